@@ -1,0 +1,1 @@
+"""The offline stage: from a robot to a proved bundle."""
