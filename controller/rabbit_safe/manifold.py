@@ -52,7 +52,9 @@ class Manifold:
         outputs = np.zeros((degree + 1, self.correction.shape[1], 4))
         outputs[:, 0] = (self.gait.bezier @ bezier_to_powers(degree)).T
         outputs[0, 1] = (1, 0, -1, 0)
-        outputs[:4] += np.multiply.outer((last - first) * np.array([0, 1, -2, 1]), self.correction.T)
+        outputs[:4] += np.multiply.outer(
+            (last - first) * np.array([0, 1, -2, 1]), self.correction.T
+        )
         angles = outputs @ OUTPUTS_TO_ANGLES.T
         angles[:2, 0, 1] += (first, last - first)
         return angles

@@ -38,26 +38,32 @@ def link_angles(q: Five) -> list[Any]:
 
 def skeleton(robot: Robot, q: Five) -> Skeleton:
     """Return where the joints and ends are."""
-    ups = [(np.sin(angle), np.cos(angle)) for angle in link_angles(q)]
-    return _walk_links(robot, ups)
+    return _walk_links(robot, _up_vectors(q))
 
 
 def skeleton_rates(robot: Robot, q: Five, dq: Five) -> Skeleton:
     """Return how fast the joints and ends move."""
-    turning = zip(link_angles(q), link_angles(dq), strict=True)
-    return _walk_links(robot, [(rate * np.cos(a), -rate * np.sin(a)) for a, rate in turning])
+    turning = zip(_up_vectors(q), link_angles(dq), strict=True)
+    return _walk_links(robot, [(rate * cos, -rate * sin) for (sin, cos), rate in turning])
 
 
 def loads(
-    robot: Robot, q: Five, ddq: Five, dq: Five = _STILL, dq_other: Five = None, gravity: float = 0.0
+    robot: Robot,
+    q: Five,
+    ddq: Five,
+    dq: Five = _STILL,
+    dq_other: Five = None,
+    gravity: Any = 0.0,
+    drag: Any = 0.0,
 ) -> list[Any]:
     """Return what the motion needs: ankle moment, four torques, and ground force (x, z).
 
     This is `M(q) ddq + C(q)[dq, dq_other] + G(q)` by Newton and Euler, with rotor inertia and
     without joint friction. `dq_other` defaults to `dq`. With only `ddq` given it is the product
     with the mass matrix, so `loads(robot, q, dq)[0]` is the angular momentum about the foot.
+    `gravity` and `drag` act as an upward and a forward acceleration of the foot.
     """
-    ups = [(np.sin(angle), np.cos(angle)) for angle in link_angles(q)]
+    ups = _up_vectors(q)
     spins = link_angles(ddq)
     other = link_angles(dq if dq_other is None else dq_other)
     squares = [a * b for a, b in zip(link_angles(dq), other, strict=True)]
@@ -68,7 +74,7 @@ def loads(
     joints = _walk_links(robot, ups)
     centres = _centres(robot, ups)
     forces = [
-        (link.mass * x, link.mass * (z + gravity))
+        (link.mass * (x + drag), link.mass * (z + gravity))
         for link, (x, z) in zip(robot.links, _centres(robot, up_accelerations), strict=True)
     ]
 
@@ -97,6 +103,13 @@ def loads(
 def gravity_loads(robot: Robot, q: Five) -> list[Any]:
     """Return `loads` for holding still. Minus its first entry is the rate of angular momentum."""
     return loads(robot, q, _STILL, gravity=GRAVITY)
+
+
+def _up_vectors(q: Five) -> list[Point]:
+    return [
+        (angle.sin(), angle.cos()) if hasattr(angle, "sin") else (np.sin(angle), np.cos(angle))
+        for angle in link_angles(q)
+    ]
 
 
 def _along(start: Point, up: Point, distance: float, forward: float = 0.0) -> Point:

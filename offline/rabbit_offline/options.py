@@ -33,4 +33,6 @@ class Options:
             else:
                 continue
             if not valid:
-                raise InputError(f"{key.name} is {value!r}; it must be {wanted} ({rules['meaning']})")
+                raise InputError(
+                    f"{key.name} is {value!r}; it must be {wanted} ({rules['meaning']})"
+                )

@@ -1,0 +1,161 @@
+"""The true dynamics on the manifold, for whole batches of states.
+
+Every acceleration, torque and ground force is a sum of seven terms: a function of (theta, alpha)
+times one of `features`, which are 1, dtheta², dtheta dalpha, dalpha², u, dtheta and dalpha. The
+last two carry viscous friction.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rabbit_safe.arrays import Array
+from rabbit_safe.dynamics import Dynamics
+from rabbit_safe.limits import Limits
+from rabbit_safe.manifold import Manifold
+from rabbit_safe.planar import gravity_loads, loads, phase, skeleton
+from rabbit_safe.robot import Robot
+
+INPUT = 4
+"""The place of `u` among the features."""
+
+MIN_PHASE_RATE = 0.1
+"""Walking slower than this dtheta, in rad/s, counts as falling backwards."""
+
+
+def features(dtheta: ArrayLike, dalpha: ArrayLike, u: ArrayLike) -> Array:
+    """Return the seven features, shape (7, ...)."""
+    a, b, u = np.broadcast_arrays(dtheta, dalpha, u)
+    return np.array([np.ones(a.shape), a * a, a * b, b * b, u, a, b])
+
+
+class Terms(NamedTuple):
+    """Functions of (theta, alpha); `...` is the shape of the batch.
+
+    Attributes:
+        acceleration: ddtheta by feature, (7, ...).
+        torque: The four torques by feature, without static friction, (4, 7, ...).
+        force: The ground's force (x, z) by feature, (2, 7, ...).
+        inertia, coupling: momentum = inertia dtheta + coupling dalpha.
+        moment: The momentum's rate, `m g x_com`.
+    """
+
+    acceleration: Array
+    torque: Array
+    force: Array
+    inertia: Array
+    coupling: Array
+    moment: Array
+
+
+class Reset(NamedTuple):
+    """The impact for each unit of dtheta before it, as functions of alpha.
+
+    Attributes:
+        ratio: dtheta after the impact.
+        impulse: The ground's impulse (x, z), shape (2, ...).
+        lift_off: The upward speed of the old stance foot.
+    """
+
+    ratio: Array
+    impulse: Array
+    lift_off: Array
+
+
+@dataclass(frozen=True, eq=False)
+class ReducedModel:
+    """A robot held to its manifold."""
+
+    robot: Robot
+    limits: Limits
+    manifold: Manifold
+
+    @property
+    def theta_range(self) -> tuple[float, float]:
+        """The phase at the start and at the end of a step."""
+        return self.manifold.gait.theta_range
+
+    def terms(self, theta: ArrayLike, alpha: ArrayLike) -> Terms:
+        """Return the dynamics at each (theta, alpha); the two broadcast together."""
+        robot = self.robot
+        q, by_theta, by_alpha, by_theta2, by_both, by_alpha2 = (
+            self.manifold.pose(theta, alpha, by)
+            for by in ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
+        )
+        viscous = np.zeros((7, 5))
+        viscous[1:5, 1:] = np.diag([drive.viscous_friction for drive in robot.drives])
+        columns = [
+            gravity_loads(robot, q),
+            loads(robot, q, by_theta2, by_theta),
+            loads(robot, q, 2 * by_both, 2 * by_theta, by_alpha),
+            loads(robot, q, by_alpha2, by_alpha),
+            loads(robot, q, by_alpha),
+            np.tensordot(viscous, by_theta, 1),
+            np.tensordot(viscous, by_alpha, 1),
+        ]
+        bias = np.array(columns).swapaxes(0, 1)
+        inertial = np.array(loads(robot, q, by_theta))
+        acceleration = -bias[0] / inertial[0]
+        total = bias + inertial[:, None] * acceleration
+        return Terms(acceleration, total[1:5], total[5:], inertial[0], bias[0, INPUT], -bias[0, 0])
+
+    def input_slack(self, terms: Terms, certified: bool = True) -> Array:
+        """Return, by feature, what must stay at least 0 for an input to be allowed.
+
+        Eight rows in N m for the torques, shape (8, 7, ...). With `certified`, the torques keep
+        their reserve, and two more rows in N hold the ground force inside its cone.
+        """
+        limits = self.limits
+        allowed = limits.certified_torque(self.robot) if certified else limits.torque
+        rows, room = [*-terms.torque, *terms.torque], [*allowed, *allowed]
+        if certified:
+            along, normal = terms.force
+            rows += [limits.friction * normal - along, limits.friction * normal + along]
+            room += [-limits.force_reserve] * 2
+        slack = np.array(rows)
+        for row, offset in zip(slack, room, strict=True):
+            row[0] += offset
+        return slack
+
+    def pose_slack(self, theta: ArrayLike, alpha: ArrayLike, certified: bool = True) -> Array:
+        """Return the distance in rad to the ten joint limits, shape (10, ...).
+
+        With `certified`, three more rows are heights in m: the two knees', and the swing foot's
+        divided by `s (1 - s)`, which stays positive at both ends of the step.
+        """
+        q = self.manifold.pose(theta, alpha)
+        low, high = self.limits.angles.T.reshape(2, 5, *[1] * (q.ndim - 1))
+        rows = [*(q - low), *(high - q)]
+        if certified:
+            first, last = self.theta_range
+            s = np.clip((np.asarray(theta) - first) / (last - first), 1e-5, 1 - 1e-5)
+            body = skeleton(self.robot, self.manifold.pose(first + s * (last - first), alpha))
+            rows += [body.stance_knee[1], body.swing_knee[1], body.swing_foot[1] / (s * (1 - s))]
+        return np.array(rows)
+
+    def reset(self, alpha: ArrayLike) -> Reset:
+        """Return the impact at each lean of a flat list. It is linear in dtheta."""
+        states = [(self.theta_range[1], 1.0, lean, 0.0) for lean in np.atleast_1d(alpha)]
+        q, dq = self.manifold.lift(states)
+        impacts = [self._dynamics.impact(*state) for state in zip(q, dq, strict=True)]
+        return Reset(
+            np.array([phase(impact.dq) for impact in impacts]),
+            np.array([impact.impulse for impact in impacts]).T,
+            np.array([impact.lift_off[1] for impact in impacts]),
+        )
+
+    def impact_slack(self, reset: Reset) -> Array:
+        """Return what must be positive at touchdown: the cone's two sides, and lift-off."""
+        along, normal = reset.impulse
+        grip = self.limits.friction * normal
+        return np.array([grip - along, grip + along, reset.lift_off])
+
+    @cached_property
+    def _dynamics(self) -> Dynamics:
+        return Dynamics(self.robot)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"robot": self.robot, "limits": self.limits, "manifold": self.manifold}
