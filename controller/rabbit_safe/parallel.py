@@ -1,0 +1,144 @@
+"""Running independent tasks on local processes, or on a Dask cluster."""
+
+import logging
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import closing
+from typing import Any, TypeVar
+
+from tqdm import tqdm
+
+from rabbit_safe.errors import InputError, RabbitError
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+_Finished = Generator[tuple[int, Any], None, None]
+
+CONNECT_TIMEOUT = 10.0
+"""Seconds to wait for a Dask scheduler to answer."""
+
+
+def available_cores() -> int:
+    """Return how many cores this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def run_tasks(
+    function: Callable[[Task], Result],
+    tasks: Iterable[Task],
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: str | None = None,
+) -> list[Result]:
+    """Return `[function(task) for task in tasks]`, computed side by side.
+
+    The function and the tasks must pickle. A task may run twice, since Dask repeats the work of
+    a worker that dies. An exception in a task, or Ctrl-C, ends the rest and is raised here.
+
+    Args:
+        jobs: The number of local processes: by default one for each core; 1 stays in this one.
+        scheduler: A Dask scheduler's address, to use in place of local processes.
+        progress: The label of a progress bar on stderr; None for no bar.
+
+    Raises:
+        InputError: `jobs` is below 1, or the scheduler cannot be reached.
+        RabbitError: Workers died, and their work could not be repeated.
+    """
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs is {jobs}; it must be 1 or more")
+    todo = list(tasks)
+    processes = min(jobs or available_cores(), len(todo))
+    if scheduler is not None:
+        finished = _on_dask(function, todo, scheduler)
+    elif processes > 1:
+        finished = _on_processes(function, todo, processes)
+    else:
+        finished = ((index, function(task)) for index, task in enumerate(todo))
+    with closing(finished):
+        # In a log file each redraw is kept, so draw seldom there.
+        interval = 0.1 if sys.stderr.isatty() else 10.0
+        bar = tqdm(
+            finished, progress, len(todo), leave=False, disable=not progress, mininterval=interval
+        )
+        results = dict(iter(bar))
+    return [results[index] for index in range(len(todo))]
+
+
+def _on_processes(function: Callable[[Any], Any], tasks: list[Any], processes: int) -> _Finished:
+    context = multiprocessing.get_context("spawn")
+    lifeline, held = context.Pipe(duplex=False)
+    pool = ProcessPoolExecutor(processes, context, _start_worker, (lifeline,))
+    try:
+        futures = {pool.submit(function, task): index for index, task in enumerate(tasks)}
+        for future in as_completed(futures):
+            yield futures[future], future.result()
+        pool.shutdown()
+    except BrokenProcessPool:
+        raise RabbitError("a worker process died, perhaps out of memory; try fewer jobs") from None
+    finally:
+        held.close()
+        pool.shutdown(cancel_futures=True)
+        lifeline.close()
+
+
+def _start_worker(lifeline: Any) -> None:
+    """Leave Ctrl-C to the parent, and exit as soon as it lets go of the pipe or dies."""
+
+    def watch() -> None:
+        lifeline.poll(None)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _on_dask(function: Callable[[Any], Any], tasks: list[Any], address: str) -> _Finished:
+    import distributed
+
+    try:
+        client = distributed.Client(address, timeout=CONNECT_TIMEOUT, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{address}: no Dask scheduler answers ({error}); give the address that "
+            "`dask scheduler` prints, such as tcp://127.0.0.1:8786"
+        ) from None
+    with client:
+        if not client.nthreads():
+            logging.getLogger(__name__).warning("%s has no workers yet; waiting for one", address)
+        # As a task's result the function is sent once, and is rebuilt if its holder dies.
+        shared = client.submit(_unwrap, _Opaque(function), pure=False)
+        futures = {
+            client.submit(_call, shared, _Opaque(task), pure=False): index
+            for index, task in enumerate(tasks)
+        }
+        try:
+            for future in distributed.as_completed(futures, loop=client.loop):
+                yield futures[future], future.result()
+        except distributed.KilledWorker:
+            raise RabbitError(f"{address}: one task keeps killing its workers") from None
+        except distributed.CancelledError:
+            raise RabbitError(f"{address}: the scheduler went away; start it and retry") from None
+
+
+class _Opaque:
+    """Hides a value from Dask, which would read tuples as calls and take dataclasses apart."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+def _unwrap(wrapped: _Opaque) -> Any:
+    return wrapped.value
+
+
+def _call(function: Callable[[Any], Any], task: _Opaque) -> Any:
+    return function(task.value)

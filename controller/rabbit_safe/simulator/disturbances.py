@@ -1,0 +1,173 @@
+"""How a real robot differs from its model, and the wrapper that adds this to any plant."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rabbit_safe.arrays import Array
+from rabbit_safe.errors import InputError
+from rabbit_safe.robot import Robot
+from rabbit_safe.simulator.plant import Fall, Plant
+
+ANGLE_NOISE = 1e-4
+"""Realistic noise on each angle, in rad RMS: about the rounding of a 14-bit encoder."""
+
+RATE_NOISE = 0.02
+"""Realistic noise on each rate, in rad/s RMS: those angles differenced over 7 ms."""
+
+PUSH_GAPS = (1.0, 3.0)
+"""The time between two random pushes is uniform in this range, in s."""
+
+MAX_IMPULSE = 1000.0
+
+_RANGES = {
+    "delay": (0.0, 1.0, "s"),
+    "noise": (0.0, 1000.0, "times the realistic noise"),
+    "mass_error": (0.0, 0.9, "of each link's mass"),
+    "payload": (0.0, 1000.0, "kg"),
+    "slope": (-0.5, 0.5, "rad"),
+    "push": (0.0, MAX_IMPULSE, "N s"),
+}
+_MASSES, _SENSORS, _PUSHES = range(3)  # A stream each, so that one setting never shifts another.
+_INSTANT = 1e-9
+
+
+@dataclass(frozen=True)
+class Disturbances:
+    """Departures from the model. The same values and seed give the same run.
+
+    Attributes:
+        delay: Seconds from a measurement until the torque that answers it acts.
+        noise: White sensor noise, in multiples of `ANGLE_NOISE` and `RATE_NOISE`.
+        mass_error: Each link's mass and inertia is off by its own share, uniform within ± this.
+        payload: Extra kg, spread as the torso's own mass is.
+        slope: The ground rises at this angle, in rad, from the first stance foot on.
+        push: The size in N s of random pushes, forward or backward, `PUSH_GAPS` apart.
+        pushes: Further pushes, as (time in s, forward impulse in N s).
+    """
+
+    delay: float = 0.0
+    noise: float = 0.0
+    mass_error: float = 0.0
+    payload: float = 0.0
+    slope: float = 0.0
+    push: float = 0.0
+    pushes: tuple[tuple[float, float], ...] = ()
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for name, (low, high, unit) in _RANGES.items():
+            value = getattr(self, name)
+            if not low <= value <= high:
+                raise InputError(f"{name} is {value}; it must be from {low:g} to {high:g} {unit}")
+        for time, impulse in self.pushes:
+            if not (0 <= time < math.inf and abs(impulse) <= MAX_IMPULSE):
+                raise InputError(
+                    f"a push is {impulse} N s at {time} s; it must come at 0 s or later "
+                    f"and be within ±{MAX_IMPULSE:g} N s"
+                )
+        if self.seed < 0:
+            raise InputError(f"seed is {self.seed}; it must be a whole number, zero or more")
+
+    def mass_scales(self, robot: Robot) -> tuple[float, ...]:
+        """Return the factors on the torso, left femur and tibia, and right femur and tibia."""
+        scales = 1 + self.mass_error * np.random.default_rng([self.seed, _MASSES]).uniform(-1, 1, 5)
+        scales[0] += self.payload / robot.torso.mass
+        return tuple(scales.tolist())
+
+
+class DisturbedPlant:
+    """A `Plant` with delay, sensor noise and pushes. `measure` is what a controller may see.
+
+    Torques queue for `delay` seconds, which need not be a whole number of ticks. The first
+    torque after a reset acts at once, as if the loop had been running already.
+    """
+
+    def __init__(self, plant: Plant, disturbances: Disturbances) -> None:
+        self.plant, self.disturbances = plant, disturbances
+        self._restart()
+
+    @property
+    def time(self) -> float:
+        return self.plant.time
+
+    @property
+    def q(self) -> Array:
+        return self.plant.q
+
+    @property
+    def dq(self) -> Array:
+        return self.plant.dq
+
+    @property
+    def hip(self) -> tuple[float, float]:
+        return self.plant.hip
+
+    @property
+    def contacts(self) -> tuple[bool, bool]:
+        return self.plant.contacts
+
+    @property
+    def steps(self) -> int:
+        return self.plant.steps
+
+    @property
+    def fall(self) -> Fall | None:
+        return self.plant.fall
+
+    def reset(self, q: ArrayLike, dq: ArrayLike) -> None:
+        """Start again, with the same noise and pushes as before."""
+        self.plant.reset(q, dq)
+        self._restart()
+
+    def push(self, impulse: ArrayLike) -> None:
+        """Strike the hip with an (x, z) impulse in N s."""
+        self.plant.push(impulse)
+
+    def measure(self) -> tuple[Array, Array]:
+        """Return q and dq as the sensors read them."""
+        if not self.disturbances.noise:
+            return self.plant.q, self.plant.dq
+        error = self._sensors.standard_normal((2, 5)) * self._noise
+        return self.plant.q + error[0], self.plant.dq + error[1]
+
+    def advance(self, torque: ArrayLike, dt: float) -> None:
+        """Send four torques, and let `dt` seconds pass. Pushes land between two calls."""
+        plant, now = self.plant, self.plant.time
+        if plant.fall:
+            return
+        self._deliver_pushes(now + _INSTANT)
+        if not self.disturbances.delay:
+            plant.advance(torque, dt)
+            return
+        sent = np.array(torque, dtype=float)
+        self._queue.append((now + self.disturbances.delay, sent))
+        acting, end = sent if self._acting is None else self._acting, now + dt
+        while self._queue and self._queue[0][0] < end - _INSTANT:
+            arrival, arriving = self._queue.popleft()
+            if arrival > now + _INSTANT:
+                plant.advance(acting, arrival - now)
+                now = arrival
+            acting = arriving
+        plant.advance(acting, end - now)
+        self._acting = acting
+
+    def _restart(self) -> None:
+        settings = self.disturbances
+        self._sensors = np.random.default_rng([settings.seed, _SENSORS])
+        self._noise = settings.noise * np.array([[ANGLE_NOISE], [RATE_NOISE]])
+        self._queue: deque[tuple[float, Array]] = deque()
+        self._acting: Array | None = None
+        self._planned = deque(sorted(settings.pushes))
+        self._pusher = np.random.default_rng([settings.seed, _PUSHES])
+        self._next_push = self._pusher.uniform(*PUSH_GAPS) if settings.push else math.inf
+
+    def _deliver_pushes(self, now: float) -> None:
+        while self._planned and self._planned[0][0] <= now:
+            self.plant.push((self._planned.popleft()[1], 0.0))
+        if self._next_push <= now:
+            self.plant.push((self._pusher.choice([-1, 1]) * self.disturbances.push, 0.0))
+            self._next_push += self._pusher.uniform(*PUSH_GAPS)

@@ -1,0 +1,134 @@
+"""The record of one walk, tick by tick."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rabbit_safe.arrays import Array
+from rabbit_safe.simulator.plant import Fall
+
+if TYPE_CHECKING:
+    from rabbit_safe.controller import Command
+
+COMMAND_FIELDS = (
+    "torque",
+    "margin",
+    "blend",
+    "alpha",
+    "mode",
+    "reason",
+    "stance",
+    "theta",
+    "dtheta",
+    "dalpha",
+    "desired_input",
+    "applied_input",
+    "lower",
+    "upper",
+    "manifold_error",
+    "qp_active",
+)
+SERIES = ("time", "reference", "q", "dq", "hip", *COMMAND_FIELDS)
+SERIES_TYPES = {**dict.fromkeys(SERIES, float), "qp_active": bool} | dict.fromkeys(
+    ("mode", "reason", "stance"), object
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """One walk. Each of `SERIES` has one row for each tick; NaN stands for what is not known.
+
+    Attributes:
+        q, dq: The true state, (N, 5) each in `JOINTS` order.
+        hip: The hip's x and z, (N, 2).
+        torque, ..., qp_active: The fields of each `Command`, so what the controller saw and sent.
+        label: A short name for the walk, such as "safe".
+        bundle, checksum: The name or folder for `load_bundle`, and that bundle's checksum.
+        settings: What else defined the run, as text.
+    """
+
+    time: Array
+    reference: Array
+    q: Array
+    dq: Array
+    hip: Array
+    torque: Array
+    margin: Array
+    blend: Array
+    alpha: Array
+    mode: NDArray[np.object_]
+    reason: NDArray[np.object_]
+    stance: NDArray[np.object_]
+    theta: Array
+    dtheta: Array
+    dalpha: Array
+    desired_input: Array
+    applied_input: Array
+    lower: Array
+    upper: Array
+    manifold_error: Array
+    qp_active: NDArray[np.bool_]
+    label: str = ""
+    safety: bool = True
+    steps: int = 0
+    fall: Fall | None = None
+    bundle: str = ""
+    checksum: str = ""
+    settings: Mapping[str, str] = field(default_factory=dict)
+
+    def summary(self) -> dict[str, Any]:
+        """Return the walk's main figures as plain data, with None for what is not known."""
+        duration = (self.fall.time if self.fall else self.time[-1]) - self.time[0]
+        distance = self.hip[-1, 0] - self.hip[0, 0]
+        late = self.time >= (self.time[0] + self.time[-1]) / 2
+        figures = {
+            "duration": duration,
+            "distance": distance,
+            "speed": distance / duration if duration > 0 else math.nan,
+            "least_margin": np.fmin.reduce(self.margin),
+            "largest_blend": np.fmax.reduce(self.blend),
+            "peak_torque": np.fmax.reduce(np.abs(self.torque), axis=None),
+            "late_lean": np.mean(self.alpha[late]),
+            "tracking_error": np.sqrt(np.mean((self.alpha - self.reference) ** 2)),
+        }
+        return {
+            "label": self.label,
+            "safety": self.safety,
+            "fall": self.fall and dict(vars(self.fall)),
+            "steps": self.steps,
+            **{name: float(x) if np.isfinite(x) else None for name, x in figures.items()},
+        }
+
+
+class Recorder:
+    """Collects ticks and turns them into a `Log`."""
+
+    def __init__(self) -> None:
+        self._ticks: list[tuple[Any, ...]] = []
+
+    def add(
+        self,
+        time: float,
+        reference: float,
+        q: Array,
+        dq: Array,
+        hip: tuple[float, float],
+        command: "Command",
+    ) -> None:
+        """Keep one tick. The arrays are not copied, so they must not change afterwards."""
+        self._ticks.append((time, reference, q, dq, hip, command))
+
+    def finish(self, **facts: Any) -> Log:
+        """Return the log of one or more ticks. `facts` are `Log`'s fields from `label` on."""
+        *columns, commands = zip(*self._ticks, strict=True)
+        sent = dict(zip(commands[0]._fields, zip(*commands, strict=True), strict=True))
+        columns += [sent[name] for name in COMMAND_FIELDS]
+        series: dict[str, Any] = {
+            name: np.array(column, dtype=SERIES_TYPES[name])
+            for name, column in zip(SERIES, columns, strict=True)
+        }
+        return Log(**series, **facts)

@@ -1,0 +1,192 @@
+"""The full hybrid model on Pinocchio: a pinned stance foot, and a rigid impact at touchdown."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+
+from rabbit_safe.arrays import Array
+from rabbit_safe.dynamics import Dynamics
+from rabbit_safe.errors import InputError
+from rabbit_safe.limits import Limits
+from rabbit_safe.planar import Point, gravity_loads, phase, skeleton, skeleton_rates
+from rabbit_safe.robot import JOINTS, SWAP_LEGS, Robot
+from rabbit_safe.simulator.plant import BACKWARDS, JOINT_LIMIT, LIFT_OFF, SLIP, TRIP, Fall
+from rabbit_safe.simulator.swing import Swing
+
+MAX_STEP = 1e-3
+"""The longest integration step, in s."""
+
+SCUFF_DEPTH = 2e-3
+"""How far the swing foot may dip into the ground without tripping, in m."""
+
+SHORTEST_STRIDE = 0.1
+"""The swing foot lands only this far ahead of the stance foot or more, in leg lengths."""
+
+_SWAP = np.array(SWAP_LEGS)
+_SWAP_TORQUES = _SWAP[1:] - 1
+
+
+class RigidPlant:
+    """A `Plant` with ten states, which falls as soon as the ground cannot hold its foot.
+
+    Args:
+        mass_scales: Factors on the masses of the five links, in `JOINTS` order.
+        slope: The ground is level behind the origin, and rises at this angle (rad) ahead of it.
+    """
+
+    def __init__(
+        self,
+        robot: Robot,
+        limits: Limits,
+        mass_scales: Sequence[float] = (1.0,) * 5,
+        slope: float = 0.0,
+    ) -> None:
+        self._robot, self._friction = robot, limits.friction
+        self._least_torque, self._most_torque = -limits.torque, limits.torque
+        self._ranges = limits.angles.tolist()
+        self._rise = math.tan(slope)
+        self._stride = SHORTEST_STRIDE * (robot.femur.length + robot.tibia.length)
+        swapped = [mass_scales[link] for link in SWAP_LEGS]
+        self._swings = [Swing(Dynamics(robot, scales)) for scales in (mass_scales, swapped)]
+        self.reset(np.zeros(5), np.zeros(5))
+
+    @property
+    def q(self) -> Array:
+        return self._q[_SWAP] if self._right else self._q.copy()
+
+    @property
+    def dq(self) -> Array:
+        return self._dq[_SWAP] if self._right else self._dq.copy()
+
+    @property
+    def hip(self) -> tuple[float, float]:
+        x, z = self._points.hip
+        return self._foot[0] + x, self._foot[1] + z
+
+    @property
+    def contacts(self) -> tuple[bool, bool]:
+        return not self._right, self._right
+
+    def reset(self, q: ArrayLike, dq: ArrayLike) -> None:
+        """Start again at time zero, standing on the left foot at the origin."""
+        state = _finite("q", q, 5), _finite("dq", dq, 5)
+        self.time, self.steps = 0.0, 0
+        self.fall: Fall | None = None
+        self._right, self._foot = False, (0.0, 0.0)
+        self._move_to(*state)
+
+    def advance(self, torque: ArrayLike, dt: float) -> None:
+        """Hold four torques, clipped to the limits, for `dt` s. Does nothing after a fall."""
+        if not 0 <= dt < math.inf:
+            raise InputError(f"dt is {dt}; it must be zero or a positive number of seconds")
+        held = np.minimum(
+            np.maximum(_finite("torque", torque, 4), self._least_torque), self._most_torque
+        )
+        count = math.ceil(dt / MAX_STEP - 1e-6)
+        for _ in range(count):
+            left = dt / count
+            while left > 0 and not self.fall:
+                left -= self._integrate(held[_SWAP_TORQUES] if self._right else held, left)
+
+    def push(self, impulse: ArrayLike) -> None:
+        """Strike the hip with an (x, z) impulse in N s. The stance foot stays pinned."""
+        blow = _finite("impulse", impulse, 2)
+        if not self.fall:
+            jacobian = np.array(skeleton_rates(self._robot, self._q, np.eye(5)).hip)
+            mass = self._swings[self._right].dynamics.mass_matrix(self._q)
+            self._dq = self._dq + np.linalg.solve(mass, blow @ jacobian)
+
+    def _integrate(self, torque: Array, dt: float) -> float:
+        """Advance by `dt` or until touchdown, and return the time taken."""
+        swing, q, dq = self._swings[self._right], self._q, self._dq
+        ddq = swing.start(q, dq, torque, dt)
+        self._check_grip(swing.dynamics.ground_force(q, dq, ddq), "force", "N")
+        if self.fall:
+            return 0.0
+        before = self._height(self._points.swing_foot)
+        self._move_to(*swing.state_after(dt))
+        foot = self._points.swing_foot
+        lands = foot[0] >= self._stride and self._height(foot) < min(before, 0)
+        if lands and before >= -SCUFF_DEPTH:
+            dt = brentq(self._foot_height_after, 0, dt, xtol=1e-14) if before > 0 else 0.0
+            self._move_to(*swing.state_after(dt))
+            self.time += dt
+            self._touch_down()
+        else:
+            self.time += dt
+        if not self.fall:
+            self._check_pose()
+        return dt
+
+    def _move_to(self, q: Array, dq: Array) -> None:
+        self._q, self._dq = q, dq
+        self._angles = q.tolist()
+        self._points = skeleton(self._robot, self._angles)
+
+    def _height(self, point: Point) -> float:
+        """Return how far above the ground a point is, given from the stance foot."""
+        x = self._foot[0] + point[0]
+        return self._foot[1] + point[1] - (self._rise * x if x > 0 else 0.0)
+
+    def _foot_height_after(self, dt: float) -> float:
+        q = self._swings[self._right].state_after(dt)[0]
+        return self._height(skeleton(self._robot, q.tolist()).swing_foot)
+
+    def _touch_down(self) -> None:
+        impact = self._swings[self._right].dynamics.impact(self._q, self._dq)
+        x, z = self._points.swing_foot
+        self._right, self._foot = not self._right, (self._foot[0] + x, self._foot[1] + z)
+        self._move_to(impact.q, impact.dq)
+        self._check_grip(impact.impulse, "impulse", "N s")
+        self.steps += not self.fall
+
+    def _check_grip(self, load: Array, kind: str, unit: str) -> None:
+        """Fall unless the ground's force or impulse on the stance foot is in the friction cone."""
+        along, normal = load.tolist()
+        if self._rise and self._foot[0] > 0:
+            scale = math.hypot(1, self._rise)
+            along, normal = (
+                (along + self._rise * normal) / scale,
+                (normal - self._rise * along) / scale,
+            )
+        if normal < 0:
+            self._fall(LIFT_OFF, f"the ground would have to pull with {-normal:.3g} {unit}")
+        elif abs(along) > self._friction * normal:
+            self._fall(
+                SLIP,
+                f"the foot's {kind} is {along:.3g} {unit} along the ground and {normal:.3g} {unit} "
+                f"into it, past friction {self._friction:g}",
+            )
+
+    def _check_pose(self) -> None:
+        for index, (angle, (low, high)) in enumerate(zip(self._angles, self._ranges, strict=True)):
+            if not low <= angle <= high:
+                name = JOINTS[SWAP_LEGS[index] if self._right else index]
+                limit = low if angle < low else high
+                return self._fall(JOINT_LIMIT, f"{name} passed {limit:.3g} rad")
+        points, height = self._points, self._height
+        if height(points.swing_foot) < -SCUFF_DEPTH:
+            return self._fall(TRIP, f"the {'left' if self._right else 'right'} foot hit the ground")
+        if min(map(height, points[:4])) < 0:
+            return self._fall(TRIP, "a knee or the torso hit the ground")
+        if phase(self._dq.tolist()) < 0 and self._topples_backwards():
+            return self._fall(BACKWARDS, "it stopped short of passing over its foot")
+        return None
+
+    def _topples_backwards(self) -> bool:
+        """Whether the robot turns backwards about its foot, with gravity pulling the same way."""
+        momentum = self._swings[self._right].dynamics.mass_matrix(self._q)[0] @ self._dq
+        return momentum < 0 and gravity_loads(self._robot, self._angles)[0] > 0
+
+    def _fall(self, cause: str, detail: str) -> None:
+        self.fall = Fall(cause, self.time, detail)
+
+
+def _finite(name: str, values: ArrayLike, size: int) -> Array:
+    array = np.array(values, dtype=float)
+    if array.shape != (size,) or not all(map(math.isfinite, array.tolist())):
+        raise InputError(f"{name} is {array.tolist()}; it must be {size} finite numbers")
+    return array
