@@ -1,0 +1,80 @@
+"""The pieces of a page, and writing it as one HTML file that needs no network.
+
+Every piece takes text, charts or other pieces. Text is always escaped.
+"""
+
+import base64
+import hashlib
+import math
+import os
+from collections.abc import Iterable, Sequence
+from importlib import resources
+from numbers import Integral, Real
+from pathlib import Path
+
+from rabbit_safe.report.markup import Markup, element
+from rabbit_safe.simulator.output import open_output
+
+
+def paragraph(*content: object) -> Markup:
+    """Return a paragraph."""
+    return element("p", *content)
+
+
+def warning(text: str) -> Markup:
+    """Return a paragraph that stands out."""
+    return element("p", text, class_="warning")
+
+
+def code(text: str) -> Markup:
+    """Return a command or listing, in a fixed-width block."""
+    return element("pre", text)
+
+
+def section(heading: str, *content: object) -> Markup:
+    """Return a heading with what belongs under it."""
+    return element("section", element("h2", heading), *content)
+
+
+def columns(*content: object) -> Markup:
+    """Return pieces in two columns on a wide screen, and in one on a narrow screen."""
+    return element("div", *content, class_="columns")
+
+
+def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> Markup:
+    """Return a table. Floats get four significant digits; None and NaN are a dash."""
+    head = element("tr", *(element("th", name, scope="col") for name in header))
+    body = [element("tr", *(element("td", _cell(value)) for value in row)) for row in rows]
+    whole = element("table", element("thead", head), element("tbody", *body))
+    return element("div", whole, class_="table", tabindex=0)
+
+
+def write_page(path: str | os.PathLike[str], title: str, content: Iterable[object]) -> Path:
+    """Write the page atomically, making its folder if need be. Raises `InputError`."""
+    with open_output(path) as file:
+        file.write(_document(title, content))
+    return Path(path).expanduser()
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        return f"{float(value):.4g}" if not math.isnan(value) else _cell(None)
+    return "\N{EN DASH}" if value is None else value
+
+
+def _document(title: str, content: Iterable[object]) -> str:
+    assets = resources.files("rabbit_safe.report") / "assets"
+    style, script = ((assets / name).read_text("utf-8") for name in ("page.css", "player.js"))
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
+    head = element(
+        "head",
+        element("meta", charset="utf-8"),
+        element("meta", http_equiv="Content-Security-Policy", content=policy),
+        element("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        element("title", title),
+        element("style", Markup(style)),
+    )
+    main = element("main", element("h1", title), *content)
+    body = element("body", main, element("script", Markup(script)))
+    return f"<!doctype html>\n{element('html', head, body, lang='en')}\n"

@@ -1,0 +1,100 @@
+"""The charts of one experiment against time."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.report.axis import Axis
+from rabbit_safe.report.chart import Chart
+from rabbit_safe.robot import JOINTS
+from rabbit_safe.simulator.log import Log
+
+_TIME = "time (s)"
+_SPARE_COLOURS = ("purple", "teal", "pink", "green", "grey")
+_TORQUE_COLOURS = ("purple", "pink", "teal", "green")
+_MARGIN_FLOOR = -1.0
+
+
+def choose_colours(logs: Mapping[str, Log]) -> dict[str, str]:
+    """Return each label's colour: blue for the first safe walk, orange for the first naive."""
+    colours: dict[str, str] = {}
+    for label, log in logs.items():
+        used = list(colours.values())
+        colours[label] = min(("blue" if log.safety else "orange", *_SPARE_COLOURS), key=used.count)
+    return colours
+
+
+def same_reference(first: Log, second: Log) -> bool:
+    """Whether two walks were asked for the same pitch while both lasted, give or take a tick."""
+    shared = (first.time >= second.time[0]) & (first.time <= second.time[-1])
+    other = np.interp(first.time[shared], second.time, second.reference)
+    close = np.isclose(first.reference[shared], other, rtol=0, atol=0.01, equal_nan=True)
+    return bool(shared.any() and close.mean() > 0.97)
+
+
+def compared_charts(bundle: Bundle, logs: Mapping[str, Log]) -> list[Chart]:
+    """Return pitch tracking, phase rate, margin and blend, with every walk in each chart."""
+    margins = [np.maximum(log.margin, _MARGIN_FLOOR) for log in logs.values()]
+    margin_axis = Axis.around([*margins, np.array([0.0, 1.0])], 0.06)
+    clipped = any((log.margin < margin_axis.low).any() for log in logs.values())
+    charts = {
+        "alpha": Chart("Pitch tracking", _TIME, "lean from the gait (rad)"),
+        "dtheta": Chart("Phase rate", _TIME, "dθ/dt (rad/s)"),
+        "margin": Chart(
+            "Safety margin",
+            _TIME,
+            "margin",
+            y_range=(margin_axis.low, margin_axis.high),
+            caption="The margin runs off the chart; the table has its least value." * clipped,
+        ),
+        "blend": Chart("Blend", _TIME, "share of the safe input", y_range=(-0.05, 1.05)),
+    }
+    charts["margin"].level(bundle.certificate.blend_width, "blending starts", colour="grey")
+    charts["margin"].level(0.0, "edge of the set")
+    charts["dtheta"].level(0.0, colour="grey")
+    colours = choose_colours(logs)
+    longest = max(logs.values(), key=lambda log: log.time[-1] - log.time[0])
+    charts["alpha"].line(longest.time, longest.reference, "requested", colour="black", dashed=True)
+    for label, log in sorted(logs.items(), key=lambda item: not item[1].safety):
+        if not same_reference(log, longest):
+            wish = (log.time, log.reference, f"requested of {label}")
+            charts["alpha"].line(*wish, colour=colours[label], dashed=True)
+        for name, chart in charts.items():
+            chart.line(log.time, getattr(log, name), label, colour=colours[label])
+        if log.fall:
+            for name in ("alpha", "dtheta"):
+                charts[name].points(log.time[-1], getattr(log, name)[-1], "fall", colour="red")
+    return list(charts.values())
+
+
+def input_chart(label: str, log: Log, colour: str) -> Chart:
+    """Return the desired and the applied pitch acceleration inside the feasible band."""
+    feasible = log.lower <= log.upper
+    edges = [edge[feasible & np.isfinite(edge)] for edge in (log.lower, log.upper)]
+    # The band can be very wide for an instant, so only its usual width sets the scale.
+    usual = [np.percentile(edge, [5, 95]) for edge in edges if edge.size]
+    axis = Axis.around([log.desired_input, log.applied_input, *usual], 0.08)
+    vanishes = bool((log.lower > log.upper).any())
+    chart = Chart(
+        f"Input: {label}",
+        _TIME,
+        "pitch acceleration (rad/s²)",
+        y_range=(axis.low, axis.high),
+        caption="Where the band vanishes, no input respects the limits." * vanishes,
+    )
+    chart.band(log.time, log.lower, log.upper, "feasible")
+    chart.line(log.time, log.applied_input, "applied", colour=colour)
+    return chart.line(log.time, log.desired_input, "desired", colour="black", dashed=True, width=1)
+
+
+def torque_chart(bundle: Bundle, label: str, log: Log) -> Chart:
+    """Return the four torques between their limits."""
+    chart = Chart(f"Torques: {label}", _TIME, "torque (N m)")
+    for joint, torque, colour in zip(JOINTS[1:], log.torque.T, _TORQUE_COLOURS, strict=True):
+        chart.line(log.time, torque, joint.replace("_", " "), colour=colour, width=1.1)
+    hip, knee = bundle.limits.hip_torque, bundle.limits.knee_torque
+    limits = [(hip, "hip limit", "red"), (knee, "knee limit", "black")]
+    for limit, name, colour in [(hip, "limit", "red")] if hip == knee else limits:
+        chart.level(limit, name, colour=colour).level(-limit, name, colour=colour)
+    return chart

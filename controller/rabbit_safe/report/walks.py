@@ -1,0 +1,115 @@
+"""The report of one or more walks, with the paper's figures."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.errors import InputError
+from rabbit_safe.report.markup import Markup, element
+from rabbit_safe.report.page import columns, paragraph, section, table, warning, write_page
+from rabbit_safe.report.player import outcome, player
+from rabbit_safe.report.safe_set import slice_chart
+from rabbit_safe.report.time_charts import (
+    choose_colours,
+    compared_charts,
+    input_chart,
+    torque_chart,
+)
+from rabbit_safe.simulator.log import Log
+
+Runs = Mapping[str, Mapping[str, Log]]
+
+_FIGURES = {
+    "steps": ("Steps", "d"),
+    "speed": ("Speed (m/s)", ".2f"),
+    "late_lean": ("Lean in the second half (rad)", "+.2f"),
+    "least_margin": ("Least margin", ".3g"),
+    "largest_blend": ("Largest blend", ".2f"),
+    "peak_torque": ("Peak torque (N\N{NO-BREAK SPACE}m)", ".1f"),
+}
+
+
+def write_report(
+    path: str | os.PathLike[str],
+    runs: Runs,
+    bundle: Bundle,
+    title: str = "Rabbit Safe report",
+    notes: Iterable[object] = (),
+) -> Path:
+    """Write one self-contained HTML file, atomically, and return its path.
+
+    Args:
+        runs: Logs by experiment and then by label: `{"Lean back": {"naive": log, "safe": log}}`.
+            The logs of one experiment are drawn together and animated side by side.
+        bundle: The one that the walks ran on. A log that names another gets a warning.
+        notes: Sentences, or pieces such as `warning(...)`, to put under the title.
+
+    Raises:
+        InputError: If there is nothing to draw or the path cannot be written.
+    """
+    if not runs or not all(runs.values()):
+        raise InputError(f"{path}: a report needs at least one log in each experiment")
+    content = [
+        *(note if isinstance(note, Markup) else paragraph(note) for note in notes),
+        *map(warning, bundle_warnings(runs, bundle)),
+        _summary(runs),
+        *(_experiment(name, logs, bundle) for name, logs in runs.items()),
+        section("The safe set", paragraph(_describe(bundle)), slice_chart(bundle)),
+    ]
+    return write_page(path, title, content)
+
+
+def bundle_warnings(runs: Runs, bundle: Bundle) -> list[str]:
+    """Return a sentence for each log that was made with a bundle other than this one."""
+    return [
+        f"{name}, {label}: made with another bundle (checksum {log.checksum[:12]}). The robot, "
+        f"limits and safe set drawn here are those of {bundle.checksum[:12]}."
+        for name, logs in runs.items()
+        for label, log in logs.items()
+        if log.checksum and log.checksum != bundle.checksum
+    ]
+
+
+def _summary(runs: Runs) -> Markup:
+    rows = []
+    for name, logs in runs.items():
+        for label, log in logs.items():
+            summary = log.summary()
+            figures = [
+                None if summary[key] is None else format(summary[key], style)
+                for key, (_, style) in _FIGURES.items()
+            ]
+            ending = element("span", outcome(log), class_="bad" if log.fall else "good")
+            rows.append([name, label, ending, *figures])
+    return table(["Experiment", "Walk", "Outcome", *(head for head, _ in _FIGURES.values())], rows)
+
+
+def _experiment(name: str, logs: Mapping[str, Log], bundle: Bundle) -> Markup:
+    colours = choose_colours(logs)
+    facts = [_facts(label, log) for label, log in logs.items() if log.settings or log.fall]
+    return section(
+        name,
+        player(bundle.robot, logs, colours),
+        columns(*compared_charts(bundle, logs)),
+        columns(
+            *(input_chart(label, log, colours[label]) for label, log in logs.items()),
+            *(torque_chart(bundle, label, log) for label, log in logs.items()),
+        ),
+        *facts,
+    )
+
+
+def _facts(label: str, log: Log) -> Markup:
+    settings = "; ".join(f"{key}: {value}" for key, value in log.settings.items())
+    fall = f" Fall: {log.fall}." if log.fall else ""
+    return paragraph(element("b", label), fall, f" Settings: {settings}." if settings else "")
+
+
+def _describe(bundle: Bundle) -> str:
+    status = "The verifier has proved" if bundle.proved else "The verifier has not proved"
+    return (
+        f"Robot {bundle.robot.name}, {bundle.robot.total_mass:g} kg; bundle checksum "
+        f"{bundle.checksum[:12]}. {status} this bundle. The set has four dimensions; this is its "
+        "slice where the lean and its rate are zero."
+    )
