@@ -1,0 +1,163 @@
+"""`rabbit-offline verify`: prove a bundle's guarantee, or find a state that breaks it."""
+
+import argparse
+import json
+import math
+import shlex
+import tempfile
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from rabbit_offline.verify import PROVED, REFUTED, Finding, Report, verify
+from rabbit_offline.verify.conditions import CONDITIONS, TOLERANCE
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
+from rabbit_safe.errors import InputError
+from rabbit_safe.storage import check_destination, load_bundle, save_bundle, shipped_bundles
+from rabbit_safe.urdf import to_urdf
+
+_STATES_SHOWN = 20
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments."""
+    add = parser.add_argument
+    add("bundle", help="a bundle's folder, or a shipped name such as rabbit")
+    add("--torque-limit", type=_positive, metavar="NM", help="ask about motors with this limit")
+    add("--friction", type=_positive, metavar="MU", help="ask about a floor with this friction")
+    add("--robot", metavar="URDF", help="ask about this robot, with the same gait and certificate")
+    add(
+        "--only",
+        action="append",
+        choices=[condition.name for condition in CONDITIONS],
+        metavar="CONDITION",
+        help="examine only this one, and leave the rest undecided; may be repeated: %(choices)s",
+    )
+    add("--stop-early", action="store_true", help="stop at the first counterexample")
+    add("--record", action="store_true", help="store the answers in the bundle's folder")
+    add("--jobs", type=int, metavar="N", help="processes to use (default: one for each core)")
+    add("--json", action="store_true", help="print the answers as JSON")
+    parser.epilog = "Exits with 0 only if every condition is proved, and otherwise with 1."
+
+
+def run(args: argparse.Namespace) -> int:
+    """Verify, print the answers and return the exit code."""
+    stored = load_bundle(args.bundle)
+    if args.record:
+        _check_recordable(args)
+    bundle = _changed(stored, args)
+    report = verify(bundle, args.jobs, progress=True, stop_early=args.stop_early, only=args.only)
+    if args.record:
+        save_bundle(replace(stored, proof=report.to_proof()), args.bundle)
+    replay = _replay(bundle, args) if report.verdict == REFUTED else []
+    if args.json:
+        print(json.dumps(_as_data(report, args, replay), indent=1, allow_nan=False))
+    else:
+        print(_as_text(report, args, replay))
+    return SUCCESS if report.proved else ANSWER_IS_NO
+
+
+def _positive(text: str) -> float:
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")
+
+
+def _changes(args: argparse.Namespace) -> dict[str, Any]:
+    asked = {name: getattr(args, name) for name in ("torque_limit", "friction", "robot")}
+    return {name: value for name, value in asked.items() if value is not None}
+
+
+def _check_recordable(args: argparse.Namespace) -> None:
+    if _changes(args) or args.only or args.stop_early:
+        raise InputError(
+            "--record stores a whole proof of the bundle as it is; leave out --torque-limit, "
+            "--friction, --robot, --only and --stop-early"
+        )
+    if args.bundle in shipped_bundles():
+        raise InputError(f"--record: {args.bundle} is a shipped bundle; give a bundle's folder")
+    check_destination(args.bundle)
+
+
+def _changed(bundle: Bundle, args: argparse.Namespace) -> Bundle:
+    """Return the bundle with the motors, floor and robot that were asked about."""
+    robot, limits = bundle.robot, bundle.limits
+    if args.torque_limit is not None:
+        limits = replace(limits, hip_torque=args.torque_limit, knee_torque=args.torque_limit)
+    if args.friction is not None:
+        limits = replace(limits, friction=args.friction)
+    if args.robot is not None:
+        from rabbit_offline.importer import load_robot
+
+        robot = load_robot(args.robot)
+    return replace(bundle, robot=robot, limits=limits)
+
+
+def _replay(bundle: Bundle, args: argparse.Namespace) -> list[str]:
+    """Return the words of a simulation under the same changes, without its start."""
+    changes = _changes(args)
+    if "robot" in changes:
+        # `rabbit-safe` reads only URDFs of the project's own form.
+        with tempfile.NamedTemporaryFile(
+            "w", suffix=".urdf", prefix="robot-", delete=False
+        ) as file:
+            file.write(to_urdf(bundle.robot))
+        changes["robot"] = Path(file.name)
+    return ["rabbit-safe", "simulate", f"--bundle={args.bundle}", "--safe-input", *_flags(changes)]
+
+
+def _flags(changes: dict[str, Any]) -> list[str]:
+    return [f"--{name.replace('_', '-')}={value}" for name, value in changes.items()]
+
+
+def _command(replay: list[str], finding: Finding) -> str:
+    return shlex.join([*replay, "--start", *map(repr, finding.state)])
+
+
+def _as_text(report: Report, args: argparse.Namespace, replay: list[str]) -> str:
+    lines = [f"{report.conditions[c.name]:<10}{c.name:<17}{c.statement}" for c in CONDITIONS]
+    for name, verdict in report.conditions.items():
+        finding = report.worst(name)
+        if verdict == PROVED or finding is None:
+            continue
+        state = ", ".join(f"{value:.6g}" for value in finding.state)
+        lines += [
+            "",
+            f"{name} is {verdict} in interval {finding.interval}: {finding.claim}.",
+            f"  At (theta, dtheta, alpha, dalpha) = ({state})",
+            f"  the slack on Pinocchio is {finding.slack:.4g}; it must be positive.",
+        ]
+        if finding.confirmed:
+            lines.append(f"  {_command(replay, finding)}")
+    asked = shlex.join([args.bundle, *_flags(_changes(args))])
+    work = f"{report.tiles} tiles, {report.cells} cells, {report.cpu_seconds:.0f} CPU s"
+    return "\n".join([*lines, "", f"{asked}: {report} ({work})"])
+
+
+def _as_data(report: Report, args: argparse.Namespace, replay: list[str]) -> dict[str, Any]:
+    def describe(finding: Finding) -> dict[str, Any]:
+        command = _command(replay, finding) if finding.confirmed else None
+        return {**asdict(finding), "command": command}
+
+    findings = [
+        describe(finding)
+        for name in report.conditions
+        for finding in [f for f in report.findings if f.condition == name][:_STATES_SHOWN]
+    ]
+    return {
+        "bundle": args.bundle,
+        "changes": _changes(args),
+        "checksum": report.checksum,
+        "verdict": report.verdict,
+        "proved": report.proved,
+        "conditions": dict(report.conditions),
+        "findings": findings,
+        "tolerance": TOLERANCE,
+        "tiles": report.tiles,
+        "cells": report.cells,
+        "cpu_seconds": report.cpu_seconds,
+    }

@@ -1,0 +1,185 @@
+"""What is proved: each condition is a few claims, and each claim is a function to be positive."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from flint import arb_poly
+
+from rabbit_offline.verify.enclosure import Enclosure, compose
+from rabbit_offline.verify.impact import Touchdown
+from rabbit_offline.verify.tile import Motion, Vector, pose, scaled
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.manifold import LEAN_LIMIT
+from rabbit_safe.planar import loads, skeleton_rates
+
+TOLERANCE = 1e-6
+"""How far an impact may be from exact, in the SI unit of each quantity."""
+
+ANGLES = ("pitch", "stance hip", "stance knee", "swing hip", "swing knee")
+BODY_POINTS = ("stance knee", "hip", "head", "swing knee")
+
+SWING, FACE, KNOT, IMPACT, START = "swing", "face", "knot", "impact", "start"
+"""Where a condition applies: the whole set; its part on a side of the box, at the end of an inner
+interval, or at the end of the step; the gait's first state."""
+
+Claims = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Condition:
+    """Claims that must be positive wherever `v >= 0`, or with `on_edge` wherever `v = 0`.
+
+    `grain` is the error, in the claims' unit, that is at first accepted for the sake of speed. It
+    is added to the enclosures, so it cannot make a false claim pass.
+    """
+
+    name: str
+    statement: str
+    where: str
+    claims: Callable[[Any], Claims]
+    grain: float
+    on_edge: bool = False
+
+
+def between(name: str, value: Any, low: float, high: float) -> Claims:
+    """Return the two claims of `low < value < high`."""
+    return {f"{name}, lower bound": value - low, f"{name}, upper bound": high - value}
+
+
+def within(names: Iterable[str], values: Iterable[Any], bounds: Iterable[float]) -> Claims:
+    """Return the claims of `|value| < bound` for each."""
+    claims: Claims = {}
+    for name, value, bound in zip(names, values, bounds, strict=True):
+        claims |= between(name, value, -float(bound), float(bound))
+    return claims
+
+
+def in_cone(name: str, x: Any, z: Any, friction: float, reserve: float = 0.0) -> Claims:
+    """Return the claims of `|x| < friction z - reserve`, which imply `z > 0`."""
+    grip = z * friction - reserve
+    return {f"{name}, forward": grip - x, f"{name}, backward": grip + x}
+
+
+def _in_set(bundle: Bundle, interval: int, y: Vector) -> Claims:
+    """`y` is inside the set at the start of the interval."""
+    z = scaled(bundle.certificate, interval, y)
+    margin = compose(bundle.certificate.margins[interval], [-1.0, *z])
+    return {"margin": margin, **within(("z0", "z1", "z2"), z, (1, 1, 1))}
+
+
+def _start(bundle: Bundle) -> Claims:
+    at = (bundle.manifold, arb_poly([bundle.theta_range[0]]), arb_poly([0]))
+    pivot = loads(bundle.robot, pose(*at, (0, 0)), pose(*at, (1, 0)))[0]
+    zero = Enclosure.of(0.0)
+    return _in_set(bundle, 0, [zero, zero, pivot * float(bundle.manifold.gait.phase_rates[0])])
+
+
+def _progress(motion: Motion) -> Claims:
+    return {"dtheta": motion.dtheta}
+
+
+def _joints(motion: Motion) -> Claims:
+    claims = between("lean", motion.y[0], -LEAN_LIMIT, LEAN_LIMIT)
+    for name, angle, ends in zip(ANGLES, motion.q, motion.bundle.limits.angles, strict=True):
+        claims |= between(name, angle, *ends.tolist())
+    return claims
+
+
+def _decoupling(motion: Motion) -> Claims:
+    """The pose fixes alpha, and the ankle's equation fixes ddtheta.
+
+    The mass matrix needs no claim: every link has a positive inertia, so it is positive definite.
+    """
+    return {"pivot": motion.phase_loads[0], "pitch over lean": motion.by_alpha[0]}
+
+
+def _torque(motion: Motion) -> Claims:
+    torques = [
+        motion.loads[k] + motion.dq[k + 1] * drive.viscous_friction
+        for k, drive in enumerate(motion.robot.drives)
+    ]
+    return within(ANGLES[1:], torques, motion.bundle.limits.certified_torque(motion.robot))
+
+
+def _ground_force(motion: Motion) -> Claims:
+    limits, (x, z) = motion.bundle.limits, motion.loads[4:]
+    return in_cone("force", x, z, limits.friction, limits.force_reserve)
+
+
+def _clearance(motion: Motion) -> Claims:
+    """The swing foot's height is about 0 at both ends of the step, so no bound could prove it.
+
+    On a tile at an end, the claim is that it is higher than at that end, at the same lean: its
+    mean slope over theta, from there to here, has the right sign.
+    """
+    heights = [point[1] for point in motion.skeleton]
+    tile, last = motion.tile, len(motion.bundle.certificate.margins) - 1
+    for interval, end in ((0, -1.0), (last, 1.0)):
+        if tile.interval == interval and tile.touches(0, end):
+            slope = skeleton_rates(motion.robot, motion.q, motion.by_theta).swing_foot[1]
+            # The mean of x^n from `end` to x is the sum of x^j end^(n - j) / (n + 1) over j <= n.
+            j, n = np.indices((len(slope.coefficients),) * 2)
+            means = np.triu(np.where((n - j) % 2, end, 1.0) / (n + 1))
+            heights[4] = slope.mapped(0, means) * -end
+    return dict(zip((*BODY_POINTS, "swing foot"), heights, strict=True))
+
+
+def _flow(motion: Motion) -> Claims:
+    return {"margin rate": motion.margin_rate}
+
+
+def _region(motion: Motion) -> Claims:
+    return {"minus the margin": -motion.margin}
+
+
+def _handover(motion: Motion) -> Claims:
+    return _in_set(motion.bundle, motion.tile.interval + 1, motion.y)
+
+
+def _touchdown(step: Touchdown) -> Claims:
+    ahead, height = step.skeleton.swing_foot
+    heights = (height, step.restart.skeleton.swing_foot[1])
+    names = ("foot height at touchdown", "foot height at lift-off")
+    return {"foot ahead": ahead, **within(names, heights, [TOLERANCE] * 2)}
+
+
+def _impact_set(step: Touchdown) -> Claims:
+    return _in_set(step.bundle, 0, [value.widened(TOLERANCE) for value in step.y_after])
+
+
+def _impact_manifold(step: Touchdown) -> Claims:
+    gaps = [a - b for a, b in zip(step.q_after, step.restart.q, strict=True)]
+    names = (*ANGLES, *(f"{name} rate" for name in ANGLES))
+    return within(names, gaps + step.rate_mismatch, [TOLERANCE] * 10)
+
+
+def _impulse(step: Touchdown) -> Claims:
+    x, z = step.impulse
+    return in_cone("impulse", x, z, step.bundle.limits.friction)
+
+
+def _lift_off(step: Touchdown) -> Claims:
+    return {
+        "old foot's rise": skeleton_rates(step.robot, step.q_after, step.dq_after).swing_foot[1]
+    }
+
+
+CONDITIONS = (
+    Condition("start", "the gait starts inside the set", START, _start, 0.0),
+    Condition("progress", "theta increases", SWING, _progress, 1e-4),
+    Condition("joints", "the joints and the lean are within limits", SWING, _joints, 1e-5),
+    Condition("decoupling", "the decoupling matrix is invertible", SWING, _decoupling, 1e-4),
+    Condition("torque", "torques are within the limits less the reserve", SWING, _torque, 2e-3),
+    Condition("ground_force", "the stance foot presses and grips", SWING, _ground_force, 1e-2),
+    Condition("clearance", "the rest of the robot is above ground", SWING, _clearance, 1e-6),
+    Condition("flow", "the flow points inward on the edge", SWING, _flow, 5e-4, on_edge=True),
+    Condition("region", "the set is clear of the modelled region's sides", FACE, _region, 1e-6),
+    Condition("handover", "each interval hands over to the next", KNOT, _handover, 1e-9),
+    Condition("touchdown", "the swing foot meets the ground, ahead", IMPACT, _touchdown, 1e-9),
+    Condition("impact_set", "the impact lands inside the set", IMPACT, _impact_set, 1e-5),
+    Condition("impact_manifold", "it lands on the manifold", IMPACT, _impact_manifold, 1e-9),
+    Condition("impulse", "its impulse is inside the friction cone", IMPACT, _impulse, 1e-4),
+    Condition("lift_off", "the old foot lifts off", IMPACT, _lift_off, 1e-5),
+)

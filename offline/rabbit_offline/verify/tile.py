@@ -1,0 +1,237 @@
+"""The robot's motion under the safe input, enclosed over a box of the certificate's variables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+from math import comb
+
+import numpy as np
+from flint import arb, arb_poly
+
+from rabbit_offline.verify.enclosure import Enclosure
+from rabbit_safe.arrays import Array
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.certificate import Certificate
+from rabbit_safe.manifold import Manifold
+from rabbit_safe.planar import Skeleton, gravity_loads, loads, skeleton
+from rabbit_safe.robot import GRAVITY
+
+Vector = list[Enclosure]
+
+
+@dataclass(frozen=True)
+class Tile:
+    """The box `(s, z0, z1, z2) = centre + radius x` of one interval, for `x` in [-1, 1]^4.
+
+    Tiles come from halving [-1, 1], so their numbers are exact. A radius of 0 makes a face.
+    """
+
+    interval: int
+    centre: tuple[float, ...] = (0.0,) * 4
+    radius: tuple[float, ...] = (1.0,) * 4
+
+    def face(self, axis: int, side: float) -> Tile:
+        """Return the face at `x[axis] = side`."""
+        return self._part(axis, side, 0.0)
+
+    def touches(self, axis: int, side: float) -> bool:
+        """Return whether that face lies on the boundary of the interval's whole box."""
+        return self.centre[axis] + side * self.radius[axis] == side
+
+    def halves(self, axes: Sequence[int] = range(4)) -> Iterator[Tile]:
+        """Yield the pieces after cutting each of the axes in two."""
+        live = [axis for axis in axes if self.radius[axis]]
+        for sides in product((-0.5, 0.5), repeat=len(live)):
+            piece = self
+            for axis, side in zip(live, sides, strict=True):
+                piece = piece._part(axis, side, 0.5)
+            yield piece
+
+    def restrict(self, polynomial: Enclosure) -> Enclosure:
+        """Return a function of `(s, z)` as a function of `x`."""
+        for axis, (centre, radius) in enumerate(zip(self.centre, self.radius, strict=True)):
+            size = polynomial.coefficients.shape[axis]
+            # Column n holds (centre + radius x)^n, whose norm is at most 1.
+            powers = np.eye(size)
+            for n in range(1, size):
+                powers[: n + 1, n] = np.convolve(powers[:n, n - 1], (centre, radius))
+            polynomial = polynomial.mapped(axis, powers if radius else powers[:1])
+        return polynomial
+
+    def _part(self, axis: int, shift: float, scale: float) -> Tile:
+        centre, radius = list(self.centre), list(self.radius)
+        centre[axis] += shift * radius[axis]
+        radius[axis] *= scale
+        return replace(self, centre=tuple(centre), radius=tuple(radius))
+
+
+def pose(manifold: Manifold, theta: arb_poly, alpha: arb_poly, by: tuple[int, int]) -> Vector:
+    """Return the five angles, or a derivative `by` (theta, alpha) orders, by `manifold`'s formula.
+
+    `theta` is a polynomial in `x0`, and `alpha` one in `x1`.
+    """
+    first, last = map(arb, manifold.gait.theta_range)
+    identity, length = arb_poly([0, 1]), last - first
+    s = (theta - first) * (1 / length)
+
+    def of_phase(curve: arb_poly) -> Enclosure:
+        for _ in range(by[0]):
+            curve = curve.derivative() * (1 / length)
+        return Enclosure.along(0, curve(s))
+
+    def of_lean(curve: arb_poly) -> Enclosure:
+        for _ in range(by[1]):
+            curve = curve.derivative()
+        return Enclosure.along(1, curve(alpha))
+
+    degree = manifold.gait.bezier.shape[1] - 1
+    basis = [
+        comb(degree, k) * identity**k * (1 - identity) ** (degree - k) for k in range(degree + 1)
+    ]
+    gait_share, bump = float(by[1] == 0), of_phase(identity * (1 - identity) ** 2 * length)
+    lean = of_lean(identity) * float(by[0] == 0)
+    pitch, stance_knee, swing_hip, swing_knee = (
+        of_phase(sum(b * p for b, p in zip(basis, points, strict=True))) * gait_share
+        + lean * sign
+        + of_lean(arb_poly(correction)) * bump
+        for points, sign, correction in zip(
+            manifold.gait.bezier.tolist(), (1, 0, -1, 0), manifold.correction.tolist(), strict=True
+        )
+    )
+    stance_hip = of_phase(identity * length + first) * gait_share - pitch - stance_knee * 0.5
+    return [pitch, stance_hip, stance_knee, swing_hip, swing_knee]
+
+
+def scaled(certificate: Certificate, interval: int, y: Vector) -> Vector:
+    """Return `z` of `y = (alpha, dalpha, momentum)` in an interval's frame."""
+    offsets = [a - b for a, b in zip(y, certificate.centres[interval].tolist(), strict=True)]
+    return [dot(offsets, row) for row in certificate.frames[interval].tolist()]
+
+
+def dot(left: Sequence[Enclosure], right: Sequence[Enclosure | float]) -> Enclosure:
+    """Return the sum of the products."""
+    return sum((a * b for a, b in zip(left, right, strict=True)), Enclosure.of(0.0))
+
+
+class Motion:
+    """The state on the manifold and its rates, as functions of a tile's `x`.
+
+    With `at`, the same `(alpha, dalpha, momentum)` are put at that phase and not the tile's own.
+    """
+
+    def __init__(self, bundle: Bundle, tile: Tile, at: float | None = None) -> None:
+        self.bundle, self.robot, self.tile = bundle, bundle.robot, tile
+        certificate, i = bundle.certificate, tile.interval
+        start, end = map(arb, certificate.knots[i : i + 2].tolist())
+        self._frame = certificate.frames[i].tolist()
+        self._half_length = (end - start) / 2
+        self._lines = [arb_poly([c, r]) for c, r in zip(tile.centre, tile.radius, strict=True)]
+        own_phase = (self._lines[0] + 1) * self._half_length + start
+        self._theta = own_phase if at is None else arb_poly([at])
+        self._alpha = self._lines[1] * (1 / arb(self._frame[0][0])) + certificate.centres[i, 0]
+
+    def pose(self, by_theta: int, by_alpha: int) -> Vector:
+        """Return a derivative of the five angles."""
+        return pose(self.bundle.manifold, self._theta, self._alpha, (by_theta, by_alpha))
+
+    @cached_property
+    def margin(self) -> Enclosure:
+        """The certificate's `v`."""
+        return self.tile.restrict(Enclosure(self.bundle.certificate.margins[self.tile.interval]))
+
+    @cached_property
+    def safe_input(self) -> Enclosure:
+        """The acceleration of alpha."""
+        return self.tile.restrict(Enclosure(self.bundle.certificate.inputs[self.tile.interval]))
+
+    @cached_property
+    def y(self) -> Vector:
+        """Alpha, dalpha and the momentum, from `z = frame (y - centre)`."""
+        offsets: Vector = []
+        for k, row in enumerate(self._frame):
+            rest = Enclosure.along(k + 1, self._lines[k + 1]) - dot(offsets, row[:k])
+            offsets.append(rest * Enclosure.of(1 / arb(row[k])))
+        centre = self.bundle.certificate.centres[self.tile.interval].tolist()
+        return [a + b for a, b in zip(offsets, centre, strict=True)]
+
+    @cached_property
+    def q(self) -> Vector:
+        """The five angles."""
+        return self.pose(0, 0)
+
+    @cached_property
+    def by_theta(self) -> Vector:
+        """Their slope over theta."""
+        return self.pose(1, 0)
+
+    @cached_property
+    def by_alpha(self) -> Vector:
+        """Their slope over alpha."""
+        return self.pose(0, 1)
+
+    @cached_property
+    def skeleton(self) -> Skeleton:
+        """Where the joints and ends are."""
+        return skeleton(self.robot, self.q)
+
+    @cached_property
+    def phase_loads(self) -> Vector:
+        """The loads for a unit of ddtheta. The first is the pivot `I`, d momentum / d dtheta."""
+        return loads(self.robot, self.q, self.by_theta)
+
+    @cached_property
+    def _inverse_pivot(self) -> Enclosure:
+        return self.phase_loads[0].reciprocal()
+
+    def phase_rate(self, momentum: Enclosure) -> Enclosure:
+        """Return dtheta, from `momentum = I dtheta + J dalpha`."""
+        coupling = loads(self.robot, self.q, self.by_alpha)[0]
+        return (momentum - coupling * self.y[1]) * self._inverse_pivot
+
+    @cached_property
+    def dtheta(self) -> Enclosure:
+        """The phase's rate."""
+        return self.phase_rate(self.y[2])
+
+    def rates(self, dtheta: Enclosure) -> Vector:
+        """Return the five angles' rates at a phase rate."""
+        slopes = zip(self.by_theta, self.by_alpha, strict=True)
+        return [dot(pair, (dtheta, self.y[1])) for pair in slopes]
+
+    @cached_property
+    def dq(self) -> Vector:
+        """The five angles' rates."""
+        return self.rates(self.dtheta)
+
+    @cached_property
+    def loads(self) -> Vector:
+        """Four torques without friction, and the ground's (x, z) force, under the safe input.
+
+        The ankle has no motor, so ddtheta is whatever makes its moment zero.
+        """
+        dtheta, dalpha = self.dtheta, self.y[1]
+        weights = (self.safe_input, dtheta * dtheta, dtheta * dalpha * 2, dalpha * dalpha)
+        terms = zip(self.by_alpha, self.pose(2, 0), self.pose(1, 1), self.pose(0, 2), strict=True)
+        ddq = [dot(term, weights) for term in terms]
+        ankle, *rest = loads(self.robot, self.q, ddq, self.dq, gravity=GRAVITY)
+        ddtheta = -ankle * self._inverse_pivot
+        return [a + b * ddtheta for a, b in zip(rest, self.phase_loads[1:], strict=True)]
+
+    @cached_property
+    def margin_rate(self) -> Enclosure:
+        """The rate of `v` under the safe input. Only gravity changes the momentum."""
+        dy = [self.y[1], self.safe_input, -gravity_loads(self.robot, self.q)[0]]
+        ds = self.dtheta * Enclosure.of(1 / self._half_length)
+        margin = Enclosure(self.bundle.certificate.margins[self.tile.interval])
+        gradient = [self.tile.restrict(_derivative(margin, axis)) for axis in range(4)]
+        return dot(gradient, [ds, *(dot(dy, row) for row in self._frame)])
+
+
+def _derivative(polynomial: Enclosure, axis: int) -> Enclosure:
+    """Differentiate one of the bundle's polynomials, which have no error."""
+    size = polynomial.coefficients.shape[axis]
+    matrix: Array = np.diag(np.arange(1.0, size), 1)[: max(size - 1, 1)]
+    return polynomial.mapped(axis, matrix, gain=size)
