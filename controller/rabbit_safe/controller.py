@@ -1,0 +1,215 @@
+"""From joint states and a pitch reference to four torques."""
+
+from collections.abc import Sequence
+from math import hypot, isnan
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rabbit_safe.arrays import Array
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.errors import InputError
+from rabbit_safe.gains import Gains
+from rabbit_safe.linearisation import Linearised
+from rabbit_safe.modes import STOPPED
+from rabbit_safe.regulator import Regulator
+from rabbit_safe.stance import StanceTracker
+
+__all__ = ["Command", "Controller", "Gains"]
+
+_ABSURD = 1e4  # No angle or rate of a real robot is this large.
+_LOST = 0.8  # rad from the manifold, past which the legs cannot be brought back in a step
+_TOPPLED = 0.3  # rad of phase past either end of the step, or of pitch past its limit
+
+
+class Command(NamedTuple):
+    """The torques for one tick, and how they came about.
+
+    Attributes:
+        torque: N m for the last four of `JOINTS`; always finite and within the limits.
+        margin: `v(x)`, which is at least 0 inside the certified set.
+        blend: The safe input's share, from 0 to 1.
+        alpha: The measured lean, in rad.
+        mode: One of `rabbit_safe.modes`.
+        reason: Why the mode is recovering or stopped, else empty.
+        stance: "left" or "right".
+        desired_input, applied_input: The pitch acceleration before and after the regulator.
+        lower, upper: The inputs that the limits allow; `lower > upper` if there are none.
+        manifold_error: The distance from the manifold, in rad.
+        qp_active: Whether the desired input was outside the allowed band.
+    """
+
+    torque: Array
+    margin: float
+    blend: float
+    alpha: float
+    mode: str
+    reason: str
+    stance: str
+    theta: float
+    dtheta: float
+    dalpha: float
+    desired_input: float
+    applied_input: float
+    lower: float
+    upper: float
+    manifold_error: float
+    qp_active: bool
+
+
+class Controller:
+    """Pitch PD, the `Regulator`, and feedback linearisation on the full model.
+
+    It reads no clock and does no I/O. Its only memory is the stance leg and the QP's warm start.
+
+    Args:
+        safety: False gives the paper's naive controller, which can fall.
+        qp, guard: As for `Regulator`.
+    """
+
+    def __init__(
+        self,
+        bundle: Bundle,
+        safety: bool = True,
+        qp: str = "osqp",
+        gains: Gains = Gains(),  # noqa: B008, RUF100 (frozen)
+        guard: str = "blend",
+    ) -> None:
+        self.bundle, self.gains = bundle, gains
+        self.regulator = Regulator(bundle, qp=qp, guard=guard, safety=safety)
+        self._stance = StanceTracker(bundle)
+        self._hip_limit, self._knee_limit = bundle.limits.torque[:2].tolist()
+        self.state: Linearised | None = None
+        """The state that the last valid `step` worked on."""
+        q, dq = bundle.start_state()
+        for scale in (1.0, 3.0, -1.0):  # Take each path once, so that no first tick is slow.
+            self.step(0.0, q, scale * dq, 100.0)
+        self.reset()
+
+    @property
+    def safety(self) -> bool:
+        """Whether the safe input is blended in. It may be changed between ticks."""
+        return self.regulator.safety
+
+    @safety.setter
+    def safety(self, enabled: bool) -> None:
+        self.regulator.safety = bool(enabled)
+
+    def reset(self) -> None:
+        """Forget the past, as when the robot has been put in a new pose."""
+        self._stance.reset()
+        self.regulator.reset()
+        self.state = None
+
+    def step(
+        self,
+        t: float,
+        q: ArrayLike,
+        dq: ArrayLike,
+        pitch_reference: float,
+        *,
+        reference_rate: float = 0.0,
+        reference_acceleration: float = 0.0,
+        contacts: Sequence[bool] | None = None,
+        pitch_acceleration: float | None = None,
+    ) -> Command:
+        """Return the command for angles and rates in `JOINTS` order, at time `t` in seconds.
+
+        `pitch_reference` is the wanted lean in rad; one that is not a number means upright.
+        `contacts` says whether the (left, right) foot is down. `pitch_acceleration` replaces the
+        PD with the caller's own policy, and is regulated all the same.
+
+        A state that is not finite gives zero torque and the mode `STOPPED`. Raises `InputError`
+        only if `q` or `dq` is not five numbers.
+        """
+        angles, rates = _five(q, "q"), _five(dq, "dq")
+        if not hypot(*angles, *rates) < _ABSURD:
+            return _fault("a joint angle or rate is not a finite, plausible number")
+        left = self._stance.update(t, angles, rates, contacts)
+        if not left:
+            angles = [angles[0], angles[3], angles[4], angles[1], angles[2]]
+            rates = [rates[0], rates[3], rates[4], rates[1], rates[2]]
+        gains, regulator = self.gains, self.regulator
+        self.state = state = regulator.linearisation.evaluate(
+            angles, rates, gains.output_kp, gains.output_kd
+        )
+        theta, dtheta, alpha, dalpha, _, error, rows, (o0, o1, o2, o3) = state
+
+        if pitch_acceleration is None:
+            desired = (
+                gains.pitch_kp * (float(pitch_reference) - alpha)
+                + gains.pitch_kd * (float(reference_rate) - dalpha)
+                + float(reference_acceleration)
+            )
+        else:
+            desired = float(pitch_acceleration)
+        if isnan(desired):
+            desired = -gains.pitch_kp * alpha - gains.pitch_kd * dalpha
+        u, margin, blend, lower, upper, active, mode, reason = regulator.decide(state, desired)
+
+        hip, knee = self._hip_limit, self._knee_limit
+        a, b = o0 + rows[0][2] * u, o1 + rows[1][2] * u
+        c, d = o2 + rows[2][2] * u, o3 + rows[3][2] * u
+        torque = np.array((a, b, c, d) if left else (c, d, a, b))
+        if not (
+            -hip <= a <= hip and -knee <= b <= knee and -hip <= c <= hip and -knee <= d <= knee
+        ):
+            torque = self._within_limits(torque)
+        if reason and (fall := self._fall(state, angles[0], margin)):
+            torque, mode, reason = self.damping_torque(dq), STOPPED, fall
+        # fmt: off
+        return tuple.__new__(Command, (
+            torque, margin, blend, alpha, mode, reason, "left" if left else "right",
+            theta, dtheta, dalpha, desired, u, lower, upper, error, active,
+        ))
+        # fmt: on
+
+    def margin_rate(self) -> tuple[float, float]:
+        """Return `drift` and `gain` in `d margin / dt = drift + gain u`, at the last step's state.
+
+        Both are zero before the first step.
+        """
+        return (0.0, 0.0) if self.state is None else self.regulator.margin_rate(self.state)
+
+    def damping_torque(self, dq: ArrayLike) -> Array:
+        """Return the torques that only take energy out of the joints."""
+        rates = np.nan_to_num(_five(dq, "dq")[1:], posinf=0.0, neginf=0.0)
+        return self._within_limits(-self.gains.damping * rates.clip(-_ABSURD, _ABSURD))
+
+    def _within_limits(self, torque: Array) -> Array:
+        limits = (self._hip_limit, self._knee_limit) * 2
+        pairs = zip(torque.tolist(), limits, strict=True)
+        return np.array([0.0 if isnan(x) else min(max(x, -top), top) for x, top in pairs])
+
+    def _fall(self, state: Linearised, pitch: float, margin: float) -> str:
+        """Return why this state is past saving, or nothing if recovery is worth trying."""
+        first, last = self.bundle.theta_range
+        low, high = self.bundle.limits.pitch
+        if not low - _TOPPLED < pitch < high + _TOPPLED:
+            return "fallen: the torso is past its pitch limit"
+        if state.theta > last + _TOPPLED:
+            return "falling forwards: the swing foot has not landed"
+        # Gravity pulls back and no momentum is left to carry the robot over its foot.
+        stalled = margin < 0.0 and state.momentum <= 0.0 and state.dtheta <= 0.0
+        if state.theta < first - _TOPPLED or (
+            stalled and self.regulator.linearisation.gravity_moment() < 0.0
+        ):
+            return "falling backwards: too slow to pass over the stance foot"
+        if state.error > _LOST:
+            return "falling: the legs are too far from the gait to place the next step"
+        return ""
+
+
+def _five(values: Any, name: str) -> list[float]:
+    try:
+        array = np.asarray(values, float)
+    except (TypeError, ValueError):
+        array = np.empty(0)
+    if array.shape != (5,):
+        raise InputError(f"{name} is {values!r}; it must be five numbers, in the order of JOINTS")
+    return array.tolist()
+
+
+def _fault(reason: str) -> Command:
+    return Command(np.zeros(4), -1.0, 1.0, 0.0, STOPPED, reason, "left", *[0.0] * 8, False)

@@ -1,0 +1,30 @@
+"""The controller's gains."""
+
+from dataclasses import dataclass
+from numbers import Real
+
+from rabbit_safe.errors import InputError
+
+MAX_GAIN = 1e6
+
+
+@dataclass(frozen=True)
+class Gains:
+    """Feedback gains. On the manifold, the guarantee holds for any of them.
+
+    Attributes:
+        pitch_kp, pitch_kd: The PD that turns a pitch reference into a wanted acceleration.
+        output_kp, output_kd: The PD that holds the legs to the manifold, in 1/s² and 1/s.
+        damping: The joints' damping once the controller has stopped, in N m s/rad.
+    """
+
+    pitch_kp: float = 36.0
+    pitch_kd: float = 12.0
+    output_kp: float = 900.0
+    output_kd: float = 60.0
+    damping: float = 5.0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if not (isinstance(value, Real) and 0 <= float(value) <= MAX_GAIN):
+                raise InputError(f"{name} is {value!r}; it must be a number from 0 to {MAX_GAIN:g}")

@@ -1,0 +1,16 @@
+"""The modes that a controller reports. The guarantee holds in `FOLLOWING` and `GUARDING`."""
+
+DISABLED = "disabled"
+"""No torque is sent. Only the ROS node is ever in this mode."""
+
+FOLLOWING = "following"
+"""The user's input is applied, within the torque and ground-force limits."""
+
+GUARDING = "guarding"
+"""The state is near the edge of the set, and the safe input is taking over."""
+
+RECOVERING = "recovering"
+"""The state is outside the set or off the manifold, or no input is feasible: a best effort."""
+
+STOPPED = "stopped"
+"""A fall has happened or cannot be avoided, or there is a fault: the joints are only damped."""

@@ -1,0 +1,194 @@
+"""The safety regulator: saturate a wanted pitch acceleration, then blend in the safe input."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rabbit_safe.arrays import reduced_states
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.errors import InputError
+from rabbit_safe.linearisation import Linearisation, Linearised
+from rabbit_safe.lookup import CertificateLookup
+from rabbit_safe.modes import FOLLOWING, GUARDING, RECOVERING
+from rabbit_safe.qp import MAX_INPUT, OsqpSaturation, feasible_band, least_violation
+from rabbit_safe.robot import GRAVITY
+
+QP_METHODS = ("osqp", "exact")
+GUARDS = ("blend", "barrier")
+
+OFF_MANIFOLD = 0.05
+"""A distance from the manifold, in rad, past which the mode is `RECOVERING`."""
+
+PHASE_OVERRUN = 0.05
+"""A phase this far outside its range, in rad, makes the mode `RECOVERING`."""
+
+BARRIER_RATE = 15.0
+"""The barrier lets the margin fall no faster than this times its height, in 1/s."""
+
+
+class Decision(NamedTuple):
+    """What the regulator made of a wanted input.
+
+    Attributes:
+        input: The pitch acceleration to apply, in rad/s².
+        blend: The safe input's share of it.
+        lower, upper: The inputs that the limits allow; `lower > upper` if there are none.
+        qp_active: Whether the wanted input was outside that band.
+        reason: Why the mode is `RECOVERING`, else empty.
+    """
+
+    input: float
+    margin: float
+    blend: float
+    lower: float
+    upper: float
+    qp_active: bool
+    mode: str
+    reason: str
+
+
+def blend_weight(margin: float, width: float) -> float:
+    """Return the safe input's share: 0 above `width`, 1 below half of it, a smooth step between."""
+    if margin >= width:
+        return 0.0
+    depth = min(2.0 - 2.0 * margin / width, 1.0)
+    return depth * depth * (3.0 - 2.0 * depth)
+
+
+class Regulator:
+    """Filters any pitch acceleration so that the state stays in the certified set.
+
+    On the manifold and inside the set of a proved bundle, the result keeps the torques and the
+    ground force within their limits and the margin at or above zero. Anywhere else the mode is
+    `RECOVERING`, the wanted input is ignored, and the result is a best effort: the safe input of
+    the edge towards the gait or, if no input is feasible, the one that exceeds the limits least.
+
+    Args:
+        qp: "osqp", or "exact" for the closed form.
+        guard: "blend" is the paper's. "barrier" adds a bound on the margin's rate to the QP.
+        safety: False leaves only the saturation, which is the paper's naive controller.
+    """
+
+    def __init__(
+        self, bundle: Bundle, qp: str = "osqp", guard: str = "blend", safety: bool = True
+    ) -> None:
+        for name, value, choices in (("qp", qp, QP_METHODS), ("guard", guard, GUARDS)):
+            if value not in choices:
+                raise InputError(f"{name} is {value!r}; it must be one of {', '.join(choices)}")
+        self.bundle, self.safety = bundle, safety
+        self.linearisation = Linearisation(bundle)
+        self._lookup = CertificateLookup(bundle.certificate)
+        self._osqp = OsqpSaturation() if qp == "osqp" else None
+        self._barrier = guard == "barrier"
+        self._width = bundle.certificate.blend_width
+        first, last = bundle.theta_range
+        self._earliest, self._latest = first - PHASE_OVERRUN, last + PHASE_OVERRUN
+        half_weight = bundle.robot.total_mass * GRAVITY / 2
+        self._row_weights = [*(1 / bundle.limits.torque).tolist(), *[1 / half_weight] * 2]
+        rates = bundle.manifold.gait.phase_rates
+        gait = np.column_stack([np.linspace(first, last, len(rates)), rates, 0 * rates, 0 * rates])
+        self._gait_theta, on_gait = bundle.certificate_coordinates(gait)
+        self._gait_momentum = on_gait[:, 2]
+
+    def filter(self, x: ArrayLike, desired: float) -> Decision:
+        """Regulate the acceleration `desired` at the reduced state `x`, on the manifold.
+
+        A `desired` of NaN counts as 0. Raises `InputError` unless `x` is four finite numbers.
+        """
+        state = reduced_states(x)
+        if len(state) != 1 or not (np.abs(state) < 1e6).all():
+            raise InputError(f"x is {x}; it must be one state of four finite numbers")
+        q, dq = self.bundle.lift(state)
+        return self.decide(
+            self.linearisation.evaluate(q[0].tolist(), dq[0].tolist(), 0.0, 0.0), float(desired)
+        )
+
+    def decide(self, state: Linearised, desired: float) -> Decision:
+        """Regulate `desired` at the state that `self.linearisation` has just evaluated."""
+        theta, _, alpha, dalpha, momentum, error, rows, _ = state
+        margin, safe = self._lookup.evaluate(theta, alpha, dalpha, momentum)
+        lower, upper = feasible_band(rows)
+        active = not lower <= desired <= upper
+        if active:
+            desired = self._saturate(state, desired, lower, upper)
+
+        reason = ""
+        if lower > upper:
+            reason = "no input keeps the torques and the ground force within their limits"
+        elif margin < 0.0:
+            reason = "the state is outside the certified set"
+        elif error > OFF_MANIFOLD:
+            reason = "the legs are off the manifold"
+        elif not self._earliest < theta < self._latest:
+            reason = "the phase is outside the step"
+
+        blend = 0.0
+        if self.safety and lower > upper:
+            blend = 1.0
+        elif self.safety and (reason or margin < self._width or self._barrier):
+            if margin < 0.0:
+                safe = self._input_towards_gait(state)
+            safe = min(max(safe, lower), upper)
+            blend = blend_weight(margin, self._width)
+            if reason:
+                blend = 1.0
+            elif self._barrier:
+                blend = self._barrier_weight(state, margin, desired, safe)
+            desired = safe if blend == 1.0 else desired + blend * (safe - desired)
+        mode = RECOVERING if reason else GUARDING if blend else FOLLOWING
+        return tuple.__new__(Decision, (desired, margin, blend, lower, upper, active, mode, reason))
+
+    def margin_rate(self, state: Linearised) -> tuple[float, float]:
+        """Return `drift` and `gain` in `d margin / dt = drift + gain u`, at the latest state."""
+        return self._lookup.margin_rate(*state[:5], self.linearisation.gravity_moment())
+
+    def reset(self) -> None:
+        """Forget the QP's warm start."""
+        if self._osqp is not None:
+            self._osqp = OsqpSaturation()
+
+    def _saturate(self, state: Linearised, desired: float, lower: float, upper: float) -> float:
+        if lower > upper:
+            return least_violation(state.rows, self._row_weights)
+        desired = 0.0 if math.isnan(desired) else min(max(desired, -MAX_INPUT), MAX_INPUT)
+        if self._osqp is not None:
+            solved = self._osqp.solve(desired, state.rows)
+            desired = desired if solved is None else solved
+        # OSQP meets its constraints only to a tolerance, and may give up. The band is exact.
+        return min(max(desired, lower), upper)
+
+    def _barrier_weight(
+        self, state: Linearised, margin: float, wanted: float, safe: float
+    ) -> float:
+        """Return the least share of the safe input that meets the barrier constraint.
+
+        The constraint is `d margin / dt >= -BARRIER_RATE (margin - width / 2)`, relaxed to what
+        the safe input achieves so that it is always feasible. With one unknown, the QP's answer
+        under it lies between the saturated input and the safe one.
+        """
+        drift, gain = self.margin_rate(state)
+        missing = -BARRIER_RATE * (margin - self._width / 2) - (drift + gain * wanted)
+        on_offer = gain * (safe - wanted)
+        if missing <= 0.0 or on_offer <= 0.0:
+            return 0.0
+        return min(missing / on_offer, 1.0)
+
+    def _input_towards_gait(self, state: Linearised) -> float:
+        """Return the safe input where the line from this state to the gait meets the set."""
+        home = float(np.interp(state.theta, self._gait_theta, self._gait_momentum))
+        inside, outside, safe = 0.0, 1.0, 0.0
+        for _ in range(8):
+            share = (inside + outside) / 2
+            margin, there = self._lookup.evaluate(
+                state.theta,
+                share * state.alpha,
+                share * state.dalpha,
+                home + share * (state.momentum - home),
+            )
+            if margin >= 0.0:
+                inside, safe = share, there
+            else:
+                outside = share
+        return safe

@@ -1,0 +1,226 @@
+"""The viability kernel on a grid: every state from which some input avoids a fall for ever.
+
+No certificate on the same manifold can be larger, up to grid error. Theta only increases, so it
+serves as time. A value, the least slack met under the best inputs, is marched back through one
+step after another until the set where it is positive stops shrinking.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from rabbit_offline.reduced import INPUT, MIN_PHASE_RATE, ReducedModel
+from rabbit_safe.arrays import Array
+from rabbit_safe.errors import InfeasibleError
+from rabbit_safe.manifold import LEAN_LIMIT
+from rabbit_safe.robot import GRAVITY
+
+COARSE = 30
+"""The lowest resolution: quick, and good enough to place a first guess."""
+
+_LOST = -0.6  # Values are shares of a limit. Cells below this no longer affect the edge.
+_MAX_STEPS = 80
+_SHARPEN = 1.5  # Interpolation flattens the value a little each step; scaling keeps its sign.
+_Values = NDArray[np.float32]
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """`values[i, j, k, l] >= 0` where (theta[i], dtheta[j], alpha[k], dalpha[l]) is viable."""
+
+    theta: Array
+    dtheta: Array
+    alpha: Array
+    dalpha: Array
+    values: _Values
+
+    def states(self) -> Array:
+        """Return every viable grid point, (N, 4)."""
+        axes = (self.theta, self.dtheta, self.alpha, self.dalpha)
+        cells = np.nonzero(self.values >= 0)
+        return np.column_stack([axis[cell] for axis, cell in zip(axes, cells, strict=True)])
+
+    @property
+    def cross_section(self) -> float:
+        """The volume in (dtheta, alpha, dalpha), averaged over theta, in rad³/s²."""
+        return self._mean_area(self.values) * float(self.dalpha[1] - self.dalpha[0])
+
+    @property
+    def slice_area(self) -> float:
+        """The area in (dtheta, alpha) at dalpha = 0, averaged over theta, in rad²/s."""
+        return self._mean_area(self.values[..., len(self.dalpha) // 2])
+
+    def _mean_area(self, values: _Values) -> float:
+        cell = (self.dtheta[1] - self.dtheta[0]) * (self.alpha[1] - self.alpha[0])
+        counts = np.array([np.count_nonzero(layer >= 0) for layer in values])
+        return float(cell * (counts[1:] + counts[:-1]).mean() / 2)
+
+
+def viability_kernel(model: ReducedModel, certified: bool = True, resolution: int = 40) -> Kernel:
+    """Return the kernel on a grid of about `resolution` points an axis.
+
+    With `certified` it obeys what a certificate must: the torque reserve and the contact
+    conditions. Without, only the full torque and joint limits and dtheta >= 0.1.
+    Raises `InfeasibleError` if it is empty.
+    """
+    pendulum = math.sqrt(GRAVITY / (model.robot.femur.length + model.robot.tibia.length))
+    fastest, swiftest = 1.0 * pendulum, 3.4 * pendulum
+    for _ in range(5):  # A coarse pass finds a box that holds the whole kernel.
+        coarse = _solve(model, certified, COARSE, fastest, swiftest)
+        _, speed, _, lean_rate = np.abs(coarse.states()).max(axis=0)
+        if speed < 0.9 * fastest and lean_rate < 0.9 * swiftest:
+            break
+        fastest, swiftest = max(fastest, 1.5 * speed), max(swiftest, 1.5 * lean_rate)
+    if resolution <= COARSE:
+        return coarse
+    return _solve(model, certified, resolution, 1.1 * speed, 1.15 * lean_rate)
+
+
+def _solve(
+    model: ReducedModel, certified: bool, resolution: int, fastest: float, swiftest: float
+) -> Kernel:
+    theta = np.linspace(*model.theta_range, resolution * 4 // 5 + 1)
+    # Cell centres, one of them below the least rate, so that counting cells measures volume.
+    cell = (fastest - MIN_PHASE_RATE) / (resolution * 4 // 3)
+    dtheta = MIN_PHASE_RATE + cell * (np.arange(resolution * 4 // 3 + 1) - 0.5)
+    alpha = np.linspace(-LEAN_LIMIT, LEAN_LIMIT, resolution | 1)
+    dalpha = np.linspace(-swiftest, swiftest, resolution | 1)
+
+    terms = model.terms(theta[:, None], alpha)
+    slack = model.input_slack(terms, certified)
+    slack[:8] /= model.limits.torque.min()
+    slack[8:] /= model.robot.total_mass * GRAVITY / 2
+    pose = model.pose_slack(theta[:, None], alpha, certified)
+    pose[10:] *= 10
+    reset, pose_room = model.reset(alpha), 2 * pose.min(axis=0)
+    if certified:
+        pose_room[-1] = np.minimum(pose_room[-1], 10 * model.impact_slack(reset).min(axis=0))
+    # Only the sign matters. A knee that always passes near its limit must not flatten the value.
+    pose_room /= np.clip(pose_room.max(axis=1, keepdims=True), 1e-3, 1)
+    rows = np.ascontiguousarray(slack.transpose(2, 3, 0, 1))
+    flow = np.ascontiguousarray(terms.acceleration.transpose(1, 2, 0))
+    values, lower, upper = _constraints(rows, pose_room, dtheta, dalpha)
+
+    count = -1
+    for _ in range(_MAX_STEPS):
+        _cross_impact(values, reset.ratio, dtheta)
+        for i in reversed(range(len(theta) - 1)):
+            _step_back(values, lower, upper, flow, i, theta[1] - theta[0], dtheta, alpha, dalpha)
+        previous, count = count, int(np.count_nonzero(values >= 0))
+        if 0 <= previous - count <= 1e-3 * count:
+            break
+    if not count:
+        raise InfeasibleError(
+            "the viability kernel is empty: no input keeps this gait going within the limits; "
+            "raise the torque limit or choose a slower gait"
+        )
+    return Kernel(theta, dtheta, alpha, dalpha, values)
+
+
+@numba.njit(cache=True, inline="always")
+def _without_input(terms: Array, a: float, b: float) -> float:
+    return terms[0] + a * (terms[1] * a + terms[2] * b + terms[5]) + b * (terms[3] * b + terms[6])
+
+
+@numba.njit(cache=True)
+def _constraints(
+    rows: Array, pose_room: Array, dtheta: Array, dalpha: Array
+) -> tuple[_Values, _Values, _Values]:
+    """Return each cell's least slack under its best input, and the band of allowed inputs."""
+    shape = (rows.shape[0], len(dtheta), rows.shape[1], len(dalpha))
+    values, lower = np.empty(shape, np.float32), np.empty(shape, np.float32)
+    upper, free = np.empty(shape, np.float32), np.empty(rows.shape[2])
+    for i, j, k, m in np.ndindex(shape):
+        gain = rows[i, k, :, INPUT]
+        for r in range(len(free)):
+            free[r] = _without_input(rows[i, k, r], dtheta[j], dalpha[m])
+        least, low, high = min(pose_room[i, k], 2 * (dtheta[j] - MIN_PHASE_RATE)), -1e4, 1e4
+        for r in range(len(free)):
+            if gain[r] < 0:
+                high = min(high, -free[r] / gain[r])
+            elif gain[r] > 0:
+                low = max(low, -free[r] / gain[r])
+                for o in range(len(free)):  # Where a rising and a falling slack cross.
+                    if gain[o] < 0:
+                        crossing = (free[o] * gain[r] - free[r] * gain[o]) / (gain[r] - gain[o])
+                        least = min(least, crossing)
+        if low > high:
+            low = high = min(max((low + high) / 2, -100.0), 100.0)
+        values[i, j, k, m], lower[i, j, k, m], upper[i, j, k, m] = max(least, _LOST), low, high
+    return values, lower, upper
+
+
+@numba.njit(cache=True, inline="always")
+def _locate(axis: Array, x: float) -> tuple[int, float]:
+    place = min(max((x - axis[0]) / (axis[1] - axis[0]), 0.0), len(axis) - 1.000001)
+    return int(place), place - int(place)
+
+
+@numba.njit(cache=True, inline="always")
+def _blend(grid: _Values, j: int, a: float, k: int, b: float, m: int, c: float) -> float:
+    total = 0.0
+    for dj in range(2):
+        for dk in range(2):
+            line = (1 - c) * grid[j + dj, k + dk, m] + c * grid[j + dj, k + dk, m + 1]
+            total += (a if dj else 1 - a) * (b if dk else 1 - b) * line
+    return total
+
+
+@numba.njit(cache=True)
+def _cross_impact(values: _Values, ratio: Array, dtheta: Array) -> None:
+    for j, k, m in np.ndindex(values[0].shape):
+        n, a = _locate(dtheta, ratio[k] * dtheta[j])
+        after = (1 - a) * values[0, n, k, m] + a * values[0, n + 1, k, m]
+        values[-1, j, k, m] = min(values[-1, j, k, m], max(_SHARPEN * after, _LOST))
+
+
+@numba.njit(cache=True, fastmath=True)
+def _step_back(
+    values: _Values,
+    lower: _Values,
+    upper: _Values,
+    flow: Array,
+    i: int,
+    step: float,
+    dtheta: Array,
+    alpha: Array,
+    dalpha: Array,
+) -> None:
+    """Lower layer `i` to the best that layer `i + 1` offers, by Heun's rule in theta."""
+    ahead, low_ahead, high_ahead = values[i + 1], lower[i + 1], upper[i + 1]
+    for j, k, m in np.ndindex(ahead.shape):
+        here, best = values[i, j, k, m], _LOST
+        if here <= _LOST or dtheta[j] <= 0:
+            continue
+        drift = _without_input(flow[i, k], dtheta[j], dalpha[m])
+        for share in (0.5, 0.0, 1.0, 0.25, 0.75):
+            first_u = lower[i, j, k, m] + share * (upper[i, j, k, m] - lower[i, j, k, m])
+            first_push = drift + flow[i, k, INPUT] * first_u
+            u, push = first_u, first_push
+            for corrected in (False, True):
+                square = dtheta[j] ** 2 + 2 * push * step
+                if square <= 0:
+                    best = max(best, -2 * MIN_PHASE_RATE + square)
+                    break
+                rate = math.sqrt(square)
+                time = 2 * step / (rate + dtheta[j])
+                lean_rate = dalpha[m] + u * time
+                lean = alpha[k] + (dalpha[m] + lean_rate) * time / 2
+                (n, a), (o, b) = _locate(dtheta, rate), _locate(alpha, lean)
+                p, c = _locate(dalpha, lean_rate)
+                if corrected:
+                    best = max(best, _blend(ahead, n, a, o, b, p, c))
+                    break
+                last_u = (1 - share) * _blend(low_ahead, n, a, o, b, p, c)
+                last_u += share * _blend(high_ahead, n, a, o, b, p, c)
+                last_push = 0.0
+                for terms, weight in ((flow[i + 1, o], 1 - b), (flow[i + 1, o + 1], b)):
+                    free = _without_input(terms, rate, lean_rate)
+                    last_push += weight * (free + terms[INPUT] * last_u)
+                u, push = (first_u + last_u) / 2, (first_push + last_push) / 2
+            if best >= here:
+                break
+        values[i, j, k, m] = min(here, best)
