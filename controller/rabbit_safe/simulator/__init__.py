@@ -3,19 +3,31 @@
 from rabbit_safe.simulator.disturbances import Disturbances, DisturbedPlant
 from rabbit_safe.simulator.log import Log, Recorder
 from rabbit_safe.simulator.log_file import load_log, save_log
+from rabbit_safe.simulator.loop import simulate
 from rabbit_safe.simulator.plant import FALL_CAUSES, Fall, Plant
 from rabbit_safe.simulator.plants import PLANTS, make_plant
+from rabbit_safe.simulator.reference_file import read_reference
+from rabbit_safe.simulator.references import Chirp, Constant, Square, Waypoints, random_reference
+from rabbit_safe.simulator.scenario import Scenario
 
 __all__ = [
     "FALL_CAUSES",
     "PLANTS",
+    "Chirp",
+    "Constant",
     "Disturbances",
     "DisturbedPlant",
     "Fall",
     "Log",
     "Plant",
     "Recorder",
+    "Scenario",
+    "Square",
+    "Waypoints",
     "load_log",
     "make_plant",
+    "random_reference",
+    "read_reference",
     "save_log",
+    "simulate",
 ]

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from math import cos, sin
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from rabbit_safe.arrays import Array
-from rabbit_safe.dynamics import Dynamics
 from rabbit_safe.errors import InputError
 from rabbit_safe.limits import Limits
-from rabbit_safe.planar import Point, gravity_loads, phase, skeleton, skeleton_rates
+from rabbit_safe.planar import Point, Skeleton, gravity_loads, phase, skeleton_rates
 from rabbit_safe.robot import JOINTS, SWAP_LEGS, Robot
 from rabbit_safe.simulator.plant import BACKWARDS, JOINT_LIMIT, LIFT_OFF, SLIP, TRIP, Fall
 from rabbit_safe.simulator.swing import Swing
@@ -46,11 +46,11 @@ class RigidPlant:
     ) -> None:
         self._robot, self._friction = robot, limits.friction
         self._least_torque, self._most_torque = -limits.torque, limits.torque
-        self._ranges = limits.angles.tolist()
+        self._ranges = [(index, *ends) for index, ends in enumerate(limits.angles.tolist())]
         self._rise = math.tan(slope)
         self._stride = SHORTEST_STRIDE * (robot.femur.length + robot.tibia.length)
         swapped = [mass_scales[link] for link in SWAP_LEGS]
-        self._swings = [Swing(Dynamics(robot, scales)) for scales in (mass_scales, swapped)]
+        self._swings = [Swing(robot, scales) for scales in (mass_scales, swapped)]
         self.reset(np.zeros(5), np.zeros(5))
 
     @property
@@ -106,11 +106,10 @@ class RigidPlant:
         self._check_grip(swing.dynamics.ground_force(q, dq, ddq), "force", "N")
         if self.fall:
             return 0.0
-        before = self._height(self._points.swing_foot)
+        before = self._clearance
         self._move_to(*swing.state_after(dt))
-        foot = self._points.swing_foot
-        lands = foot[0] >= self._stride and self._height(foot) < min(before, 0)
-        if lands and before >= -SCUFF_DEPTH:
+        sinks = self._clearance < 0 and self._clearance < before
+        if sinks and before >= -SCUFF_DEPTH and self._points.swing_foot[0] >= self._stride:
             dt = brentq(self._foot_height_after, 0, dt, xtol=1e-14) if before > 0 else 0.0
             self._move_to(*swing.state_after(dt))
             self.time += dt
@@ -124,7 +123,8 @@ class RigidPlant:
     def _move_to(self, q: Array, dq: Array) -> None:
         self._q, self._dq = q, dq
         self._angles = q.tolist()
-        self._points = skeleton(self._robot, self._angles)
+        self._points = _skeleton(self._robot, self._angles)
+        self._clearance = self._height(self._points.swing_foot)
 
     def _height(self, point: Point) -> float:
         """Return how far above the ground a point is, given from the stance foot."""
@@ -133,7 +133,7 @@ class RigidPlant:
 
     def _foot_height_after(self, dt: float) -> float:
         q = self._swings[self._right].state_after(dt)[0]
-        return self._height(skeleton(self._robot, q.tolist()).swing_foot)
+        return self._height(_skeleton(self._robot, q.tolist()).swing_foot)
 
     def _touch_down(self) -> None:
         impact = self._swings[self._right].dynamics.impact(self._q, self._dq)
@@ -162,15 +162,14 @@ class RigidPlant:
             )
 
     def _check_pose(self) -> None:
-        for index, (angle, (low, high)) in enumerate(zip(self._angles, self._ranges, strict=True)):
-            if not low <= angle <= high:
+        for index, low, high in self._ranges:
+            if not low <= self._angles[index] <= high:
                 name = JOINTS[SWAP_LEGS[index] if self._right else index]
-                limit = low if angle < low else high
+                limit = low if self._angles[index] < low else high
                 return self._fall(JOINT_LIMIT, f"{name} passed {limit:.3g} rad")
-        points, height = self._points, self._height
-        if height(points.swing_foot) < -SCUFF_DEPTH:
+        if self._clearance < -SCUFF_DEPTH:
             return self._fall(TRIP, f"the {'left' if self._right else 'right'} foot hit the ground")
-        if min(map(height, points[:4])) < 0:
+        if min(map(self._height, self._points[:4])) < 0:
             return self._fall(TRIP, "a knee or the torso hit the ground")
         if phase(self._dq.tolist()) < 0 and self._topples_backwards():
             return self._fall(BACKWARDS, "it stopped short of passing over its foot")
@@ -183,6 +182,19 @@ class RigidPlant:
 
     def _fall(self, cause: str, detail: str) -> None:
         self.fall = Fall(cause, self.time, detail)
+
+
+def _skeleton(robot: Robot, q: list[float]) -> Skeleton:
+    """Return `planar.skeleton` on plain floats, which is several times as fast."""
+    femur, tibia, torso = robot.femur.length, robot.tibia.length, robot.torso.length
+    pitch, thigh, swing_thigh = q[0], q[0] + q[1], q[0] + q[3]
+    shin, swing_shin = thigh + q[2], swing_thigh + q[4]
+    knee = tibia * sin(shin), tibia * cos(shin)
+    x, z = hip = knee[0] + femur * sin(thigh), knee[1] + femur * cos(thigh)
+    head = x + torso * sin(pitch), z + torso * cos(pitch)
+    x, z = swing_knee = x - femur * sin(swing_thigh), z - femur * cos(swing_thigh)
+    foot = x - tibia * sin(swing_shin), z - tibia * cos(swing_shin)
+    return Skeleton(knee, hip, head, swing_knee, foot)
 
 
 def _finite(name: str, values: ArrayLike, size: int) -> Array:

@@ -1,65 +1,74 @@
 """Integrating the swing phase, with the friction of the joints. Angles are in stance order."""
 
-from functools import lru_cache
+from collections.abc import Sequence
+from functools import lru_cache, partial
 
 import numpy as np
+import pinocchio as pin
 
 from rabbit_safe.arrays import Array
-from rabbit_safe.dynamics import Dynamics
+from rabbit_safe.dynamics import TO_CHAIN, Dynamics, floating_model, stance_chain
+from rabbit_safe.robot import Robot
 
+_FROM_CHAIN = np.linalg.inv(TO_CHAIN).round()
+_TO_EFFORT = _FROM_CHAIN.T[:, 1:].copy()
 _SWEEPS = 100
 _SETTLED = 1e-9  # N m
 
 
 class Swing:
-    """Classical Runge-Kutta steps of the pinned model, from the state last given to `start`."""
+    """Classical Runge-Kutta steps of the pinned model, from the state last given to `start`.
 
-    def __init__(self, dynamics: Dynamics) -> None:
-        self.dynamics = dynamics
-        drives = dynamics.robot.drives
-        self._viscous = np.array([drive.viscous_friction for drive in drives])
-        self._static = np.array([drive.static_friction for drive in drives])
+    Every tick runs this, so the stages stay in the angles of Pinocchio's chain.
+    """
+
+    def __init__(self, robot: Robot, mass_scales: Sequence[float]) -> None:
+        self.dynamics = Dynamics(robot, mass_scales)
+        chain = stance_chain(robot, floating_model(robot, mass_scales), sliders=False)
+        self._forward = partial(pin.aba, chain, chain.createData())
+        self._viscous = _TO_EFFORT @ [drive.viscous_friction for drive in robot.drives]
+        self._acceleration = self._damped if self._viscous.any() else self._forward
+        self._static = np.array([drive.static_friction for drive in robot.drives])
         self._sticks = bool(self._static.any())
-        self._acceleration = self._damped if self._viscous.any() else dynamics.acceleration
-        self._rows = np.zeros((6, 5))  # q, dq, and the accelerations of the four stages
-        self._torque = np.zeros(4)
+        self._rows = np.zeros((6, 5))  # Angles, rates, and the accelerations of the four stages
+        self._stage = np.zeros((2, 5))
+        self._row, (self._angles, self._rates) = list(self._rows), self._stage
+        self._effort = np.zeros(5)
 
     def start(self, q: Array, dq: Array, torque: Array, dt: float) -> Array:
         """Begin a step of up to `dt` seconds under the motors' `torque`, and return ddq."""
-        if self._sticks:
-            torque, ddq = self._with_static_friction(q, dq, torque, dt)
-        else:
-            ddq = self._acceleration(q, dq, torque)
-        rows, self._torque = self._rows, torque
-        rows[0], rows[1], rows[2] = q, dq, ddq
-        return ddq
+        TO_CHAIN.dot(q, self._row[0])
+        TO_CHAIN.dot(dq, self._row[1])
+        return self._hold_with_friction(q, dq, torque, dt) if self._sticks else self._hold(torque)
 
     def state_after(self, dt: float) -> tuple[Array, Array]:
         """Return q and dq `dt` seconds into the step."""
-        rows, torque, acceleration = self._rows, self._torque, self._acceleration
-        *stages, last = _tableau(dt)
-        for row, stage in enumerate(stages, start=3):
-            state = stage.dot(rows)
-            rows[row] = acceleration(state[0], state[1], torque)
-        state = last.dot(rows)
-        return state[0], state[1]
+        rows, tableau = self._rows, _tableau(dt)
+        for stage in range(3):
+            tableau[stage].dot(rows, self._stage)
+            rows[3 + stage] = self._acceleration(self._angles, self._rates, self._effort)
+        tableau[3].dot(rows, self._stage)
+        return _FROM_CHAIN.dot(self._angles), _FROM_CHAIN.dot(self._rates)
 
-    def _damped(self, q: Array, dq: Array, torque: Array) -> Array:
-        return self.dynamics.acceleration(q, dq, torque - self._viscous * dq[1:])
+    def _hold(self, torque: Array) -> Array:
+        self._effort = _TO_EFFORT.dot(torque)
+        self._rows[2] = self._acceleration(self._row[0], self._row[1], self._effort)
+        return _FROM_CHAIN.dot(self._row[2])
 
-    def _with_static_friction(
-        self, q: Array, dq: Array, torque: Array, dt: float
-    ) -> tuple[Array, Array]:
-        """Return the torque net of Coulomb friction, which is held for the step, and ddq.
+    def _damped(self, angles: Array, rates: Array, effort: Array) -> Array:
+        return self._forward(angles, rates, effort - self._viscous * rates)
+
+    def _hold_with_friction(self, q: Array, dq: Array, torque: Array, dt: float) -> Array:
+        """Hold the torque less Coulomb friction, and return ddq.
 
         Friction opposes the rate at the end of the step. So a joint that it can bring to rest
         within the step sticks, in place of chattering about zero.
         """
         friction = -self._static * np.sign(dq[1:])
-        ddq = self._acceleration(q, dq, torque + friction)
+        ddq = self._hold(torque + friction)
         rates = (dq + dt * ddq)[1:]
         if (rates * dq[1:]).min() > 0:
-            return torque + friction, ddq
+            return ddq
         response = dt * np.linalg.inv(self.dynamics.mass_matrix(q))[1:, 1:]
         for _ in range(_SWEEPS):  # Projected Gauss-Seidel
             largest = 0.0
@@ -72,7 +81,7 @@ class Swing:
                     largest = max(largest, abs(change))
             if largest < _SETTLED:
                 break
-        return torque + friction, self._acceleration(q, dq, torque + friction)
+        return self._hold(torque + friction)
 
 
 @lru_cache(maxsize=16)

@@ -1,0 +1,52 @@
+"""`rabbit-safe demo`: the paper's experiment in one process, or a live view in the browser."""
+
+import argparse
+import sys
+
+from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
+from rabbit_safe.cli.walk_options import add_bundle, add_plant
+from rabbit_safe.errors import InputError
+from rabbit_safe.simulator.experiment import present, run_experiment
+from rabbit_safe.simulator.output import check_output
+from rabbit_safe.storage import load_bundle
+
+DEFAULT_REPORT = "out/demo.html"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments."""
+    add = parser.add_argument
+    add_bundle(parser)
+    add_plant(parser)
+    add("--out", metavar="HTML", help=f"where to write the report (default: {DEFAULT_REPORT})")
+    add("--json", action="store_true", help="print the table as JSON")
+    live = parser.add_argument_group("driving it yourself").add_argument
+    live("--live", action="store_true", help="serve a browser view with a slider, until Ctrl-C")
+    live("--host", default="127.0.0.1", help="the view's address (default: %(default)s)")
+    live("--port", type=int, default=8080, help="the view's port (default: %(default)s)")
+    live("--no-browser", action="store_true", help="only print the view's address")
+    parser.epilog = "The naive controller is meant to fall. Exits with 1 only if a safe walk does."
+
+
+def run(args: argparse.Namespace) -> int:
+    """Run the demo and return the exit code."""
+    bundle = load_bundle(args.bundle)
+    if args.live:
+        if args.out or args.json:
+            raise InputError("--live writes no report and no table; leave out --out and --json")
+        from rabbit_safe.viewer import run_live
+
+        run_live(
+            bundle,
+            plant=args.plant,
+            host=args.host,
+            port=args.port,
+            open_browser=not args.no_browser,
+        )
+        return SUCCESS
+    out = args.out or DEFAULT_REPORT
+    check_output(out)
+    if not args.json:
+        print("Asking for a lean that cannot be held, naive and then safe...", file=sys.stderr)
+    stayed_up = present(run_experiment(bundle, args.plant), bundle, out, as_json=args.json)
+    return SUCCESS if stayed_up else ANSWER_IS_NO

@@ -1,0 +1,139 @@
+"""`rabbit-safe simulate`: one walk on the full model, written to a log."""
+
+import argparse
+import json
+import os
+import shlex
+from dataclasses import fields
+from typing import Any
+
+from tqdm import tqdm
+
+from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
+from rabbit_safe.cli.walk_options import (
+    accept_negative_numbers,
+    add_bundle,
+    add_controller,
+    add_plant,
+)
+from rabbit_safe.errors import InputError
+from rabbit_safe.simulator import Disturbances, Log, Scenario, save_log
+from rabbit_safe.simulator.disturbances import ANGLE_NOISE, RATE_NOISE
+from rabbit_safe.simulator.output import check_output
+from rabbit_safe.simulator.scenario import DEFAULT_DURATION, WAVES
+from rabbit_safe.simulator.tables import format_table, walk_cells, walk_header
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments. Each is named as its field of `Scenario` or `Disturbances` is."""
+    accept_negative_numbers(parser)
+    add = parser.add_argument
+    add(
+        "reference",
+        nargs="?",
+        default="0",
+        help="the lean to ask for: a number of rad (default: 0; positive is forward), a CSV file "
+        f"of time and pitch, or one of {', '.join(WAVES.values())}",
+    )
+    add_bundle(parser)
+    add(
+        "--duration",
+        type=float,
+        metavar="S",
+        help=f"seconds to walk (default: to the CSV's last time, else {DEFAULT_DURATION:g})",
+    )
+    add("--steps", type=int, metavar="N", help="end after this many steps")
+    add(
+        "--start",
+        type=float,
+        nargs=4,
+        metavar=("THETA", "DTHETA", "ALPHA", "DALPHA"),
+        help="start from this state on the manifold (default: on the gait)",
+    )
+    add("--out", default="out/walk.csv", metavar="CSV", help="the log (default: %(default)s)")
+    add("--json", action="store_true", help="print the summary as JSON")
+    _add_controller(parser.add_argument_group("controller"))
+    _add_plant(parser.add_argument_group("plant (the controller is not told of these changes)"))
+    parser.epilog = "Exits with 0 if the robot stays up, and with 1 if it falls."
+
+
+def _add_controller(group: Any) -> None:
+    add = group.add_argument
+    add("--naive", action="store_true", help="switch safety off, leaving only the saturation")
+    add("--rate", type=float, metavar="HZ", help=f"ticks a second (default: {Scenario.rate:g})")
+    add_controller(group, Scenario.qp)
+    policy = group.add_mutually_exclusive_group().add_argument
+    policy("--adversary", action="store_true", help="ask for what lowers the margin fastest")
+    policy("--safe-input", action="store_true", help="ask for the certificate's own input")
+
+
+def _add_plant(group: Any) -> None:
+    add_plant(group)
+    realistic = f"{ANGLE_NOISE:g} rad and {RATE_NOISE:g} rad/s RMS"
+    for flag, metavar, meaning in (
+        ("--delay", "S", "seconds from a measurement to its torque"),
+        ("--noise", "TIMES", f"sensor noise, in multiples of {realistic}"),
+        ("--mass-error", "SHARE", "each link's mass is off by up to this share, such as 0.05"),
+        ("--payload", "KG", "extra mass on the torso"),
+        ("--slope", "RAD", "the ground's rise; negative is downhill"),
+        ("--push", "NS", "random pushes of this many N s at the hip, 1 to 3 s apart"),
+        ("--torque-limit", "NM", "the motors' limit (default: the bundle's)"),
+        ("--friction", "MU", "the floor's friction (default: the bundle's)"),
+        ("--contact-stiffness", "N_PER_M", "the floor's stiffness, for --plant mujoco"),
+    ):
+        group.add_argument(flag, type=float, metavar=metavar, help=meaning)
+    add = group.add_argument
+    add(
+        "--push-at",
+        dest="pushes",
+        type=float,
+        nargs=2,
+        action="append",
+        metavar=("S", "NS"),
+        help="at this time, push forward with this many N s; may be repeated",
+    )
+    add("--robot", help="another robot: a bundle, or an edited copy of a bundle's robot.urdf")
+    add("--seed", type=int, metavar="N", help="seeds all that is random (default: 0)")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Walk, write the log, print the summary and return the exit code."""
+    scenario = Scenario(
+        **_given(args, Scenario), disturbances=Disturbances(**_given(args, Disturbances))
+    )
+    out = check_output(args.out)
+    inputs = filter(None, (scenario.reference, scenario.robot))
+    if any(str(out) == os.path.realpath(os.path.expanduser(name)) for name in inputs):  # noqa: PTH111
+        raise InputError(f"--out {args.out} would overwrite an input; name another file")
+    log = _walk(scenario)
+    save_log(log, out)
+    if args.json:
+        print(json.dumps({**log.summary(), "log": str(out)}, indent=1, allow_nan=False))
+    else:
+        print(format_table(["controller", *walk_header()], [[log.label, *walk_cells(log)]]))
+        if log.fall:
+            print(f"\nFall: {log.fall}")
+        print(f"\nTo see it: {shlex.join(['rabbit-safe', 'report', args.out])}")
+    return ANSWER_IS_NO if log.fall else SUCCESS
+
+
+def _given(args: argparse.Namespace, record: Any) -> dict[str, Any]:
+    """Return the options that were given and are fields of `record`."""
+    values = {key.name: getattr(args, key.name, None) for key in fields(record)}
+    return {name: _frozen(value) for name, value in values.items() if value is not None}
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+
+
+def _walk(scenario: Scenario) -> Log:
+    """Run, with a progress bar on a terminal once it has taken a while."""
+    layout = "{l_bar}{bar}| {n:.0f} s walked, {remaining} to go"
+    with tqdm(total=1, bar_format=layout, leave=False, disable=None, delay=2) as bar:
+
+        def show(time: float, duration: float) -> None:
+            bar.total = duration
+            bar.update(time - bar.n)
+
+        return scenario.run(progress=show)

@@ -1,0 +1,97 @@
+"""The closed loop: measure, step the controller, hold its torque for a tick."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from rabbit_safe.arrays import Array
+from rabbit_safe.controller import Controller
+from rabbit_safe.errors import InputError
+from rabbit_safe.simulator.disturbances import DisturbedPlant
+from rabbit_safe.simulator.log import Log, Recorder
+from rabbit_safe.simulator.policies import Policy
+from rabbit_safe.simulator.references import Reference
+
+MAX_DURATION = 1000.0
+MAX_TICKS = 1_000_000
+RATE_RANGE = (1.0, 100_000.0)
+
+_TICKS_PER_REPORT = 500
+
+
+def longest_duration(rate: float) -> float:
+    """Return the most seconds that one walk may last at `rate` Hz, since its log is in memory."""
+    return min(MAX_DURATION, MAX_TICKS / rate)
+
+
+def count_ticks(duration: float, rate: float) -> int:
+    """Return the ticks in `duration` s at `rate` Hz. Raises `InputError` past the limits."""
+    low, high = RATE_RANGE
+    if not low <= rate <= high:
+        raise InputError(f"rate is {rate:g}; it must be from {low:g} to {high:g} Hz")
+    longest = longest_duration(rate)
+    if not 0 < duration <= longest:
+        raise InputError(
+            f"duration is {duration:g}; at {rate:g} Hz it must be above 0 and at most {longest:g} s"
+        )
+    return max(1, math.ceil(duration * rate - 1e-6))
+
+
+def simulate(
+    controller: Controller,
+    plant: DisturbedPlant,
+    reference: Reference,
+    duration: float,
+    *,
+    rate: float = 1000.0,
+    start: tuple[Array, Array] | None = None,
+    steps: int | None = None,
+    policy: Policy | None = None,
+    foot_switches: bool = False,
+    progress: Callable[[float], Any] | None = None,
+) -> Log:
+    """Reset the controller and the plant, and walk for `duration` seconds or until a fall.
+
+    The log has a row for each tick, and one for the state at the end.
+
+    Args:
+        rate: The controller's ticks per second.
+        start: q and dq, with the left leg in stance; by default on the gait.
+        steps: Also end after this many steps.
+        policy: Picks the pitch acceleration in place of the controller's PD. It is still filtered.
+        foot_switches: Tell the controller the plant's contacts, not only its angles.
+        progress: Called now and then with the simulated time.
+    """
+    ticks, dt = count_ticks(duration, rate), 1 / rate
+    plant.reset(*(start or controller.bundle.start_state()))
+    controller.reset()
+    # Tell the controller which foot it starts on, and give a policy a last command to look at.
+    command = controller.step(0.0, plant.q, plant.dq, 0.0, contacts=(True, False))
+    recorder = Recorder()
+    for tick in range(ticks + 1):
+        t = plant.time if plant.fall else tick / rate
+        pitch, pitch_rate, pitch_acceleration = reference(t)
+        command = controller.step(
+            t,
+            *plant.measure(),
+            pitch,
+            reference_rate=pitch_rate,
+            reference_acceleration=pitch_acceleration,
+            contacts=plant.contacts if foot_switches else None,
+            pitch_acceleration=policy(controller, command) if policy else None,
+        )
+        recorder.add(t, pitch, plant.q, plant.dq, plant.hip, command)
+        if plant.fall or tick == ticks or (steps and plant.steps >= steps):
+            break
+        plant.advance(command.torque, dt)
+        if plant.fall and plant.time < t + 1e-9:
+            break  # It fell at once under this torque, so the last row is the end already.
+        if progress and tick % _TICKS_PER_REPORT == 0:
+            progress(t)
+    return recorder.finish(
+        label="safe" if controller.safety else "naive",
+        safety=controller.safety,
+        steps=plant.steps,
+        fall=plant.fall,
+        checksum=controller.bundle.checksum,
+    )

@@ -1,0 +1,205 @@
+"""One run as plain values, so that it can be sent to a worker or printed as a command."""
+
+import shlex
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rabbit_safe.arrays import Array
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.controller import Controller
+from rabbit_safe.errors import InputError
+from rabbit_safe.manifold import LEAN_LIMIT
+from rabbit_safe.robot import Robot
+from rabbit_safe.simulator import policies
+from rabbit_safe.simulator.disturbances import Disturbances, DisturbedPlant
+from rabbit_safe.simulator.log import Log
+from rabbit_safe.simulator.loop import count_ticks, longest_duration, simulate
+from rabbit_safe.simulator.plants import make_plant
+from rabbit_safe.simulator.reference_file import read_reference
+from rabbit_safe.simulator.references import Chirp, Constant, Reference, Square, random_reference
+from rabbit_safe.storage import load_bundle, shipped_bundles
+from rabbit_safe.text import read_text
+from rabbit_safe.urdf import from_urdf
+
+DEFAULT_DURATION = 10.0
+SLOWEST_STEP = 10.0
+"""With a number of steps and no duration, a walk is given this many seconds for each."""
+
+WAVES = {
+    "square": "square[:AMPLITUDE[:PERIOD]]",
+    "chirp": "chirp[:AMPLITUDE[:TOP_HZ]]",
+    "random": "random[:AMPLITUDE]",
+}
+
+_MAX_URDF_BYTES = 2**20
+_MAX_START_RATE = 100.0
+_PAST_THE_STEP = 0.25  # Of the phase's range; the manifold means nothing much further out.
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Everything that defines a run. Each field is the `rabbit-safe simulate` option of its name.
+
+    `torque_limit`, `friction` and `robot` change the plant only, and the controller is not told.
+    """
+
+    reference: str = "0"
+    bundle: str = "rabbit"
+    naive: bool = False
+    adversary: bool = False
+    safe_input: bool = False
+    qp: str = "osqp"
+    guard: str = "blend"
+    rate: float = 1000.0
+    foot_switches: bool = False
+    duration: float | None = None
+    steps: int | None = None
+    start: tuple[float, ...] | None = None
+    plant: str = "rigid"
+    contact_stiffness: float | None = None
+    torque_limit: float | None = None
+    friction: float | None = None
+    robot: str | None = None
+    disturbances: Disturbances = field(default_factory=Disturbances)
+
+    def __post_init__(self) -> None:
+        if (self.adversary or self.safe_input) and self.reference != Scenario.reference:
+            raise InputError("--adversary and --safe-input follow no reference; leave it out")
+        count_ticks(1.0 if self.duration is None else self.duration, self.rate)
+        if self.steps is not None and self.steps < 1:
+            raise InputError(f"steps is {self.steps}; it must be 1 or more")
+        if self.contact_stiffness is not None and self.plant != "mujoco":
+            raise InputError("the rigid plant has no contact stiffness; add --plant mujoco")
+        if self.torque_limit is not None and not 0 < self.torque_limit < np.inf:
+            raise InputError(f"torque limit is {self.torque_limit}; it must be a positive number")
+
+    def command(self) -> str:
+        """Return the shell command that repeats this run exactly."""
+        words = ["rabbit-safe", "simulate", self.reference]
+        for record in (self, self.disturbances):
+            for key in fields(record):
+                value, flag = getattr(record, key.name), "--" + key.name.replace("_", "-")
+                if key.name in ("reference", "disturbances") or value == key.default:
+                    continue
+                if key.name == "pushes":
+                    words += [word for push in value for word in ("--push-at", *map(str, push))]
+                elif value is True:
+                    words.append(flag)
+                else:
+                    words += [flag, *map(str, value if isinstance(value, tuple) else [value])]
+        return shlex.join(words)
+
+    def run(
+        self, bundle: Bundle | None = None, progress: Callable[[float, float], Any] | None = None
+    ) -> Log:
+        """Walk, and return the log. Raises `InputError` for a bad file or value.
+
+        Args:
+            bundle: The bundle that `self.bundle` names, if it is loaded already.
+            progress: Called now and then with the simulated time and the duration.
+        """
+        bundle = bundle or load_bundle(self.bundle)
+        reference, duration = self._reference()
+        policy = policies.safe_input if self.safe_input else None
+        log = simulate(
+            Controller(bundle, safety=not self.naive, qp=self.qp, guard=self.guard),
+            self._plant(bundle),
+            reference,
+            duration,
+            rate=self.rate,
+            start=self._start(bundle),
+            steps=self.steps,
+            policy=policies.adversary if self.adversary else policy,
+            foot_switches=self.foot_switches,
+            progress=(lambda t: progress(t, duration)) if progress else None,
+        )
+        shipped = self.bundle in shipped_bundles()
+        source = self.bundle if shipped else str(Path(self.bundle).expanduser().resolve())
+        settings = {"command": self.command(), "plant": self.plant}
+        settings["slope"] = str(self.disturbances.slope)
+        return replace(log, bundle=source, settings=settings)
+
+    def _reference(self) -> tuple[Reference, float]:
+        """Return the reference, and how long to follow it."""
+        text, duration = self.reference, self.duration or DEFAULT_DURATION
+        if self.steps and not self.duration:
+            duration = min(SLOWEST_STEP * self.steps, longest_duration(self.rate))
+        name, *words = text.lower().split(":")
+        if name in WAVES:
+            numbers = [_to_float(word) for word in words]
+            if None in numbers or len(numbers) > WAVES[name].count(":"):
+                raise InputError(f"the reference is {text!r}; write it as {WAVES[name]}")
+            waves: dict[str, Callable[..., Reference]] = {
+                "square": Square,
+                "chirp": lambda *given: Chirp(*given, duration=duration),  # type: ignore[misc]
+                "random": lambda amplitude=1.5: random_reference(
+                    amplitude, duration, self.disturbances.seed
+                ),
+            }
+            return waves[name](*numbers), duration
+        if (pitch := _to_float(text)) is not None:
+            return Constant(pitch), duration
+        try:
+            waypoints = read_reference(text)
+        except InputError as error:
+            if "cannot be read" not in str(error):
+                raise
+            forms = ", ".join(WAVES.values())
+            raise InputError(f"{error}; give a pitch in rad, a CSV file, or {forms}") from None
+        return waypoints, duration if self.duration or self.steps else waypoints.times[
+            -1
+        ] or duration
+
+    def _plant(self, bundle: Bundle) -> DisturbedPlant:
+        limits = bundle.limits
+        if self.torque_limit is not None:
+            limits = replace(limits, hip_torque=self.torque_limit, knee_torque=self.torque_limit)
+        if self.friction is not None:
+            limits = replace(limits, friction=self.friction)
+        robot = bundle.robot if self.robot is None else _read_robot(self.robot)
+        options = {} if self.contact_stiffness is None else {"stiffness": self.contact_stiffness}
+        return make_plant(self.plant, robot, limits, self.disturbances, **options)
+
+    def _start(self, bundle: Bundle) -> tuple[Array, Array] | None:
+        if self.start is None:
+            return None
+        first, last = bundle.theta_range
+        room = _PAST_THE_STEP * (last - first)
+        rates, leans = (-_MAX_START_RATE, _MAX_START_RATE), (-LEAN_LIMIT, LEAN_LIMIT)
+        ranges = {
+            "theta": (first - room, last + room),
+            "dtheta": rates,
+            "alpha": leans,
+            "dalpha": rates,
+        }
+        for value, (name, (low, high)) in zip(self.start, ranges.items(), strict=True):
+            if not low <= value <= high:
+                raise InputError(
+                    f"the start's {name} is {value}; it must be from {low:.3g} to {high:.3g}"
+                )
+        q, dq = bundle.lift(self.start)
+        return q[0], dq[0]
+
+
+def _to_float(text: str) -> float | None:
+    try:
+        return float(text)
+    except ValueError:
+        return None
+
+
+def _read_robot(source: str) -> Robot:
+    """Return the robot of a bundle, or of a URDF in the form that bundles hold."""
+    if source in shipped_bundles() or Path(source).expanduser().is_dir():
+        return load_bundle(source).robot
+    text = read_text(source, _MAX_URDF_BYTES)
+    try:
+        return from_urdf(text)
+    except InputError as error:
+        raise InputError(
+            f"{source}: {error}; give a bundle, or an edited copy of its robot.urdf"
+        ) from None

@@ -1,0 +1,35 @@
+"""Tables for the terminal."""
+
+from collections.abc import Iterable, Sequence
+
+from rabbit_safe.simulator.log import Log
+
+_FIGURES = {
+    "steps": ("steps", "d"),
+    "speed": ("m/s", ".2f"),
+    "least_margin": ("least margin", ".3f"),
+    "largest_blend": ("top blend", ".2f"),
+    "peak_torque": ("peak N m", ".1f"),
+}
+
+
+def format_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Return the rows under the header, in aligned columns."""
+    lines = [list(header), *([str(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def walk_header() -> list[str]:
+    """Return the names of `walk_cells`."""
+    return ["outcome", *(name for name, _ in _FIGURES.values())]
+
+
+def walk_cells(log: Log) -> list[str]:
+    """Return how a walk ended, and its main figures."""
+    summary = log.summary()
+    outcome = f"walked {summary['duration']:.1f} s"
+    if log.fall:
+        outcome = f"fell at {log.fall.time:.2f} s: {log.fall.cause}"
+    figures = ((summary[key], style) for key, (_, style) in _FIGURES.items())
+    return [outcome, *("-" if value is None else format(value, style) for value, style in figures)]
