@@ -208,9 +208,10 @@ class _Search:
     def split(self, still_open: _Open) -> Array:
         """Halve each cell along the axis on which its bound loses most."""
         cells, residual = still_open.cells, still_open.residual
-        scores = _shares(self.outer, residual)
-        scores += _shares(self.inner, cells[self.v]) * np.where(residual[0] > 0, 0.01, 1.0)
-        axes, pieces = scores.argmax(axis=0), []
+        scores = _gains(self.outer, residual)
+        v = cells[self.v]
+        scores += _gains(self.inner, -v * np.where(self.on_edge & (v[0] > 0), -1, 1))
+        axes, pieces = (scores * cells[4:8] ** P[0]).argmax(axis=0), []
         for axis in np.unique(axes):
             parents = cells.compress(axes == axis, axis=1)
             maps = zip((-1, 1), self.outer.halving(axis), self.inner.halving(axis), strict=True)
@@ -252,12 +253,14 @@ class _Search:
         return fit
 
 
-def _shares(monomials: _Monomials, batch: Array) -> Array:
-    """Return each axis's share in the polynomials' variation, (4, N). Curvature counts most."""
+def _gains(monomials: _Monomials, batch: Array) -> Array:
+    """Guess, (4, N), how much a cut on each axis helps to show that the polynomials are positive."""
     weights = monomials.exponents.T.astype(float)
-    weights[:, 1:5] *= _LINEAR
-    variation = weights @ np.abs(batch)
-    return variation / (variation.sum(axis=0) + 1e-100)
+    weights[:, 1:5] *= P[1]
+    sizes = np.abs(batch)
+    variation = weights @ sizes
+    promise = np.clip(batch[0] / (sizes[1:].sum(axis=0) + 1e-100), P[2], 1) ** P[3]
+    return promise * variation / (variation.sum(axis=0) + 1e-100)
 
 
-_LINEAR = 0.3
+P = [0.25, 0.3, 0.02, 1]
