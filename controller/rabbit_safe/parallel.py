@@ -20,6 +20,8 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 _Finished = Generator[tuple[int, Any], None, None]
 
+MAX_JOBS = 1024
+
 CONNECT_TIMEOUT = 10.0
 """Seconds to wait for a Dask scheduler to answer."""
 
@@ -50,44 +52,80 @@ def run_tasks(
         progress: The label of a progress bar on stderr; None for no bar.
 
     Raises:
-        InputError: `jobs` is below 1, or the scheduler cannot be reached.
+        InputError: `jobs` is out of range, or the scheduler cannot be reached.
         RabbitError: Workers died, and their work could not be repeated.
     """
-    if jobs is not None and jobs < 1:
-        raise InputError(f"jobs is {jobs}; it must be 1 or more")
-    todo = list(tasks)
-    processes = min(jobs or available_cores(), len(todo))
+    workers = Workers(jobs)
     if scheduler is not None:
-        finished = _on_dask(function, todo, scheduler)
-    elif processes > 1:
-        finished = _on_processes(function, todo, processes)
-    else:
-        finished = ((index, function(task)) for index, task in enumerate(todo))
+        todo = list(tasks)
+        return _collect(_on_dask(function, todo, scheduler), len(todo), progress)
+    with workers:
+        return workers.run(function, tasks, progress)
+
+
+class Workers:
+    """Local processes that last for a `with` block, so they keep their imports and caches.
+
+    They start when first needed. `jobs` and `run` are as for `run_tasks`.
+    """
+
+    def __init__(self, jobs: int | None = None) -> None:
+        if jobs is not None and not 1 <= jobs <= MAX_JOBS:
+            raise InputError(f"jobs is {jobs}; it must be from 1 to {MAX_JOBS}")
+        self._jobs = jobs or available_cores()
+        self._pool: ProcessPoolExecutor | None = None
+
+    def __enter__(self) -> "Workers":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._stop(at_once=False)
+
+    def run(
+        self, function: Callable[[Task], Result], tasks: Iterable[Task], progress: str | None = None
+    ) -> list[Result]:
+        """Return `[function(task) for task in tasks]`."""
+        todo = list(tasks)
+        if self._pool is None and min(self._jobs, len(todo)) <= 1:
+            finished = ((index, function(task)) for index, task in enumerate(todo))
+        else:
+            finished = self._on_processes(function, todo)
+        return _collect(finished, len(todo), progress)
+
+    def _on_processes(self, function: Callable[[Any], Any], tasks: list[Any]) -> _Finished:
+        if self._pool is None:
+            context = multiprocessing.get_context("spawn")
+            self._lifeline, self._held = context.Pipe(duplex=False)
+            self._pool = ProcessPoolExecutor(self._jobs, context, _start_worker, (self._lifeline,))
+        try:
+            futures = {self._pool.submit(function, task): index for index, task in enumerate(tasks)}
+            for future in as_completed(futures):
+                yield futures[future], future.result()
+        except BaseException as error:
+            self._stop(at_once=True)
+            if isinstance(error, BrokenProcessPool):
+                raise RabbitError("a worker died, perhaps out of memory; try fewer jobs") from None
+            raise
+
+    def _stop(self, at_once: bool) -> None:
+        pool, self._pool = self._pool, None
+        if pool is not None:
+            with self._lifeline, self._held:
+                if at_once:
+                    self._held.close()
+                pool.shutdown(cancel_futures=True)
+
+
+def _collect(finished: _Finished, count: int, progress: str | None) -> list[Any]:
+    """Return the results in the order of their tasks."""
     with closing(finished):
         # In a log file each redraw is kept, so draw seldom there.
         interval = 0.1 if sys.stderr.isatty() else 10.0
         bar = tqdm(
-            finished, progress, len(todo), leave=False, disable=not progress, mininterval=interval
+            finished, progress, count, leave=False, disable=not progress, mininterval=interval
         )
         results = dict(iter(bar))
-    return [results[index] for index in range(len(todo))]
-
-
-def _on_processes(function: Callable[[Any], Any], tasks: list[Any], processes: int) -> _Finished:
-    context = multiprocessing.get_context("spawn")
-    lifeline, held = context.Pipe(duplex=False)
-    pool = ProcessPoolExecutor(processes, context, _start_worker, (lifeline,))
-    try:
-        futures = {pool.submit(function, task): index for index, task in enumerate(tasks)}
-        for future in as_completed(futures):
-            yield futures[future], future.result()
-        pool.shutdown()
-    except BrokenProcessPool:
-        raise RabbitError("a worker process died, perhaps out of memory; try fewer jobs") from None
-    finally:
-        held.close()
-        pool.shutdown(cancel_futures=True)
-        lifeline.close()
+    return [results[index] for index in range(count)]
 
 
 def _start_worker(lifeline: Any) -> None:

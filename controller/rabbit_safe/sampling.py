@@ -10,6 +10,7 @@ from rabbit_safe.planar import loads
 _BATCH = 20_000
 _EMPTY_BATCHES = 50
 _BISECTIONS = 40
+_HAIR = 1e-6  # The margin of an edge state, so that a controller's rounding leaves it inside.
 _ACROSS_THE_BOX = 4.0  # Longer than the diagonal of the whitened region.
 
 
@@ -45,8 +46,7 @@ def sample_edge(bundle: Bundle, count: int, rng: np.random.Generator) -> Array:
     inside, outside = start, start + _unwhiten(bundle, intervals, rays)
     for _ in range(_BISECTIONS):
         middle = (inside + outside) / 2
-        # Stop a hair short of zero, so that rounding on the way back to dtheta stays inside.
-        within = certificate.margin(theta, middle)[:, None] >= 1e-9
+        within = certificate.margin(theta, middle)[:, None] >= _HAIR
         inside, outside = np.where(within, middle, inside), np.where(within, outside, middle)
     return _to_states(bundle, theta, inside)[0]
 

@@ -82,15 +82,11 @@ class Scenario:
         words = ["rabbit-safe", "simulate", self.reference]
         for record in (self, self.disturbances):
             for key in fields(record):
-                value, flag = getattr(record, key.name), "--" + key.name.replace("_", "-")
-                if key.name in ("reference", "disturbances") or value == key.default:
-                    continue
+                value = getattr(record, key.name)
                 if key.name == "pushes":
-                    words += [word for push in value for word in ("--push-at", *map(str, push))]
-                elif value is True:
-                    words.append(flag)
-                else:
-                    words += [flag, *map(str, value if isinstance(value, tuple) else [value])]
+                    words += [word for push in value for word in option_words("push_at", push)]
+                elif key.name not in ("reference", "disturbances") and value != key.default:
+                    words += option_words(key.name, value)
         return shlex.join(words)
 
     def run(
@@ -183,6 +179,12 @@ class Scenario:
                 )
         q, dq = bundle.lift(self.start)
         return q[0], dq[0]
+
+
+def option_words(name: str, value: Any) -> list[str]:
+    """Return a command line's words for an option. Floats keep every digit."""
+    values = value if isinstance(value, tuple | list) else [] if value is True else [value]
+    return ["--" + name.replace("_", "-"), *map(str, values)]
 
 
 def _to_float(text: str) -> float | None:

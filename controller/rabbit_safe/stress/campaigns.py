@@ -1,0 +1,150 @@
+"""Which runs each campaign makes."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.errors import InputError
+from rabbit_safe.sampling import sample_edge, sample_set
+from rabbit_safe.simulator import Scenario
+
+MAX_RUNS = 100_000
+
+_RUN_SEEDS, _SET_STARTS, _EDGE_STARTS = range(3)
+
+
+@dataclass(frozen=True)
+class Campaign:
+    """Runs of the safe controller in which no fall is expected."""
+
+    about: str
+    runs: int
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One setting, taken from its `nominal` value to where the robot falls.
+
+    `setting` is a field of `Scenario` or of `Disturbances`. `random` says whether it draws on the
+    seed; if it does not, one upright run stands for them all.
+    """
+
+    about: str
+    setting: str
+    unit: str
+    values: tuple[float, ...]
+    nominal: float = 0.0
+    random: bool = False
+    runs: int = 10
+
+
+CAMPAIGNS = {
+    "adversary": Campaign(
+        "from the set and its edge, with the input that lowers the margin fastest", 1000
+    ),
+    "random": Campaign("from the set and its edge, under random references up to ±1.5 rad", 200),
+    "disturbed": Campaign(
+        "from the gait, under random references, with 3 ms delay, ±5% masses and encoder noise", 200
+    ),
+}
+
+SWEEPS = {
+    "rate": Sweep("the loop's rate", "rate", "Hz", (50, 75, 100, 150, 250, 500), nominal=1000.0),
+    "delay": Sweep("delay", "delay", "s", (0.003, 0.006, 0.01, 0.015, 0.02, 0.03)),
+    "noise": Sweep("sensor noise", "noise", "times realistic", (1, 2, 4, 8, 16, 32), random=True),
+    "mass-error": Sweep(
+        "each link's mass error",
+        "mass_error",
+        "of its mass",
+        (0.05, 0.1, 0.2, 0.3, 0.5),
+        random=True,
+    ),
+    "slope": Sweep(
+        "the ground's slope", "slope", "rad", (-0.04, -0.02, -0.01, -0.005, 0.005, 0.01, 0.02, 0.04)
+    ),
+    "push": Sweep("pushes at the hip", "push", "N s", (0.5, 1, 2, 3, 5, 8), random=True),
+}
+
+_REALISTIC: dict[str, Any] = {"delay": 0.003, "mass_error": 0.05, "noise": 1.0}
+
+
+@dataclass(frozen=True)
+class Group:
+    """Runs that are counted together. In a sweep, `value` is that of its setting."""
+
+    campaign: str
+    case: str
+    scenarios: tuple[Scenario, ...]
+    value: float | None = None
+
+    @property
+    def controller(self) -> str:
+        """The controller's label: naive or safe."""
+        return "naive" if self.scenarios[0].naive else "safe"
+
+
+def plan(
+    name: str,
+    bundle: Bundle,
+    base: Scenario,
+    runs: int | None = None,
+    seed: int = 0,
+    values: Sequence[float] | None = None,
+) -> list[Group]:
+    """Return the runs of a campaign or a sweep. The same arguments give the same runs.
+
+    Args:
+        base: What all runs share, such as the plant and the number of steps.
+        runs: How many a campaign makes, or a sweep makes for each value, reference and controller.
+        values: For a sweep, the values to try beside the nominal one.
+    """
+    known: dict[str, Campaign | Sweep] = {**CAMPAIGNS, **SWEEPS}
+    if name not in known:
+        raise InputError(f"the campaign is {name!r}; it must be one of {', '.join(known)}")
+    runs = known[name].runs if runs is None else runs
+    if not 1 <= runs <= MAX_RUNS:
+        raise InputError(f"runs is {runs}; it must be from 1 to {MAX_RUNS}")
+    if seed < 0:
+        raise InputError(f"seed is {seed}; it must be a whole number, zero or more")
+    seeds = np.random.default_rng([seed, _RUN_SEEDS]).integers(2**31, size=runs).tolist()
+    wandering = [_with(base, reference="random", seed=own) for own in seeds]
+    if name in SWEEPS:
+        return list(_sweep(name, base, wandering, values))
+    if name == "disturbed":
+        return [Group(name, "from the gait", tuple(_with(run, **_REALISTIC) for run in wandering))]
+    chosen = wandering if name == "random" else [replace(base, adversary=True)] * runs
+    return list(_from_the_set(name, bundle, chosen, seed))
+
+
+def _from_the_set(name: str, bundle: Bundle, runs: list[Scenario], seed: int) -> Iterator[Group]:
+    """Start every other run inside the set, and the rest on its edge."""
+    for case, share, sample, stream in (
+        ("from the set", runs[0::2], sample_set, _SET_STARTS),
+        ("from the edge", runs[1::2], sample_edge, _EDGE_STARTS),
+    ):
+        if share:
+            starts = sample(bundle, len(share), np.random.default_rng([seed, stream])).tolist()
+            pairs = zip(share, starts, strict=True)
+            yield Group(name, case, tuple(replace(run, start=tuple(x)) for run, x in pairs))
+
+
+def _sweep(
+    name: str, base: Scenario, wandering: list[Scenario], values: Sequence[float] | None
+) -> Iterator[Group]:
+    sweep = SWEEPS[name]
+    seeded = [replace(run, reference=base.reference) for run in wandering]
+    for value in sorted({sweep.nominal, *map(float, values or sweep.values)}):
+        upright = seeded if sweep.random and value != sweep.nominal else [base]
+        for case, runs in (("upright", upright), ("random leans", wandering)):
+            for naive in (True, False):
+                changes = {"naive": naive, sweep.setting: value}
+                yield Group(name, case, tuple(_with(run, **changes) for run in runs), value)
+
+
+def _with(scenario: Scenario, **changes: Any) -> Scenario:
+    """Return the scenario with fields of its own, or of its disturbances, changed."""
+    inner = {key: changes.pop(key) for key in list(changes) if hasattr(scenario.disturbances, key)}
+    return replace(scenario, disturbances=replace(scenario.disturbances, **inner), **changes)

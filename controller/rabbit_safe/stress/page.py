@@ -1,0 +1,111 @@
+"""The HTML report of a stress run."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.report import Chart, code, columns, paragraph, section, table, warning, write_page
+from rabbit_safe.report.markup import Markup, element
+from rabbit_safe.stress.campaigns import CAMPAIGNS, SWEEPS
+from rabbit_safe.stress.envelope import Envelope, envelopes
+from rabbit_safe.stress.summary import (
+    campaign_table,
+    campaign_tallies,
+    count_falls,
+    envelope_table,
+    replay,
+)
+from rabbit_safe.stress.tally import Tally
+
+_COLOURS = {"naive": "orange", "safe": "blue"}
+
+
+def write_stress_report(
+    path: str | os.PathLike[str], tallies: Sequence[Tally], bundle: Bundle, command: str
+) -> Path:
+    """Write one self-contained page, atomically. `command` is the one that made the tallies."""
+    found = envelopes(tallies)
+    content = [
+        paragraph(
+            f"Robot {bundle.robot.name}, bundle checksum {bundle.checksum[:12]}. These figures "
+            "are measured on the full model; they prove nothing. To measure them again:"
+        ),
+        code(command),
+    ]
+    if not bundle.proved:
+        content.append(warning("The verifier has not proved this bundle."))
+    if campaigns := campaign_tallies(tallies):
+        content.append(_campaigns(campaigns))
+    if found:
+        content.append(section("Where falls begin", table(*envelope_table(found))))
+    for name in dict.fromkeys(envelope.sweep for envelope in found):
+        content.append(_sweep(name, [envelope for envelope in found if envelope.sweep == name]))
+    return write_page(path, "Rabbit Safe under stress", content)
+
+
+def _campaigns(tallies: Sequence[Tally]) -> Markup:
+    charts: dict[str, Chart] = {}
+    for tally in tallies:
+        name = tally.group.campaign
+        if name not in charts:
+            caption = f"Runs {CAMPAIGNS[name].about}."
+            charts[name] = Chart(name, "share of runs (%)", "least margin", caption=caption)
+            charts[name].level(0.0, "the set's edge")
+        margins = np.sort([outcome.least_margin for outcome in tally.outcomes])
+        shares = 100 * np.arange(1, len(margins) + 1) / len(margins)
+        charts[name].line(shares, margins, tally.group.case, markers=len(margins) < 30)
+    closest = min(tallies, key=lambda tally: tally.closest.least_margin).closest
+    return section(
+        "Campaigns",
+        table(*campaign_table(tallies)),
+        columns(*charts.values()),
+        paragraph("The run with the least margin:"),
+        code(replay(closest)),
+        *_failures(tallies),
+    )
+
+
+def _sweep(name: str, found: Sequence[Envelope]) -> Markup:
+    sweep = SWEEPS[name]
+    axis = f"{name} ({sweep.unit})"
+    charts: dict[str, Chart] = {}
+    for envelope in found:
+        title = f"Falls, {envelope.case}"
+        chart = charts.setdefault(title, Chart(title, axis, "runs (%)", y_range=(-5, 105)))
+        label = envelope.controller
+        shares = [100 * len(t.failures) / len(t.outcomes) for t in envelope.points.values()]
+        # The naive line is the wider, so that it shows where the safe one lies on it.
+        width = 4.0 if label == "naive" else 1.6
+        chart.line(
+            list(envelope.points), shares, label, colour=_COLOURS[label], markers=True, width=width
+        )
+    header = [axis, *(f"{envelope.controller}, {envelope.case}" for envelope in found)]
+    rows = [
+        [f"{value:g}", *(_cell(envelope.points[value]) for envelope in found)]
+        for value in found[0].points
+    ]
+    return section(
+        f"Sweep of {sweep.about}",
+        columns(*charts.values()),
+        table(header, rows),
+        *_failures([tally for envelope in found for tally in envelope.points.values()]),
+    )
+
+
+def _cell(tally: Tally) -> str:
+    count, _, causes = count_falls(tally).partition(" ")
+    return f"{count} of {len(tally.outcomes)} fell {causes}".rstrip()
+
+
+def _failures(tallies: Sequence[Tally]) -> Iterator[Markup]:
+    """Yield, for each controller that fell, a folded list of commands that replay its falls."""
+    for controller in reversed(_COLOURS):
+        runs = [run for t in tallies if t.group.controller == controller for run in t.failures]
+        if runs:
+            title = element(
+                "summary", f"Replay a fall of the {controller} controller ({len(runs)})"
+            )
+            yield element("details", title, code("\n".join(map(replay, runs))))

@@ -1,0 +1,123 @@
+"""The results of a stress run as tables, as text for the terminal, and as plain data."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from rabbit_safe.simulator.tables import format_table
+from rabbit_safe.stress.campaigns import SWEEPS
+from rabbit_safe.stress.envelope import Envelope, envelopes
+from rabbit_safe.stress.tally import Outcome, Tally
+
+Table = tuple[list[str], list[list[str]]]
+
+_REPLAYS_SHOWN = 5
+
+
+def campaign_tallies(tallies: Sequence[Tally]) -> list[Tally]:
+    """Return the tallies in which no fall is expected: those that belong to no sweep."""
+    return [tally for tally in tallies if tally.group.value is None]
+
+
+def campaign_table(tallies: Sequence[Tally]) -> Table:
+    """Return a header, and a row for each group of the campaigns."""
+    header = ["campaign", "start", "runs", "falls", "least margin", "recovering", "peak N m"]
+    return header, [
+        [
+            tally.group.campaign,
+            tally.group.case,
+            str(len(tally.outcomes)),
+            count_falls(tally),
+            f"{tally.closest.least_margin:.3g}",
+            f"{tally.uncovered_share:.2%}",
+            f"{max(outcome.peak_torque for outcome in tally.outcomes):.1f}",
+        ]
+        for tally in campaign_tallies(tallies)
+    ]
+
+
+def envelope_table(found: Sequence[Envelope]) -> Table:
+    """Return a header, and a row for each envelope."""
+    header = ["sweep", "reference", "controller", "no fall from", "falls begin at"]
+    rows = []
+    for envelope in found:
+        falls = [
+            f"{value:g} ({len(tally.failures)} of {len(tally.outcomes)})"
+            for value, tally in envelope.points.items()
+            if value in envelope.first_falls
+        ]
+        rows.append(
+            [
+                f"{envelope.sweep} ({SWEEPS[envelope.sweep].unit})",
+                envelope.case,
+                envelope.controller,
+                "{:g} to {:g}".format(*envelope.held) if envelope.held else "-",
+                ", ".join(falls) or "-",
+            ]
+        )
+    return header, rows
+
+
+def count_falls(tally: Tally) -> str:
+    """Return the number of falls with their causes, such as "3 (2 slip, 1 trip)"."""
+    causes = Counter(outcome.fall.cause for outcome in tally.outcomes if outcome.fall)
+    named = ", ".join(f"{count} {cause}" for cause, count in causes.most_common())
+    return f"{causes.total()} ({named})" if causes else "0"
+
+
+def replay(outcome: Outcome) -> str:
+    """Return a shell comment on how the run ended, over the command that repeats it."""
+    ending = outcome.fall or f"no fall; least margin {outcome.least_margin:.3g}"
+    return f"# {ending}\n{outcome.scenario.command()}"
+
+
+def as_text(tallies: Sequence[Tally]) -> str:
+    """Return the tables, and commands that replay the first falls of the safe controller."""
+    found = envelopes(tallies)
+    tables = (campaign_table(tallies), envelope_table(found))
+    blocks = [format_table(header, rows) for header, rows in tables if rows]
+    failures = [run for tally in campaign_tallies(tallies) for run in tally.failures]
+    first = [
+        envelope.points[value].failures[0]
+        for envelope in found
+        if envelope.controller == "safe"
+        for value in envelope.first_falls
+    ]
+    if shown := dict.fromkeys(failures[:_REPLAYS_SHOWN] + first):
+        heading = "To replay the first falls of the safe controller (the report has every fall):"
+        blocks.append("\n".join([heading, *map(replay, shown)]))
+    return "\n\n".join(blocks)
+
+
+def as_data(tallies: Sequence[Tally]) -> dict[str, Any]:
+    """Return every group with its failing runs, and every envelope, for JSON."""
+    return {
+        "groups": [_group_data(tally) for tally in tallies],
+        "envelopes": [
+            {key: value for key, value in vars(envelope).items() if key != "points"}
+            for envelope in envelopes(tallies)
+        ],
+    }
+
+
+def _group_data(tally: Tally) -> dict[str, Any]:
+    group = tally.group
+    return {
+        "campaign": group.campaign,
+        "case": group.case,
+        "controller": group.controller,
+        "value": group.value,
+        "runs": len(tally.outcomes),
+        "falls": len(tally.failures),
+        "ticks": sum(outcome.ticks for outcome in tally.outcomes),
+        "recovering_share": tally.uncovered_share,
+        "peak_torque": max(outcome.peak_torque for outcome in tally.outcomes),
+        "least_margin": tally.closest.least_margin,
+        "least_margin_command": tally.closest.scenario.command(),
+        "failures": [
+            {**asdict(run.fall), "steps": run.steps, "command": run.scenario.command()}
+            for run in tally.outcomes
+            if run.fall
+        ],
+    }

@@ -1,0 +1,94 @@
+"""Running groups of scenarios side by side, and counting how they end."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.modes import FOLLOWING, GUARDING
+from rabbit_safe.parallel import run_tasks
+from rabbit_safe.simulator import Fall, Scenario
+from rabbit_safe.stress.campaigns import Group
+
+STALLED = "stalled"
+"""The cause given to a run that neither falls nor takes its steps in the time allowed."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How one run went.
+
+    Attributes:
+        least_margin: The least that the controller saw, so with sensor noise in it.
+        uncovered_ticks: Those in a mode that the guarantee does not cover.
+    """
+
+    scenario: Scenario
+    fall: Fall | None
+    steps: int
+    ticks: int
+    uncovered_ticks: int
+    least_margin: float
+    peak_torque: float
+
+
+@dataclass(frozen=True)
+class Tally:
+    """A group, with the outcome of each of its runs."""
+
+    group: Group
+    outcomes: tuple[Outcome, ...]
+
+    @property
+    def failures(self) -> list[Outcome]:
+        """The runs that fell or stalled."""
+        return [outcome for outcome in self.outcomes if outcome.fall]
+
+    @property
+    def closest(self) -> Outcome:
+        """The run with the least margin."""
+        return min(self.outcomes, key=lambda outcome: outcome.least_margin)
+
+    @property
+    def uncovered_share(self) -> float:
+        """The share of all ticks that were spent recovering or stopped."""
+        ticks = sum(outcome.ticks for outcome in self.outcomes)
+        return sum(outcome.uncovered_ticks for outcome in self.outcomes) / ticks
+
+
+def run_groups(
+    bundle: Bundle,
+    groups: Sequence[Group],
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: str | None = None,
+) -> list[Tally]:
+    """Run every scenario, once even if groups share it. The keywords are those of `run_tasks`.
+
+    The bundle is sent to the workers, so they need no copy of its folder.
+    """
+    scenarios = list(dict.fromkeys(run for group in groups for run in group.scenarios))
+    outcomes = run_tasks(
+        partial(_run_one, bundle), scenarios, jobs=jobs, scheduler=scheduler, progress=progress
+    )
+    found = dict(zip(scenarios, outcomes, strict=True))
+    return [Tally(group, tuple(found[run] for run in group.scenarios)) for group in groups]
+
+
+def _run_one(bundle: Bundle, scenario: Scenario) -> Outcome:
+    log = scenario.run(bundle)
+    fall = log.fall
+    if not fall and log.steps < (scenario.steps or 0):
+        fall = Fall(STALLED, float(log.time[-1]), f"it took {log.steps} of {scenario.steps} steps")
+    return Outcome(
+        scenario,
+        fall,
+        log.steps,
+        len(log.time),
+        int(((log.mode != FOLLOWING) & (log.mode != GUARDING)).sum()),
+        float(log.margin.min()),
+        float(np.abs(log.torque).max()),
+    )
