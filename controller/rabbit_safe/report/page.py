@@ -7,7 +7,7 @@ import base64
 import hashlib
 import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from importlib import resources
 from numbers import Integral, Real
 from pathlib import Path
@@ -39,6 +39,12 @@ def section(heading: str, *content: object) -> Markup:
 def columns(*content: object) -> Markup:
     """Return pieces in two columns on a wide screen, and in one on a narrow screen."""
     return element("div", *content, class_="columns")
+
+
+def definitions(heading: str, entries: Mapping[str, object]) -> Markup:
+    """Return terms with their meanings, folded away under a heading."""
+    items = [Markup(element("dt", term) + element("dd", text)) for term, text in entries.items()]
+    return element("details", element("summary", heading), element("dl", *items))
 
 
 def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> Markup:

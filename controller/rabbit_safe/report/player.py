@@ -39,7 +39,8 @@ def player(robot: Robot, logs: Mapping[str, Log], colours: Mapping[str, str]) ->
                 "fell": log.fall is not None,
             }
         )
-        stages.append(_stage(robot, label, stick_figure.body(robot, poses[0], colours[label])))
+        body = stick_figure.body(robot, poses[0], colours[label])
+        stages.append(_stage(robot, label, body, stick_figure.slope(log)))
     walk = {"start": start, "end": end, "rate": FRAME_RATE, "runs": runs}
     cut = [paragraph(f"The animation shows the last {LONGEST:g} s.")] if start > first else []
     return element(
@@ -59,9 +60,9 @@ def outcome(log: Log) -> str:
     return f"no fall in {log.time[-1] - log.time[0]:.1f} s"
 
 
-def _stage(robot: Robot, label: str, body: Markup) -> Markup:
+def _stage(robot: Robot, label: str, body: Markup, slope: float) -> Markup:
     size = stick_figure.height(robot)
-    scene = element("g", stick_figure.ground(robot, 3 * size), body, transform="scale(1 -1)")
+    scene = element("g", stick_figure.ground(robot, 3 * size, slope), body, transform="scale(1 -1)")
     view = f"{-0.55 * size:.0f} {-1.06 * size:.0f} {1.1 * size:.0f} {1.12 * size:.0f}"
     return element(
         "figure",

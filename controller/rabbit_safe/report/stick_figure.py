@@ -1,5 +1,7 @@
 """The robot as a stick figure: its poses through a walk, and the SVG of one pose."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -26,7 +28,8 @@ def joint_offsets(robot: Robot, q: Array) -> Array:
 def poses(robot: Robot, log: Log, times: Array) -> NDArray[np.int64]:
     """Return (N, 7, 2) millimetres: the hip, `joint_offsets`, and the requested head's offset.
 
-    Past either end of the log the pose is held, and unknown values are bridged.
+    The hip's height is over the ground below it. Past either end of the log the pose is held,
+    and unknown values are bridged.
     """
 
     def at(series: Array) -> Array:
@@ -38,6 +41,7 @@ def poses(robot: Robot, log: Log, times: Array) -> NDArray[np.int64]:
     q = np.array([at(angle) for angle in log.q.T])
     offsets = joint_offsets(robot, q)
     hip = np.array([at(axis) for axis in log.hip.T])
+    hip[1] -= math.tan(slope(log)) * np.maximum(hip[0], 0)
     if not np.isfinite(log.hip[:, 1]).any():
         hip[1] = -offsets[[2, 4], 1].min(axis=0)
     wish = q[0] + at(log.reference - log.alpha)
@@ -47,12 +51,21 @@ def poses(robot: Robot, log: Log, times: Array) -> NDArray[np.int64]:
     )
 
 
+def slope(log: Log) -> float:
+    """Return the angle at which the ground rises ahead of the walk's start, in rad."""
+    try:
+        angle = float(log.settings.get("slope", 0))
+    except ValueError:
+        return 0.0
+    return angle if abs(angle) < 1 else 0.0
+
+
 def height(robot: Robot) -> int:
     """Return the robot's height when standing straight, in millimetres."""
     return round(1000 * (robot.torso.length + robot.femur.length + robot.tibia.length))
 
 
-def ground(robot: Robot, half_width: float) -> Markup:
+def ground(robot: Robot, half_width: float, rise: float) -> Markup:
     """Return the floor with its marks. Like `body`, it is in millimetres with z upwards."""
     size = height(robot)
     count = int(half_width // MARK_SPACING) + 2
@@ -65,6 +78,7 @@ def ground(robot: Robot, half_width: float) -> Markup:
         element("path", d=marks, class_="marks"),
         stroke=COLOURS["grey"],
         stroke_width=size // 140,
+        transform=f"rotate({math.degrees(rise):.2f})",
     )
 
 

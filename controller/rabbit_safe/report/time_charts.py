@@ -12,7 +12,7 @@ from rabbit_safe.simulator.log import Log
 
 _TIME = "time (s)"
 _SPARE_COLOURS = ("purple", "teal", "pink", "green", "grey")
-_TORQUE_COLOURS = ("purple", "pink", "teal", "green")
+TORQUE_COLOURS = ("purple", "pink", "teal", "green")
 _MARGIN_FLOOR = -1.0
 
 
@@ -91,7 +91,7 @@ def input_chart(label: str, log: Log, colour: str) -> Chart:
 def torque_chart(bundle: Bundle, label: str, log: Log) -> Chart:
     """Return the four torques between their limits."""
     chart = Chart(f"Torques: {label}", _TIME, "torque (N m)")
-    for joint, torque, colour in zip(JOINTS[1:], log.torque.T, _TORQUE_COLOURS, strict=True):
+    for joint, torque, colour in zip(JOINTS[1:], log.torque.T, TORQUE_COLOURS, strict=True):
         chart.line(log.time, torque, joint.replace("_", " "), colour=colour, width=1.1)
     hip, knee = bundle.limits.hip_torque, bundle.limits.knee_torque
     limits = [(hip, "hip limit", "red"), (knee, "knee limit", "black")]

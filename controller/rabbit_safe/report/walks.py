@@ -7,7 +7,15 @@ from pathlib import Path
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.errors import InputError
 from rabbit_safe.report.markup import Markup, element
-from rabbit_safe.report.page import columns, paragraph, section, table, warning, write_page
+from rabbit_safe.report.page import (
+    columns,
+    definitions,
+    paragraph,
+    section,
+    table,
+    warning,
+    write_page,
+)
 from rabbit_safe.report.player import outcome, player
 from rabbit_safe.report.safe_set import slice_chart
 from rabbit_safe.report.time_charts import (
@@ -27,6 +35,18 @@ _FIGURES = {
     "least_margin": ("Least margin", ".3g"),
     "largest_blend": ("Largest blend", ".2f"),
     "peak_torque": ("Peak torque (N\N{NO-BREAK SPACE}m)", ".1f"),
+}
+
+_WORDS = {
+    "Lean": "The torso's pitch, measured from the pitch that the gait itself has. Forward is "
+    "positive. In the animation, the dotted line is the requested one.",
+    "Phase": "The angle of the stance leg, which rises through each step. At a rate of zero the "
+    "robot has stopped short of passing over its foot.",
+    "Margin": "How deep the state is inside the safe set: about 1 in the middle, 0 on the edge.",
+    "Blend": "The share of the safe input in what is applied. At 0 the user is in command.",
+    "Input": "The pitch acceleration. It is feasible where the torques and the ground force stay "
+    "within their limits.",
+    "Naive": "The same controller without the blend.",
 }
 
 
@@ -54,6 +74,7 @@ def write_report(
         *(note if isinstance(note, Markup) else paragraph(note) for note in notes),
         *map(warning, bundle_warnings(runs, bundle)),
         _summary(runs),
+        definitions("What the words mean", _WORDS),
         *(_experiment(name, logs, bundle) for name, logs in runs.items()),
         section("The safe set", paragraph(_describe(bundle)), slice_chart(bundle)),
     ]
@@ -88,22 +109,20 @@ def _summary(runs: Runs) -> Markup:
 def _experiment(name: str, logs: Mapping[str, Log], bundle: Bundle) -> Markup:
     colours = choose_colours(logs)
     facts = [_facts(label, log) for label, log in logs.items() if log.settings or log.fall]
+    inputs = [input_chart(label, log, colours[label]) for label, log in logs.items()]
+    torques = [torque_chart(bundle, label, log) for label, log in logs.items()]
     return section(
         name,
         player(bundle.robot, logs, colours),
         columns(*compared_charts(bundle, logs)),
-        columns(
-            *(input_chart(label, log, colours[label]) for label, log in logs.items()),
-            *(torque_chart(bundle, label, log) for label, log in logs.items()),
-        ),
+        columns(*inputs, *torques),
         *facts,
     )
 
 
 def _facts(label: str, log: Log) -> Markup:
-    settings = "; ".join(f"{key}: {value}" for key, value in log.settings.items())
-    fall = f" Fall: {log.fall}." if log.fall else ""
-    return paragraph(element("b", label), fall, f" Settings: {settings}." if settings else "")
+    fall = {"fall": str(log.fall)} if log.fall else {}
+    return definitions(f"Details: {label}", {**fall, **log.settings})
 
 
 def _describe(bundle: Bundle) -> str:

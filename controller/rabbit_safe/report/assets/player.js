@@ -27,7 +27,7 @@ function drawStage(stage, run, walk, time) {
   stage.querySelector(".marks").setAttribute("transform", `translate(${-pose[0] % 250} 0)`);
   const caption = stage.querySelector("figcaption");
   caption.textContent = ended && run.ending ? run.ending : run.captions[run.states[frame]];
-  caption.classList.toggle("bad", ended && run.fell);
+  stage.classList.toggle("fallen", ended && run.fell);
 }
 
 function addCursor(plot, seek) {
@@ -68,6 +68,7 @@ function startPlayer(player) {
   }
 
   function pause() {
+    watcher.disconnect();
     cancelAnimationFrame(request);
     request = null;
     button.textContent = "Play";
@@ -79,6 +80,7 @@ function startPlayer(player) {
   }
 
   function play() {
+    pause();
     if (time >= walk.end) show(walk.start);
     button.textContent = "Pause";
     let before = null;
@@ -90,6 +92,12 @@ function startPlayer(player) {
       else request = requestAnimationFrame(tick);
     });
   }
+
+  // It starts by itself when it first comes into view, unless the user has been quicker.
+  const watcher = new IntersectionObserver((entries) => entries.at(-1).isIntersecting && play(), {
+    threshold: 0.8,
+  });
+  if (!matchMedia("(prefers-reduced-motion: reduce)").matches) watcher.observe(player);
 
   button.addEventListener("click", () => (request === null ? play() : pause()));
   slider.addEventListener("input", () => {

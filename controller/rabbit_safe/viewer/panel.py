@@ -1,0 +1,85 @@
+"""The widgets that drive the robot, and the lines that say how it is doing."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from rabbit_safe.report.marks import COLOURS
+from rabbit_safe.report.markup import element
+from rabbit_safe.viewer.messages import Controls, Sample
+
+if TYPE_CHECKING:
+    from viser import GuiApi
+
+MAX_PITCH = 1.5
+
+_SETTLING = 2.0  # Seconds for which a widget stays where the user put it, until the robot agrees.
+
+
+class Panel:
+    """The status, the pitch slider, the safety switch, and the push and reset buttons."""
+
+    def __init__(self, gui: "GuiApi", controls: Controls, safety: bool) -> None:
+        self._status = gui.add_html(_status("Waiting for the robot", "grey", ""))
+        self._slider: Any = None
+        self._switch: Any = None
+        self._touched = -math.inf
+        if set_reference := controls.set_reference:
+            marks = tuple((x, f"{x:g}") for x in (-MAX_PITCH, 0.0, MAX_PITCH))
+            self._slider = gui.add_slider(
+                "Pitch (rad)", -MAX_PITCH, MAX_PITCH, 0.01, 0.0, marks=marks
+            )
+            self._slider.on_update(self._handler(lambda pitch: set_reference(_bounded(pitch))))
+        if set_safety := controls.set_safety:
+            self._switch = gui.add_checkbox("Safety", safety)
+            self._switch.on_update(self._handler(lambda on: set_safety(bool(on))))
+        if push := controls.push:
+            size = gui.add_slider("Impulse (N s)", 0.5, 20.0, 0.5, 2.0)
+            signs = {"Push back": -1.0, "Push forward": 1.0}
+            buttons = gui.add_button_group("At the hip", list(signs))
+            buttons.on_click(self._handler(lambda name: push(signs[name] * size.value)))
+        if reset := controls.reset:
+            gui.add_button("Reset").on_click(self._handler(lambda _: reset()))
+
+    def draw(self, sample: Sample, lean: float, silent: bool) -> None:
+        """Show the sample, and move the widgets to what others may have commanded."""
+        figures = (("lean", lean), ("requested", sample.reference))
+        detail = ", ".join(f"{name} {x:+.2f} rad" for name, x in figures if math.isfinite(x))
+        if sample.fall:
+            self._status.content = _status("Fell", "red", sample.fall)
+        elif silent:
+            self._status.content = _status("No news from the robot", "grey", detail)
+        else:
+            colour = {"following": "green", "guarding": "blue"}.get(sample.mode, "orange")
+            self._status.content = _status(sample.mode.capitalize() or "Walking", colour, detail)
+        if time.monotonic() - self._touched < _SETTLING:
+            return
+        if self._switch is not None and sample.safety is not None:
+            self._switch.value = sample.safety
+        if self._slider is not None and math.isfinite(sample.reference):
+            self._slider.value = round(_bounded(sample.reference), 2)
+
+    def _handler(self, action: Callable[[Any], object]) -> Any:
+        # viser runs coroutines in order; plain functions would race on its thread pool.
+        async def handle(event: Any) -> None:
+            if event.client_id is not None:  # Else `draw` moved the widget.
+                self._touched = time.monotonic()
+                action(event.target.value)
+
+        return handle
+
+
+def _bounded(pitch: float) -> float:
+    return min(max(float(pitch), -MAX_PITCH), MAX_PITCH)
+
+
+def _status(headline: str, colour: str, detail: str) -> str:
+    markup = element(
+        "div",
+        element("b", headline, style=f"color:{COLOURS[colour]}"),
+        element("div", detail, style="font-size:0.85em;font-variant-numeric:tabular-nums"),
+        id="status",
+        style="padding:0 0.75em 0.5em;min-height:3.4em",
+    )
+    return str(markup)  # viser cannot send a subclass of str.
