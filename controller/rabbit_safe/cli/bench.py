@@ -1,0 +1,97 @@
+"""`rabbit-safe bench`: the controller's speed, its two guards, or its push margin."""
+
+import argparse
+import json
+from typing import Any
+
+from rabbit_safe.bench import check_pushes, compare_guards, time_controller
+from rabbit_safe.bench.pushes import MULTIPLES
+from rabbit_safe.bench.speed import TARGETS
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
+from rabbit_safe.cli.walk_options import add_bundle, add_plant
+from rabbit_safe.simulator.tables import format_table
+from rabbit_safe.storage import load_bundle
+
+_Outcome = tuple[dict[str, Any], str, bool]  # The results as data and as text, and the answer
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments."""
+    add = parser.add_argument
+    add(
+        "what",
+        nargs="?",
+        choices=_BENCHMARKS,
+        default="speed",
+        help="speed (the default) times whole steps beside a bare OSQP solve; guards compares the "
+        "blend with the barrier; push checks the push margin against simulated pushes",
+    )
+    add_bundle(parser)
+    add("--json", action="store_true", help="print the results as JSON")
+    add = parser.add_argument_group("speed and guards").add_argument
+    add("--duration", type=float, default=20.0, metavar="S", help="of each walk (default: 20)")
+    pushes = parser.add_argument_group("push")
+    add_plant(pushes)
+    add = pushes.add_argument
+    add("--states", type=int, default=50, metavar="N", help="of each kind (default: 50)")
+    add("--seed", type=int, default=0, metavar="N", help="seeds the states (default: 0)")
+    add("--jobs", type=int, metavar="N", help="processes (default: one for each core)")
+    parser.epilog = "Exits with 1 if a speed target is missed, or if a guard lets the robot fall."
+
+
+def run(args: argparse.Namespace) -> int:
+    """Measure, print the results and return the exit code."""
+    results, text, good = _BENCHMARKS[args.what](load_bundle(args.bundle), args)
+    print(json.dumps(results, indent=1, allow_nan=False) if args.json else text)
+    return SUCCESS if good else ANSWER_IS_NO
+
+
+def _speed(bundle: Bundle, args: argparse.Namespace) -> _Outcome:
+    results = {qp: time_controller(bundle, qp, args.duration) for qp in TARGETS}
+    times = ("step_median_us", "step_p99_us", "solve_median_us", "solve_p99_us")
+    rows = [
+        [qp, name, row["count"], *(f"{row[key]:.1f}" for key in times), f"{row['ratio']:.2f}"]
+        for qp, result in results.items()
+        for name, row in result["ticks"].items()
+    ]
+    header = ["qp", "ticks", "count", "step us", "p99", "bare solve us", "p99", "ratio"]
+    verdicts = [
+        f"{qp}: the target of {result['target']:g} times is {'met' if result['met'] else 'missed'}"
+        for qp, result in results.items()
+    ]
+    text = "\n".join([format_table(header, rows), "", *verdicts])
+    return results, text, all(result["met"] for result in results.values())
+
+
+def _guards(bundle: Bundle, args: argparse.Namespace) -> _Outcome:
+    walks = compare_guards(bundle, args.duration)
+    styles = {"tracking_error": ".3f", "torque_rate": ".0f", "least_margin": ".3f"}
+    rows = [
+        [walk["reference"], walk["guard"], *(format(walk[key], styles[key]) for key in styles)]
+        for walk in walks
+    ]
+    header = ["reference", "guard", "RMS error, rad", "RMS torque rate, N m/s", "least margin"]
+    falls = [
+        f"{walk['reference']}, {walk['guard']}: fell ({walk['fall']['cause']})"
+        for walk in walks
+        if walk["fall"]
+    ]
+    return {"walks": walks}, "\n".join([format_table(header, rows), *falls]), not falls
+
+
+def _push(bundle: Bundle, args: argparse.Namespace) -> _Outcome:
+    groups = check_pushes(bundle, args.states, args.plant, args.seed, args.jobs)
+    header = ["states", "push", "count", "median N s", *(f"falls at {k:g}x" for k in MULTIPLES)]
+    rows = [
+        [row["states"], row["direction"], row["pushes"], f"{row['median_estimate']:.1f}"]
+        + row["falls"]
+        for row in groups
+    ]
+    unsafe, total = sum(row["falls"][0] for row in groups), sum(row["pushes"] for row in groups)
+    verdict = f"The estimate erred on the unsafe side in {unsafe} of {total} pushes."
+    results = {"groups": groups, "unsafe": unsafe, "pushes": total}
+    return results, f"{format_table(header, rows)}\n\n{verdict}", True
+
+
+_BENCHMARKS = {"speed": _speed, "guards": _guards, "push": _push}

@@ -1,0 +1,152 @@
+"""The robot in MuJoCo, where feet can bounce, slip and share the load."""
+
+import math
+from collections.abc import Sequence
+
+import mujoco
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rabbit_safe.arrays import Array
+from rabbit_safe.errors import InputError
+from rabbit_safe.limits import Limits
+from rabbit_safe.planar import skeleton, skeleton_rates
+from rabbit_safe.robot import GRAVITY, JOINTS, Robot
+from rabbit_safe.simulator.mujoco_model import build_model
+from rabbit_safe.simulator.plant import BACKWARDS, JOINT_LIMIT, LIFT_OFF, SLIP, TRIP, Fall
+from rabbit_safe.simulator.rigid_plant import SHORTEST_STRIDE, _finite
+
+STIFFNESS = 3e5
+"""The ground's stiffness under one foot, in N/m. Rabbit sinks into it by 1 mm."""
+
+STIFFNESS_RANGE = (1e4, 1e7)
+
+MAX_STEP = 5e-4
+"""The longest integration step, in s."""
+
+LONGEST_FLIGHT = 0.25
+"""Both feet may be off the ground for this long, in s."""
+
+LONGEST_SLIDE = 0.25
+"""A foot may slide this far before the next one lands, in leg lengths."""
+
+
+class MujocoPlant:
+    """A `Plant` with a free planar base. A slip, a hop or a scuff is a fall only if it lasts.
+
+    Args:
+        mass_scales: Factors on the masses of the five links, in `JOINTS` order.
+        slope: The ground is level behind the origin, and rises at this angle (rad) ahead of it.
+        stiffness: The ground's stiffness under one foot, in N/m.
+        damping_ratio: The ground's damping, where 1 is critical. With less, feet bounce.
+    """
+
+    def __init__(
+        self,
+        robot: Robot,
+        limits: Limits,
+        mass_scales: Sequence[float] = (1.0,) * 5,
+        slope: float = 0.0,
+        stiffness: float = STIFFNESS,
+        damping_ratio: float = 1.0,
+    ) -> None:
+        low, high = STIFFNESS_RANGE
+        if not low <= stiffness <= high:
+            raise InputError(
+                f"contact stiffness is {stiffness:g}; it must be from {low:g} to {high:g} N/m"
+            )
+        if not 0.05 <= damping_ratio <= 2.0:
+            raise InputError(f"damping_ratio is {damping_ratio}; it must be from 0.05 to 2")
+        self._model = build_model(robot, limits, mass_scales, slope, stiffness, damping_ratio)
+        self._data = mujoco.MjData(self._model)
+        self._robot, self._rise = robot, math.tan(slope)
+        self._ranges = list(zip(JOINTS, limits.angles.tolist(), strict=True))
+        self._leg = robot.femur.length + robot.tibia.length
+        self._sink = GRAVITY * float(self._model.body_mass.sum()) / stiffness
+        self.reset(np.zeros(5), np.zeros(5))
+
+    @property
+    def q(self) -> Array:
+        return self._data.qpos[2:].copy()
+
+    @property
+    def dq(self) -> Array:
+        return self._data.qvel[2:].copy()
+
+    def reset(self, q: ArrayLike, dq: ArrayLike) -> None:
+        """Start again at time zero, with the left foot at the origin and bearing the weight."""
+        angles, rates = _finite("q", q, 5), _finite("dq", dq, 5)
+        x, z = skeleton(self._robot, angles).hip
+        mujoco.mj_resetData(self._model, self._data)
+        self._data.qpos[:] = x, z - self._sink, *angles
+        self._data.qvel[:] = *skeleton_rates(self._robot, angles, rates).hip, *rates
+        self.time, self.steps = 0.0, 0
+        self.fall: Fall | None = None
+        self._leader, self._foothold, self._last_contact = 0, 0.0, 0.0
+        self._locate()
+
+    def advance(self, torque: ArrayLike, dt: float) -> None:
+        """Hold four torques, clipped to the limits, for `dt` s. Does nothing after a fall."""
+        if not 0 <= dt < math.inf:
+            raise InputError(f"dt is {dt}; it must be zero or a positive number of seconds")
+        # MuJoCo takes a control past 1e10 for a fault, before it clips to the motors' range.
+        self._data.ctrl[:] = _finite("torque", torque, 4).clip(-1e9, 1e9)
+        count = math.ceil(dt / (2 * MAX_STEP) - 1e-6)
+        for _ in range(count):
+            if self.fall:
+                return
+            self._model.opt.timestep = dt / (2 * count)
+            mujoco.mj_step(self._model, self._data, 2)
+            self.time += dt / count
+            centre = self._centre
+            self._locate()
+            self._follow_feet()
+            self._check(retreating=self._centre < centre)
+
+    def push(self, impulse: ArrayLike) -> None:
+        """Strike the hip with an (x, z) impulse in N s. The ground answers in its own time."""
+        blow = np.concatenate([_finite("impulse", impulse, 2), np.zeros(5)])
+        if not self.fall:
+            change = np.zeros((1, 7))
+            mujoco.mj_forward(self._model, self._data)
+            mujoco.mj_solveM(self._model, self._data, change, blow[None])
+            self._data.qvel += change[0]
+
+    def _locate(self) -> None:
+        mujoco.mj_kinematics(self._model, self._data)
+        mujoco.mj_comPos(self._model, self._data)
+        sites = self._data.site_xpos.tolist()
+        self._heights = [z - self._rise * max(x, 0.0) for x, _, z in sites]
+        self._feet, self._centre = (sites[3][0], sites[5][0]), self._data.subtree_com.item(0)
+        self.hip = sites[0][0], sites[0][2]
+        self.contacts = self._heights[3] < 0.0, self._heights[5] < 0.0
+
+    def _follow_feet(self) -> None:
+        """Count a step when the other foot comes down a stride ahead. Bounces do not count."""
+        other = 1 - self._leader
+        ahead = self._feet[other] - self._feet[self._leader] >= SHORTEST_STRIDE * self._leg
+        if ahead and self.contacts[other] and not self.contacts[self._leader]:
+            self._leader, self._foothold = other, self._feet[other]
+            self.steps += 1
+        if any(self.contacts):
+            self._last_contact = self.time
+
+    def _check(self, retreating: bool) -> None:
+        for (name, (low, high)), angle in zip(self._ranges, self.q.tolist(), strict=True):
+            if not low <= angle <= high:
+                limit = low if angle < low else high
+                return self._fall(JOINT_LIMIT, f"{name} passed {limit:.3g} rad")
+        hip, head, left_knee, _, right_knee, _ = self._heights
+        if min(hip, head, left_knee, right_knee) < 0.0:
+            return self._fall(TRIP, "a knee or the torso hit the ground")
+        if self.time - self._last_contact > LONGEST_FLIGHT:
+            return self._fall(LIFT_OFF, f"both feet were in the air for {LONGEST_FLIGHT:g} s")
+        foot = self._feet[self._leader]
+        if self.contacts[self._leader] and abs(foot - self._foothold) > LONGEST_SLIDE * self._leg:
+            return self._fall(SLIP, f"the stance foot slid {foot - self._foothold:.2f} m")
+        if retreating and self._centre < foot:
+            return self._fall(BACKWARDS, "it stopped short of passing over its foot")
+        return None
+
+    def _fall(self, cause: str, detail: str) -> None:
+        self.fall = Fall(cause, self.time, detail)
