@@ -1,0 +1,69 @@
+"""`rabbit-offline synthesize`: make a proved bundle from a config."""
+
+import argparse
+import json
+import shlex
+from typing import Any
+
+from rabbit_offline.cli.synthesis_options import add_synthesis_options
+from rabbit_offline.config import load_config
+from rabbit_offline.pipeline import Synthesis, synthesize
+from rabbit_offline.pipeline.measures import steady_range
+from rabbit_safe.cli.runner import SUCCESS
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments."""
+    add_synthesis_options(
+        parser, "the bundle's folder", "stop with the best bundle that is proved by this time"
+    )
+    parser.add_argument(
+        "--work", metavar="DIR", help="where to keep each stage's result (default: OUT.work)"
+    )
+    parser.epilog = "Exits with 0 if it saved a proved bundle, and with 1 if it found none."
+
+
+def run(args: argparse.Namespace) -> int:
+    """Synthesize, print what was saved and return the exit code."""
+    made = synthesize(
+        load_config(args.config, args.quick),
+        args.out,
+        work_dir=args.work,
+        jobs=args.jobs,
+        time_limit=args.time_limit,
+        fresh=args.fresh,
+        progress=True,
+    )
+    summary = _as_data(made, args.out)
+    print(json.dumps(summary, indent=1, allow_nan=False) if args.json else _as_text(summary))
+    return SUCCESS
+
+
+def _as_data(made: Synthesis, out: str) -> dict[str, Any]:
+    steady = steady_range(made.bundle)
+    keys = ("number", "cross_section", "status", "failure")
+    return {
+        "bundle": out,
+        "proved": made.bundle.proved,
+        "checksum": made.bundle.checksum,
+        "round": made.best.number,
+        "cross_section": made.best.cross_section,
+        "lean_range": steady and steady.lean,
+        "speed_range": steady and steady.speed,
+        "stopped": made.stopped or None,
+        "rounds": [{key: getattr(kept, key) for key in keys} for kept in made.rounds],
+    }
+
+
+def _as_text(summary: dict[str, Any]) -> str:
+    lines = [
+        f"{summary['bundle']}: proved, from round {summary['round']} of {len(summary['rounds'])}",
+        f"  mean cross-section  {summary['cross_section']:.3g} rad^3/s^2",
+    ]
+    if summary["lean_range"]:
+        lines.append("  steady lean         {:+.2f} to {:+.2f} rad".format(*summary["lean_range"]))
+        lines.append("  steady speed        {:.2f} to {:.2f} m/s".format(*summary["speed_range"]))
+    if summary["stopped"]:
+        lines.append(f"The search stopped early: {summary['stopped']}.")
+    lines.append(f"Walk it with: rabbit-safe demo --bundle {shlex.quote(summary['bundle'])}")
+    return "\n".join(lines)

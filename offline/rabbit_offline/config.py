@@ -1,0 +1,216 @@
+"""A config: the robot, its limits, the gait and the search that make one bundle."""
+
+import math
+import os
+from dataclasses import asdict, dataclass, fields, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from rabbit_offline import direct
+from rabbit_offline.config_file import Entry, read_config_file
+from rabbit_offline.direct import DirectOptions
+from rabbit_offline.gait import GaitOptions
+from rabbit_offline.importer import Feet, Inspection, inspect_urdf
+from rabbit_offline.sos import SosOptions
+from rabbit_safe.errors import InputError
+from rabbit_safe.limits import Limits
+from rabbit_safe.robot import Robot
+
+FORMAT_VERSION = 1
+SHIPPED = Path(__file__).parent / "configs"
+MAX_TORQUE, MAX_PAYLOAD = 1e4, 1e3
+
+_ROBOTS = Path(__file__).parent / "robots"
+_JOINTS = ("hip", "knee")
+_DRIVE_UNITS = {
+    "rotor_inertia": "kg m^2",
+    "viscous_friction": "N m s/rad",
+    "static_friction": "N m",
+}
+_ROBOT_KEYS = ("urdf", "name", "foot", "payload", *_DRIVE_UNITS)
+_LIMITS = {
+    "torque_reserve": (0.0, MAX_TORQUE, "a number of N m, zero or more"),
+    "friction": (0.01, 10.0, "a coefficient from 0.01 to 10"),
+    "force_reserve": (0.0, 1e5, "a number of N, zero or more"),
+}
+_RANGES = {"pitch_range": "pitch", "hip_range": "hip", "knee_range": "knee"}
+_KEYS = (
+    *("format_version", "robot", "torque_limit", *_LIMITS, *_RANGES),
+    *("gait", "method", "preset", "direct", "sos"),
+)
+_QUICK: dict[str, Any] = {"direct": direct.QUICK, "sos": SosOptions(rounds=2)}
+_Options = TypeVar("_Options", GaitOptions, DirectOptions, SosOptions)
+
+
+@dataclass(frozen=True)
+class Config:
+    """Everything that decides a bundle. The type of `search` is the method."""
+
+    robot: Robot
+    limits: Limits
+    gait: GaitOptions
+    search: DirectOptions | SosOptions
+
+    @property
+    def method(self) -> str:
+        """Either "direct" or "sos"."""
+        return "sos" if isinstance(self.search, SosOptions) else "direct"
+
+    def settings(self) -> dict[str, Any]:
+        """Return the config that a bundle keeps: every key, for the bundle's own URDF."""
+        limits = self.limits
+        return {
+            "format_version": FORMAT_VERSION,
+            "robot": {"urdf": "robot.urdf"},
+            "torque_limit": {"hip": limits.hip_torque, "knee": limits.knee_torque},
+            **{key: getattr(limits, key) for key in _LIMITS},
+            **{key: list(getattr(limits, name)) for key, name in _RANGES.items()},
+            "gait": asdict(self.gait),
+            "method": self.method,
+            self.method: asdict(self.search),
+        }
+
+
+def shipped_configs() -> list[str]:
+    """Return the names that `load_config` knows without a path."""
+    return sorted(path.stem for path in SHIPPED.glob("*.yaml"))
+
+
+def load_config(source: str | os.PathLike[str], quick: bool = False) -> Config:
+    """Load a shipped config by name, or any config by its path.
+
+    With `quick`, the quick preset's sizes replace the config's own. Raises `InputError` for the
+    first key that is unknown, repeated, out of range, or needed and missing.
+    """
+    path = _locate(source)
+    keys = read_config_file(path).section(_KEYS)
+    if keys["format_version"]:
+        wanted = f"{FORMAT_VERSION}; a newer format needs a newer release of Rabbit Safe"
+        keys["format_version"].number(1, FORMAT_VERSION, wanted)
+    robot, found = _read_robot(keys["robot"], path.parent)
+    method = keys["method"].choice(_QUICK) if keys["method"] else "direct"
+    preset = keys["preset"].choice(("full", "quick")) if keys["preset"] else "full"
+    searches = {
+        name: _read_options(keys[name], small if preset == "quick" else type(small)())
+        for name, small in _QUICK.items()
+    }
+    search = searches[method]
+    if quick:
+        small, usual = asdict(_QUICK[method]), asdict(type(search)())
+        search = replace(search, **{key: n for key, n in small.items() if n != usual[key]})
+    gait = _read_options(keys["gait"], GaitOptions())
+    return Config(robot, _read_limits(keys, found), gait, search)
+
+
+def with_payload(robot: Robot, payload: float) -> Robot:
+    """Return the robot with a point mass, in kg, at its torso's centre of mass."""
+    return replace(robot, torso=replace(robot.torso, mass=robot.torso.mass + payload))
+
+
+def _locate(source: str | os.PathLike[str]) -> Path:
+    if isinstance(source, str) and source in shipped_configs():
+        return SHIPPED / f"{source}.yaml"
+    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path's raises for an unknown user)
+    if not os.path.lexists(path):
+        names = ", ".join(shipped_configs())
+        raise InputError(f"{source}: no such config; give a YAML file or one of: {names}")
+    return path
+
+
+def _read_robot(entry: Entry, folder: Path) -> tuple[Robot, Inspection | None]:
+    """Return the robot, and what its URDF says unless it is Rabbit, whose limits are known."""
+    if not entry.is_section:
+        entry.expect("a section with at least `urdf: rabbit` or `urdf: FILE` indented under it")
+    keys = entry.section(_ROBOT_KEYS)
+    urdf = keys["urdf"].text("`rabbit`, or a URDF's path from the config's folder")
+    shipped = urdf.lower() == "rabbit"
+    typed = os.path.expanduser(urdf.replace("\\", "/"))  # noqa: PTH111
+    found = inspect_urdf(
+        _ROBOTS / "rabbit.urdf" if shipped else folder / typed, _read_feet(keys["foot"])
+    )
+    if "robot.foot" in found.missing:
+        keys["foot"].expect(f"given, since {urdf} does not say: {found.missing['robot.foot']}")
+    robot = found.robot()
+    drives = {"hip": robot.hip, "knee": robot.knee}
+    for key, unit in _DRIVE_UNITS.items():
+        for joint, value in _per_joint(keys[key], 0.0, f"a number of {unit}, zero or more").items():
+            drives[joint] = replace(drives[joint], **{key: value})
+    name = keys["name"].text("a name") if keys["name"] else robot.name
+    if not name.isprintable():
+        keys["name"].expect("one line of printable text")
+    robot = replace(robot, name=name, hip=drives["hip"], knee=drives["knee"])
+    if keys["payload"]:
+        wanted = f"a number of kg from 0 to {MAX_PAYLOAD:g}"
+        robot = with_payload(robot, keys["payload"].number(0.0, MAX_PAYLOAD, wanted))
+    return robot, None if shipped else found
+
+
+def _read_feet(entry: Entry) -> Feet | None:
+    if not entry:
+        return None
+    sides = ("left", "right")
+    each = entry.section(sides) if entry.is_section else dict.fromkeys(sides, entry)
+    return {
+        side: [x.number(-10, 10, "from -10 to 10 m") for x in point.items(3, "[x, y, z] in m")]
+        for side, point in each.items()
+    }
+
+
+def _per_joint(entry: Entry, low: float, wanted: str) -> dict[str, float]:
+    """Read one number for both joints, or `{hip: ..., knee: ...}`."""
+    each = entry.section(_JOINTS) if entry.is_section else dict.fromkeys(_JOINTS, entry)
+    wanted += f", up to {MAX_TORQUE:g}"
+    return {joint: value.number(low, MAX_TORQUE, wanted) for joint, value in each.items() if value}
+
+
+def _read_limits(keys: dict[str, Entry], found: Inspection | None) -> Limits:
+    """The config's limits come first, then the URDF's. Only Rabbit has defaults for its joints."""
+    values: dict[str, Any] = {}
+    if found:
+        values |= {f"{joint}_torque": limit for joint, limit in found.torque_limits.items()}
+        values |= {name: stops for name, stops in found.ranges.items() if stops or name != "pitch"}
+    torques = _per_joint(keys["torque_limit"], 1e-6, "a positive number of N m")
+    values |= {f"{joint}_torque": limit for joint, limit in torques.items()}
+    values |= {key: keys[key].number(*rule) for key, rule in _LIMITS.items() if keys[key]}
+    values |= {name: _read_range(keys[key]) for key, name in _RANGES.items() if keys[key]}
+    unknown = {
+        "torque_limit" if name.endswith("torque") else f"{name}_range"
+        for name, value in values.items()
+        if value is None
+    }
+    if found and unknown:
+        asked = " and ".join(f"{k} ({text})" for k, text in found.missing.items() if k in unknown)
+        keys[min(unknown)].refuse(f"give {asked}, which {Path(found.source).name} does not say")
+    return Limits(**values)
+
+
+def _read_range(entry: Entry) -> tuple[float, float]:
+    wanted = "an angle within ±pi rad; for degrees write `90 deg`"
+    low, high = (
+        end.number(-math.pi, math.pi, wanted, angle=True)
+        for end in entry.items(2, "[low, high], such as [0, 90 deg]")
+    )
+    if low >= high:
+        entry.refuse(f"{entry.name} is [{low:g}, {high:g}] rad; the low end must come first")
+    return low, high
+
+
+def _read_options(entry: Entry, defaults: _Options) -> _Options:
+    declared = {key.name: key for key in fields(defaults)}
+    values: dict[str, Any] = {}
+    for name, value in entry.section(declared).items():
+        rules, whole = declared[name].metadata, isinstance(declared[name].default, int)
+        if value and "choices" in rules:
+            values[name] = value.choice(rules["choices"])
+        elif value:
+            low, high = rules["range"]
+            kind = "whole number" if whole else "number"
+            wanted = f"a {kind} from {low:.10g} to {high:.10g} ({rules['meaning']})"
+            number = value.number(low, high, wanted, angle=rules["meaning"].endswith(", rad"))
+            if whole and number % 1:
+                value.expect(wanted)
+            values[name] = int(number) if whole else number
+    try:
+        return replace(defaults, **values)
+    except InputError as error:
+        entry.refuse(f"{entry.name}.{error}")

@@ -1,0 +1,119 @@
+"""Reading a YAML config key by key, so that each mistake is named with its line."""
+
+import difflib
+import math
+import os
+import re
+from collections.abc import Collection
+from typing import NoReturn
+
+import yaml
+
+from rabbit_safe.errors import InputError
+from rabbit_safe.text import read_text
+
+MAX_BYTES = 2**16
+
+_DEGREES = re.compile(r"\s*(deg|degrees?|°)$", re.IGNORECASE)
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+
+
+class Entry:
+    """A value in the file, or the lack of one: then it is false. A blank value is a lack."""
+
+    def __init__(self, source: str, name: str, node: yaml.Node | None) -> None:
+        self.source, self.name, self._node = source, name, node
+
+    def __bool__(self) -> bool:
+        return self._node is not None and not self._node.tag.endswith(":null")
+
+    @property
+    def is_section(self) -> bool:
+        """Whether it holds keys."""
+        return isinstance(self._node, yaml.MappingNode)
+
+    def refuse(self, cause: str) -> NoReturn:
+        """Raise `InputError` for this place in the file."""
+        line = f", line {self._node.start_mark.line + 1}" if self._node else ""
+        raise InputError(f"{self.source}{line}: {cause}")
+
+    def expect(self, wanted: str) -> NoReturn:
+        """Raise `InputError`, saying what the value should have been."""
+        node = self._node
+        if node is None or not self:
+            found = "missing"
+        elif isinstance(node, yaml.ScalarNode):
+            found = " ".join(node.value.split())[:60] or "empty"
+        else:
+            found = "a section" if self.is_section else f"a list of {len(node.value)}"
+        self.refuse(f"{self.name or 'the config'} is {found}; it must be {wanted}")
+
+    def section(self, keys: Collection[str]) -> dict[str, "Entry"]:
+        """Return an entry for each of `keys`. Any other key, or one given twice, is refused."""
+        prefix = f"{self.name}." if self.name else ""
+        if self and not self.is_section:
+            self.expect(f"lines of `key: value`, with keys from {', '.join(keys)}")
+        found: dict[str, yaml.Node] = {}
+        for label, value in self._node.value if self._node and self else ():
+            place = Entry(self.source, f"a key of {self.name or 'the config'}", label)
+            key = re.sub("[- ]", "_", place.text("a word").lower())
+            if key in found:
+                place.refuse(f"{prefix}{key} is given twice; keep one")
+            if key not in keys:
+                close = difflib.get_close_matches(key, keys, 1)
+                mend = f"did you mean {close[0]}?" if close else f"choose from {', '.join(keys)}"
+                place.refuse(f"unknown key {prefix}{key[:60]}; {mend}")
+            found[key] = value
+        return {key: Entry(self.source, prefix + key, found.get(key)) for key in keys}
+
+    def items(self, count: int, wanted: str) -> list["Entry"]:
+        """Return the entries of a list of this length."""
+        if not isinstance(self._node, yaml.SequenceNode) or len(self._node.value) != count:
+            self.expect(wanted)
+        return [Entry(self.source, f"an entry of {self.name}", node) for node in self._node.value]
+
+    def text(self, wanted: str) -> str:
+        """Return the value as it was typed."""
+        if not self or not isinstance(self._node, yaml.ScalarNode) or not self._node.value.strip():
+            self.expect(wanted)
+        return str(self._node.value).strip()
+
+    def choice(self, choices: Collection[str]) -> str:
+        """Return one of `choices`, in whatever case it was typed."""
+        wanted = f"one of {', '.join(choices)}"
+        if (value := self.text(wanted).lower()) not in choices:
+            self.expect(wanted)
+        return value
+
+    def number(self, low: float, high: float, wanted: str, *, angle: bool = False) -> float:
+        """Return a number in [low, high]. A decimal comma is read; an angle may end in `deg`."""
+        text, degrees = self.text(wanted).replace("\N{MINUS SIGN}", "-"), 0
+        if angle:
+            text, degrees = _DEGREES.subn("", text.removesuffix("rad"))
+        if _THOUSANDS.fullmatch(text):
+            self.expect(f"written {text.replace(',', '')} or {text.replace(',', '.')}")
+        try:
+            value = float(text.replace(",", "."))
+        except ValueError:
+            self.expect(wanted)
+        value = math.radians(value) if degrees else value
+        if not low <= value <= high:
+            self.expect(wanted)
+        return value
+
+
+def read_config_file(path: str | os.PathLike[str]) -> Entry:
+    """Return the whole file as an entry. Nothing in it is run or expanded."""
+    text = read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ").expandtabs(4)
+    if text.lstrip().startswith("<"):
+        raise InputError(f"{path}: XML, not a config; `rabbit-offline inspect {path}` writes one")
+    try:
+        return Entry(str(path), "", yaml.compose(text.rstrip("\x1a"), yaml.SafeLoader))
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        cause = " ".join(filter(None, (error.context, error.problem)))
+        raise InputError(f"{path}{line}: not valid YAML: {cause}") from None
+    except yaml.YAMLError as error:
+        raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None
+    except RecursionError:
+        raise InputError(f"{path}: not a config: it is nested too deeply") from None

@@ -1,0 +1,72 @@
+"""The size of a certified set, in numbers that can be compared between bundles."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.integrate import trapezoid
+from scipy.stats import qmc
+
+from rabbit_offline.orbits import steady_walk
+from rabbit_offline.reduced import ReducedModel
+from rabbit_safe.arrays import Array
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.planar import skeleton
+
+_POINTS = 2**13
+_LEAN_STEP = 0.05  # rad
+_BISECTIONS = 6
+
+
+class SteadyRange(NamedTuple):
+    """The periodic walks inside the set: their least and greatest lean, rad, and speed, m/s."""
+
+    lean: tuple[float, float]
+    speed: tuple[float, float]
+
+
+def cross_section(bundle: Bundle) -> float:
+    """Return the set's volume in (dtheta, alpha, dalpha), averaged over theta, in rad³/s²."""
+    model, certificate = _model(bundle), bundle.certificate
+    points = qmc.Sobol(4, seed=0).random(_POINTS)
+    total = 0.0
+    for i, length in enumerate(np.diff(certificate.knots)):
+        theta, spread = certificate.knots[i] + length * points[:, 0], 2 * points[:, 1:] - 1
+        y = certificate.centres[i] + np.linalg.solve(certificate.frames[i], spread.T).T
+        inside = certificate.margin(theta, y) >= 0
+        if inside.any():
+            # A unit of momentum is 1 / inertia units of dtheta.
+            weight = np.abs(1 / model.terms(theta[inside], y[inside, 0]).inertia).sum() / _POINTS
+            total += length * weight * 8 / np.linalg.det(certificate.frames[i])
+    return float(total / np.ptp(certificate.knots))
+
+
+def steady_range(bundle: Bundle) -> SteadyRange | None:
+    """Return the leans around zero whose periodic walk stays in the set, and those walks' speeds.
+
+    None if even the upright walk leaves the set.
+    """
+    model = _model(bundle)
+    walks: dict[float, Array] = {}
+
+    def holds(lean: float) -> bool:
+        walk = steady_walk(model, lean)
+        if walk is not None and bundle.margin(walk).min() >= 0:
+            walks[lean] = walk
+        return lean in walks
+
+    if not holds(0.0):
+        return None
+    for step in (-_LEAN_STEP, _LEAN_STEP):
+        lean = 0.0
+        while abs(lean) < np.pi / 2 and holds(lean + step):
+            lean += step
+        for _ in range(_BISECTIONS):
+            step /= 2
+            lean += step * holds(lean + step)
+    stride = skeleton(bundle.robot, bundle.manifold.pose(bundle.theta_range[1], 0.0)).swing_foot[0]
+    speeds = [float(stride / trapezoid(1 / walk[:, 1], walk[:, 0])) for walk in walks.values()]
+    return SteadyRange((min(walks), max(walks)), (min(speeds), max(speeds)))
+
+
+def _model(bundle: Bundle) -> ReducedModel:
+    return ReducedModel(bundle.robot, bundle.limits, bundle.manifold)

@@ -1,0 +1,42 @@
+"""The two generators that do a synthesis's work, each in a `Child`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from rabbit_offline import direct, sos
+from rabbit_offline.config import Config
+from rabbit_offline.dense_check import dense_check
+from rabbit_offline.gait import optimise_gait
+from rabbit_offline.reduced import ReducedModel
+from rabbit_offline.shaping import build_manifold
+from rabbit_offline.verify import verify
+from rabbit_safe.bundle import Bundle, Proof
+from rabbit_safe.certificate import Certificate
+from rabbit_safe.manifold import Manifold
+
+
+def search(
+    config: Config, manifold: Manifold | None, folder: Path, jobs: int
+) -> Iterator[Manifold | Certificate]:
+    """Yield the manifold unless it is given, and then each round's untrusted certificate."""
+    if manifold is None:
+        gait = optimise_gait(config.robot, config.limits, config.gait)
+        yield (manifold := build_manifold(config.robot, gait))
+    model = ReducedModel(config.robot, config.limits, manifold)
+    folder.mkdir(parents=True, exist_ok=True)
+    if isinstance(config.search, sos.SosOptions):
+        yield from sos.alternate(model, config.search, folder, jobs)
+    else:
+        yield from direct.grow(model, config.search, folder, jobs)
+
+
+def check(bundle: Bundle, jobs: int, progress: bool) -> Iterator[Proof | str]:
+    """Yield the proof, or why there is none. The dense check is quick, so it goes first."""
+    if violations := dense_check(bundle):
+        yield f"dense check: {violations[0]}"
+    else:
+        report = verify(bundle, jobs, progress, stop_early=True)
+        # After an early stop, the conditions that were not reached are undecided too.
+        names = [name for name, answer in report.conditions.items() if answer == report.verdict]
+        cause = f"verifier: {', '.join(names)} {report.verdict}"
+        yield report.to_proof() if report.proved else cause
