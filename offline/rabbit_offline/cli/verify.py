@@ -14,6 +14,7 @@ from rabbit_offline.verify.conditions import CONDITIONS, TOLERANCE
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.errors import InputError
+from rabbit_safe.robot import Robot
 from rabbit_safe.storage import check_destination, load_bundle, save_bundle, shipped_bundles
 from rabbit_safe.urdf import to_urdf
 
@@ -26,7 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("bundle", help="a bundle's folder, or a shipped name such as rabbit")
     add("--torque-limit", type=_positive, metavar="NM", help="ask about motors with this limit")
     add("--friction", type=_positive, metavar="MU", help="ask about a floor with this friction")
-    add("--robot", metavar="URDF", help="ask about this robot, with the same gait and certificate")
+    add("--robot", metavar="URDF", help="ask about this robot; a config that names one will do too")
     add(
         "--only",
         action="append",
@@ -91,10 +92,19 @@ def _changed(bundle: Bundle, args: argparse.Namespace) -> Bundle:
     if args.friction is not None:
         limits = replace(limits, friction=args.friction)
     if args.robot is not None:
-        from rabbit_offline.importer import load_robot
-
-        robot = load_robot(args.robot)
+        robot = _read_robot(args.robot)
     return replace(bundle, robot=robot, limits=limits)
+
+
+def _read_robot(path: str) -> Robot:
+    """The imports are here because a config brings in the solvers, which no proof may need."""
+    if Path(path).suffix.lower() in (".yaml", ".yml"):
+        from rabbit_offline.config import load_config
+
+        return load_config(path).robot
+    from rabbit_offline.importer import load_robot
+
+    return load_robot(path)
 
 
 def _replay(bundle: Bundle, args: argparse.Namespace) -> list[str]:

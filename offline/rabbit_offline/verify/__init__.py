@@ -1,13 +1,15 @@
 """The checker: a proof of a bundle's certificate on the true dynamics, rounding included.
 
-Read it in this order. A "proved" rests on the first six, and on `rabbit_safe.planar`.
+Read it in this order. A "proved" rests on the first seven, and on `rabbit_safe.planar`.
 
     enclosure   a polynomial with a bound on its error, and arithmetic that keeps the bound
     tile        the robot's motion over a box of states, as enclosures
     impact      the same for touchdown
     conditions  what must be positive, and where
-    search      branch and bound for one such claim
+    monomials   the order in which the search keeps a polynomial's terms
+    search      branch and bound for one claim
     prover      every claim on every tile
+    hints       the search's guesses
     witness     the same claims at one state on Pinocchio, to confirm a counterexample
     report      the answers
 """

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from flint import arb_poly
 
-from rabbit_offline.verify.enclosure import Enclosure, compose
+from rabbit_offline.verify.enclosure import Enclosure, compose, rounding
 from rabbit_offline.verify.impact import Touchdown
 from rabbit_offline.verify.tile import Motion, Vector, pose, scaled
 from rabbit_safe.bundle import Bundle
@@ -96,11 +96,13 @@ def _decoupling(motion: Motion) -> Claims:
 
 
 def _torque(motion: Motion) -> Claims:
+    limits = motion.bundle.limits
+    slop = rounding(2) * limits.torque.max()  # What `certified_torque` may lose to rounding.
     torques = [
-        motion.loads[k] + motion.dq[k + 1] * drive.viscous_friction
+        (motion.loads[k] + motion.dq[k + 1] * drive.viscous_friction).widened(slop)
         for k, drive in enumerate(motion.robot.drives)
     ]
-    return within(ANGLES[1:], torques, motion.bundle.limits.certified_torque(motion.robot))
+    return within(ANGLES[1:], torques, limits.certified_torque(motion.robot))
 
 
 def _ground_force(motion: Motion) -> Claims:
@@ -112,7 +114,8 @@ def _clearance(motion: Motion) -> Claims:
     """The swing foot's height is about 0 at both ends of the step, so no bound could prove it.
 
     On a tile at an end, the claim is that it is higher than at that end, at the same lean: its
-    mean slope over theta, from there to here, has the right sign.
+    mean slope over theta, from there to here, has the right sign. At an end the lean turns only
+    the torso, so the height there is one number, which `_touchdown` bounds.
     """
     heights = [point[1] for point in motion.skeleton]
     tile, last = motion.tile, len(motion.bundle.certificate.margins) - 1

@@ -95,15 +95,6 @@ class Enclosure:
         """Return the functions within `amount` of these."""
         return Enclosure(self.coefficients, self.error + amount)
 
-    def pruned(self, allowance: float) -> Enclosure:
-        """Move the smallest terms, about `allowance` in all, into the error."""
-        sizes = np.abs(self.coefficients).ravel()
-        order = np.argsort(sizes)
-        dropped = order[np.cumsum(sizes[order]) <= allowance]
-        kept = self.coefficients.copy()
-        kept.flat[dropped] = 0.0
-        return Enclosure(kept, self.error + sizes[dropped].sum())
-
     def mapped(self, axis: int, matrix: Array, gain: float = 1.0) -> Enclosure:
         """Apply a linear map to the powers of one variable.
 

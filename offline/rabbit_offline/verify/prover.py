@@ -3,7 +3,7 @@
 import time
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -18,18 +18,18 @@ from rabbit_offline.verify.conditions import (
     Condition,
 )
 from rabbit_offline.verify.enclosure import Enclosure, TooWideError
+from rabbit_offline.verify.hints import deepest
 from rabbit_offline.verify.impact import Touchdown
 from rabbit_offline.verify.report import PROVED, REFUTED, UNDECIDED, Finding, Report
-from rabbit_offline.verify.search import End, Outcome, search
+from rabbit_offline.verify.search import search
 from rabbit_offline.verify.tile import Motion, Tile
 from rabbit_offline.verify.witness import Witness
-from rabbit_safe.arrays import Array
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.errors import InputError
 from rabbit_safe.parallel import run_tasks
 
-MAX_DEGREE = 12
-"""The highest power of one variable that a certificate may have."""
+MAX_DEGREE = 14
+"""The highest total degree, in all four variables, that a certificate may have."""
 
 MAX_INTERVALS = 256
 
@@ -37,8 +37,8 @@ _LEAN_RADIUS = 0.4  # In rad: the first tiles are halved until they are this nar
 _PHASE_SHARE = 1 / 7  # and span at most this share of the step.
 _MAX_FIRST_CUTS = 5
 _MAX_REFINEMENTS = 6
-_CELL_BUDGET = 300_000  # For one condition on one of the first tiles, refinements included.
-_TILE_COST = 1_500  # What enclosing a tile takes from that budget.
+_CELL_BUDGET = 5_000_000  # For one condition on one of the first tiles, refinements included.
+_TILE_COST = 50_000  # What enclosing a tile takes from that budget.
 
 _Pending = dict[Condition, Collection[str] | None]
 """The claims of each condition that are left to decide; None for all of them."""
@@ -71,6 +71,8 @@ def verify(
         for where, tile in first_tiles(bundle)
         if (group := [condition for condition in chosen if condition.where == where])
     ]
+    # Numba compiles the search on its first use ever. Once here spares doing so in each process.
+    search(Enclosure.of(1.0), Enclosure.of(1.0), False, 0.0, 1)
     try:
         work = partial(_run_task, bundle, stop_early)
         tallies = run_tasks(work, tasks, jobs=jobs, progress="verify" if progress else None)
@@ -122,9 +124,12 @@ def _check_request(bundle: Bundle, names: list[str], only: Collection[str] | Non
         if name not in names:
             raise InputError(f"{name}: no such condition; choose from {', '.join(names)}")
     certificate, manifold = bundle.certificate, bundle.manifold
-    degree = max(*certificate.margins.shape[1:], *certificate.inputs.shape[1:]) - 1
+    degree = max(
+        max(*stack.shape[1:], np.argwhere(stack.any(axis=0)).sum(axis=1).max(initial=0) + 1) - 1
+        for stack in (certificate.margins, certificate.inputs)
+    )
     for what, size, limit in (
-        ("the certificate's degree in one variable", degree, MAX_DEGREE),
+        ("the certificate's degree", degree, MAX_DEGREE),
         ("the certificate's number of intervals", len(certificate.margins), MAX_INTERVALS),
         ("the gait's degree", manifold.gait.bezier.shape[1] - 1, 30),
         ("the correction's degree", manifold.correction.shape[1] - 1, 60),
@@ -166,7 +171,10 @@ class _Prover:
     def __init__(self, bundle: Bundle, stop_early: bool) -> None:
         self.bundle, self.stop_early, self.tally = bundle, stop_early, _Tally()
         self.budgets = dict.fromkeys(CONDITIONS, _CELL_BUDGET)
-        self.witness = Witness(bundle)
+
+    @cached_property
+    def witness(self) -> Witness:
+        return Witness(self.bundle)
 
     @property
     def stopped(self) -> bool:
@@ -203,7 +211,8 @@ class _Prover:
                     coarse[condition] = names
                 else:
                     self.tally.unproved.add(condition.name)
-        for piece in tile.halves():
+        # The enclosures' errors come from theta and alpha; the rest is polynomial.
+        for piece in tile.halves([0, 1]):
             # A condition that has failed here can no longer be proved, so it is not pursued.
             coarse = {c: names for c, names in coarse.items() if c.name not in self.tally.unproved}
             if coarse:
@@ -222,32 +231,27 @@ class _Prover:
         for name, goal in condition.claims(motion).items():
             if (names is not None and name not in names) or goal.is_positive():
                 continue
-            examine = partial(self.witness.examine, condition, name, motion.tile)
-            outcome = self._search(motion, condition, goal.pruned(condition.grain / 8**depth), name)
-            if outcome.end is End.TOO_COARSE and may_refine:
+            grain, budget = condition.grain / 16**depth, max(self.budgets[condition], 1)
+            outcome = search(goal, motion.margin, condition.on_edge, grain, budget)
+            self.tally.cells += outcome.cells
+            self.budgets[condition] -= outcome.cells
+            if outcome.holds:
+                continue
+            point = deepest(goal, motion.margin, condition.on_edge, outcome.point)
+            finding = self.witness.examine(condition, name, motion.tile, point)
+            if may_refine and not finding.confirmed and self.budgets[condition] > 0:
                 left.append(name)
-            elif outcome.end is not End.HOLDS:
+            else:
                 self.tally.unproved.add(condition.name)
-                self.tally.findings += map(examine, outcome.points)
+                self.tally.findings.append(finding)
+                if self.stopped:
+                    break
         return left
-
-    def _search(self, motion: Motion, condition: Condition, goal: Enclosure, name: str) -> Outcome:
-        doubts = 0
-
-        def fails(x: Array) -> bool:
-            nonlocal doubts
-            doubts += 1
-            return self.witness.examine(condition, name, motion.tile, x).confirmed
-
-        outcome = search(goal, motion.margin, condition.on_edge, self.budgets[condition], fails)
-        self.tally.cells += outcome.cells
-        self.budgets[condition] -= outcome.cells + 100 * doubts
-        return outcome
 
 
 def _is_empty(motion: Motion) -> bool:
     """Return True only if the tile holds no state of the set."""
     try:
-        return search(-motion.margin, motion.margin, False, 500, lambda _: True).end is End.HOLDS
+        return search(-motion.margin, motion.margin, False, 1e-6, 2_000).holds
     except TooWideError:
         return False

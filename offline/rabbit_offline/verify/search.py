@@ -1,266 +1,168 @@
 """Branch and bound for one claim: `g > 0` wherever `v >= 0` (or `v = 0`) on [-1, 1]^4.
 
-The cube is halved into cells, and `g` and `v` are rewritten in each cell's own variables. A cell
-is closed when `v` has the wrong sign all over it, or when `g - m v > 0` all over it for a
-multiplier `m`: any function for `v = 0`, and one that is nowhere negative for `v >= 0`.
+The cube is halved into cells, depth first, and `g` and `v` are rewritten in each cell's own
+variables. A cell is closed when `v` has the wrong sign all over it, or when `g - m v > 0` all over
+it for an affine multiplier `m`: any for `v = 0`, and one that is nowhere negative for `v >= 0`.
+The claim holds when every cell is closed. Nothing that `hints` returns can close a cell wrongly.
 
-Only `_Search.close` and `_Monomials` bear on soundness. The multiplier, the axis to cut and the
-points to try are guesses, and a bad guess costs only time.
+Numba compiles the loops without fast-math, so each operation rounds as IEEE 754 says.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from enum import Enum, auto
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+from numba import njit
 
+from rabbit_offline.verify import hints
 from rabbit_offline.verify.enclosure import Enclosure, round_up, rounding
+from rabbit_offline.verify.monomials import CUBIC, DEGREE, Monomials, flatten, monomials
 from rabbit_safe.arrays import Array
 
-_MAX_CUTS = 24
-"""How often one axis may be halved."""
+_MAX_DEPTH = 100
+_G, _V = 0, 1
 
-_BATCH = 192
-_TRIES = 3
-
-
-class End(Enum):
-    """How a search ended."""
-
-    HOLDS = auto()
-    FAILS = auto()
-    TOO_COARSE = auto()  # The enclosures' own error is in the way.
-    GAVE_UP = auto()
+_round_up = njit(round_up)
 
 
 class Outcome(NamedTuple):
-    """The end, the number of cells examined, and the (N, 4) points that fail or are in doubt."""
+    """Whether the claim was shown, the cells examined, and if not, the point where it stuck."""
 
-    end: End
-    cells: int = 0
-    points: Array = np.zeros((0, 4))
+    holds: bool
+    cells: int
+    point: Array
 
 
-def search(
-    goal: Enclosure, guard: Enclosure, on_edge: bool, budget: int, fails: Callable[[Array], bool]
-) -> Outcome:
-    """Decide whether `goal > 0` where `guard >= 0`, or with `on_edge` where `guard = 0`.
+def search(goal: Enclosure, guard: Enclosure, on_edge: bool, grain: float, budget: int) -> Outcome:
+    """Try to show that `goal > 0` where `guard >= 0`, or with `on_edge` where `guard = 0`.
 
-    At most about `budget` cells are examined. A point that seems to break the claim counts only
-    if `fails(point)` agrees.
+    It stops after `budget` cells, or at a cell where the goal seems to be no greater than its
+    error. For speed, terms of up to about `grain` in all are moved into that error.
     """
-    if goal.is_positive() or (-guard).is_positive():
-        return Outcome(End.HOLDS)
-    state = _Search(goal, guard, on_edge)
-    stack, count = [state.root], 0
-    while stack:
-        cells = _next_batch(stack)
-        count += cells.shape[1]
-        still_open = state.close(cells)
-        if still_open is None:
-            continue
-        points = [point for point in state.suspects(still_open) if fails(point)]
-        if points:
-            return Outcome(End.FAILS, count, np.array(points))
-        cells, residual = still_open.cells, still_open.residual
-        blocked = np.abs(residual).sum(axis=0) < 3 * still_open.error
-        if blocked.any():
-            return Outcome(End.TOO_COARSE, count, cells[:4, blocked].T[:_TRIES])
-        if count > budget or cells[4:8].min() <= 2.0**-_MAX_CUTS:
-            return Outcome(End.GAVE_UP, count, cells[:4, np.argsort(residual[0])[:_TRIES]].T)
-        stack.append(state.split(still_open))
-    return Outcome(End.HOLDS, count)
+    flats, errors = zip(flatten(goal), flatten(guard), strict=True)
+    sizes, norms = np.array([len(flat) for flat in flats]), np.array([goal.norm, guard.norm])
+    root = np.array([np.pad(flat, (0, sizes.max() - len(flat))) for flat in flats])
+    # Halving enlarges no norm, and takes DEGREE + 1 roundings a term. `g - m v` takes six more.
+    drift = rounding(_MAX_DEPTH * (DEGREE + 1) + 6) * norms
+    # The guard's error counts `m` times over, and `m` is about the ratio of the norms.
+    grains = np.array([grain / 2, min(grain * guard.norm / (20 * goal.norm), 1e-4)])
+    point = np.zeros(4)
+    holds, cells = _descend(
+        monomials(), root, sizes, errors + drift, grains, on_edge, budget, point
+    )
+    return Outcome(holds, cells, point)
 
 
-def _next_batch(stack: list[Array]) -> Array:
-    parts = [stack.pop()]
-    while stack and sum(part.shape[1] for part in parts) < _BATCH // 2:
-        parts.insert(0, stack.pop())
-    cells = np.hstack(parts) if len(parts) > 1 else parts[0]
-    if cells.shape[1] > _BATCH:
-        stack.append(cells[:, :-_BATCH])
-    return cells[:, -_BATCH:]
+@njit(cache=True)
+def _descend(
+    table: Monomials,
+    root: Array,
+    root_sizes: Array,
+    root_errors: Array,
+    grains: Array,
+    on_edge: bool,
+    budget: int,
+    centre: Array,
+) -> tuple[bool, int]:
+    """Walk the tree of cells, and leave the last one's centre in `centre`.
 
-
-class _Monomials:
-    """The monomials that some polynomials have, and their divisors, by rising total degree.
-
-    A batch of polynomials is an array with a row for each monomial: first 1, then x0 to x3.
+    Row `d` of each array is about the present cell's ancestor at depth `d`: its polynomials with
+    their lengths and errors, the axis that it was cut on, and the side that is being examined.
     """
+    terms = np.empty((_MAX_DEPTH + 1, 2, root.shape[1]))
+    sizes, errors = np.empty((_MAX_DEPTH + 1, 2), np.int64), np.empty((_MAX_DEPTH + 1, 2))
+    axes, sides = np.empty(_MAX_DEPTH, np.int64), np.empty(_MAX_DEPTH, np.int64)
+    other_half_waits = np.zeros(_MAX_DEPTH, np.bool_)
+    radius, m, residual = np.ones(4), np.empty(5), np.empty(len(table.floor))
+    for f in (_G, _V):
+        sizes[0, f], errors[0, f] = root_sizes[f], root_errors[f]
+        for k in range(root.shape[1]):
+            terms[0, f, k] = root[f, k]
 
-    def __init__(self, exponents: Array) -> None:
-        exponents = np.vstack([exponents, np.eye(4, dtype=int)])
-        present = np.zeros(exponents.max(axis=0) + 1, dtype=bool)
-        present[tuple(exponents.T)] = True
+    depth = 0
+    for count in range(1, budget + 1):
+        closed = False
+        for f in (_V, _G):
+            if depth and not closed:
+                up, size = depth - 1, sizes[depth - 1, f]
+                _halve(table, terms[up, f, :size], axes[up], sides[up], terms[depth, f])
+                allowance = (grains[f] - (errors[up, f] - errors[0, f])) / 4
+                sizes[depth, f], dropped = _trim(terms[depth, f, :size], allowance)
+                errors[depth, f] = errors[up, f] + dropped
+            if not closed:
+                above, below = _signs(table, terms[depth, f, : sizes[depth, f]], errors[depth, f])
+                closed = above if f == _G else below or (above and on_edge)
+
+        if not closed:
+            g, v = terms[depth, _G, : sizes[depth, _G]], terms[depth, _V, : sizes[depth, _V]]
+            hints.multiplier(table, g, v, on_edge, m, residual)
+            tilt = abs(m[1]) + abs(m[2]) + abs(m[3]) + abs(m[4])
+            r = _subtract(table, g, m, v, residual)
+            error = errors[depth, _G] + (abs(m[0]) + tilt) * errors[depth, _V]
+            closed = (on_edge or m[0] > _round_up(tilt)) and _signs(table, r, error)[0]
+            if not closed:
+                if depth == _MAX_DEPTH or hints.is_hopeless(g, v, r, error, on_edge):
+                    return False, count
+                axes[depth], sides[depth] = hints.cut(table, v, r, error, on_edge, radius)
+                other_half_waits[depth] = True
+                radius[axes[depth]] /= 2
+                centre[axes[depth]] += (2 * sides[depth] - 1) * radius[axes[depth]]
+                depth += 1
+                continue
+
+        while depth and not other_half_waits[depth - 1]:
+            depth -= 1
+            centre[axes[depth]] -= (2 * sides[depth] - 1) * radius[axes[depth]]
+            radius[axes[depth]] *= 2
+        if not depth:
+            return True, count
+        up = depth - 1
+        other_half_waits[up], sides[up] = False, 1 - sides[up]
+        centre[axes[up]] += (4 * sides[up] - 2) * radius[axes[up]]
+    return False, budget
+
+
+@njit
+def _halve(table: Monomials, parent: Array, axis: int, side: int, child: Array) -> None:
+    """Write `parent` with `(x - 1) / 2` or `(x + 1) / 2` put for one variable."""
+    powers, down, weights = table.powers[axis], table.down[axis], table.halves[side]
+    for k in range(len(parent)):
+        value, n, place = parent[k], powers[k], down[k]
+        child[k] = value * weights[n, n]
+        if value != 0.0:
+            for lower in range(n - 1, -1, -1):
+                child[place] += value * weights[n, lower]
+                place = down[place]
+
+
+@njit
+def _trim(polynomial: Array, allowance: float) -> tuple[int, float]:
+    """Return a shorter length, and the norm of the terms past it."""
+    size, dropped = len(polynomial), 0.0
+    while size > CUBIC and dropped + abs(polynomial[size - 1]) <= allowance:
+        size -= 1
+        dropped += abs(polynomial[size])
+    return size, dropped
+
+
+@njit
+def _signs(table: Monomials, polynomial: Array, error: float) -> tuple[bool, bool]:
+    """Return whether the polynomial surely stays above `error`, and whether below `-error`."""
+    fall = rise = 0.0
+    for k in range(1, len(polynomial)):
+        at_top, at_floor = polynomial[k], polynomial[k] * table.floor[k]
+        fall -= min(at_top, at_floor)
+        rise += max(at_top, at_floor)
+    return polynomial[0] > _round_up(fall + error), -polynomial[0] > _round_up(rise + error)
+
+
+@njit
+def _subtract(table: Monomials, g: Array, m: Array, v: Array, space: Array) -> Array:
+    """Return `g - (m0 + m1 x0 + ... + m4 x3) v`. Its last term is `g`'s, or x3 times `v`'s."""
+    size = max(len(g), table.up[3, len(v) - 1] + 1)
+    for k in range(size):
+        space[k] = g[k] if k < len(g) else 0.0
+    for k in range(len(v)):
+        space[k] -= m[0] * v[k]
         for axis in range(4):
-            present = np.flip(np.logical_or.accumulate(np.flip(present, axis), axis), axis)
-        found = np.argwhere(present)[::-1]
-        self.exponents = found[np.argsort(found.sum(axis=1), kind="stable")]
-        self._rows = np.full(present.shape, -1)
-        self._rows[tuple(self.exponents.T)] = np.arange(len(found))
-        self._even = np.flatnonzero((self.exponents % 2 == 0).all(axis=1))[1:]
-        self._weights = np.where(np.isin(np.arange(len(found)), self._even), 0.0, 1.0)[1:]
-        self._halving: dict[int, tuple[sparse.csr_array, ...]] = {}
-
-    def rows(self, exponents: Array) -> Array:
-        return self._rows[tuple(exponents.T)]
-
-    def column(self, polynomial: Enclosure) -> Array:
-        values = np.zeros(len(self.exponents))
-        terms = np.argwhere(polynomial.coefficients)
-        values[self.rows(terms)] = polynomial.coefficients[tuple(terms.T)]
-        return values
-
-    def lowest(self, batch: Array, error: Array | float) -> Array:
-        """Return numbers that are positive only if the polynomial exceeds `error` everywhere.
-
-        A monomial lies in [-1, 1], and in [0, 1] if all its powers are even.
-        """
-        drop = self._weights @ np.abs(batch[1:]) - np.minimum(batch[self._even], 0).sum(axis=0)
-        return batch[0] - round_up(drop + error)
-
-    def halving(self, axis: int) -> tuple[sparse.csr_array, ...]:
-        """Return the maps that put (x - 1) / 2 and (x + 1) / 2 for `x`, on one axis."""
-        if axis not in self._halving:
-            old = self.exponents[:, axis]
-            columns, new = np.nonzero(np.arange(old.max() + 1) <= old[:, None])
-            lowered = self.exponents[columns]
-            lowered[:, axis] = new
-            values = _half_powers(int(old.max()))[old[columns], new]
-            signs = 1 - 2 * ((old[columns] - new) % 2)
-            places, shape = (self.rows(lowered), columns), (len(old), len(old))
-            self._halving[axis] = tuple(
-                sparse.csr_array((entries, places), shape) for entries in (values * signs, values)
-            )
-        return self._halving[axis]
-
-    def drift(self, polynomial: Enclosure) -> float:
-        """Bound the error in any cell. Halving enlarges no norm, so each adds the same rounding."""
-        steps = 4 * _MAX_CUTS * 2 * (int(self.exponents.max()) + 1)
-        return float(round_up(polynomial.error + rounding(steps) * polynomial.norm))
-
-
-@cache
-def _half_powers(degree: int) -> Array:
-    """Row `n` holds the coefficients of ((1 + x) / 2)^n."""
-    table = np.eye(degree + 1)
-    for n in range(1, degree + 1):
-        table[n, : n + 1] = np.convolve(table[n - 1, :n], (0.5, 0.5))
-    return table
-
-
-@dataclass(frozen=True)
-class _Open:
-    """The cells that are still open, with `g - m v` and its error on each."""
-
-    cells: Array
-    residual: Array
-    error: Array
-
-
-class _Search:
-    """A batch of cells is an array with one column each: centre, radius, `g`, then `v`."""
-
-    def __init__(self, goal: Enclosure, guard: Enclosure, on_edge: bool) -> None:
-        self.on_edge = on_edge
-        self.inner = _Monomials(np.argwhere(guard.coefficients))
-        products = [self.inner.exponents + unit for unit in np.eye(5, 4, -1, dtype=int)]
-        self.outer = _Monomials(np.vstack([np.argwhere(goal.coefficients), *products]))
-        self.products = [self.outer.rows(exponents) for exponents in products]
-        self.g_error, self.v_error = self.outer.drift(goal), self.inner.drift(guard)
-        # Forming `g - m v` takes six roundings a term; a cell's norm is below twice the cube's.
-        self.g_error += rounding(12) * goal.norm
-        self.v_error += rounding(12) * guard.norm
-        self.g = slice(8, 8 + len(self.outer.exponents))
-        self.v = slice(self.g.stop, None)
-        parts = (np.zeros(4), np.ones(4), self.outer.column(goal), self.inner.column(guard))
-        self.root = np.concatenate(parts)[:, None]
-
-    def close(self, cells: Array) -> _Open | None:
-        """Return the cells on which the claim is not yet shown."""
-        g, v = cells[self.g], cells[self.v]
-        plain = self.outer.lowest(g, self.g_error)
-        closed = (plain > 0) | (self.inner.lowest(-v, self.v_error) > 0)
-        if self.on_edge:
-            closed |= self.inner.lowest(v, self.v_error) > 0
-        if closed.all():
-            return None
-        cells, plain = cells.compress(~closed, axis=1), plain[~closed]
-        g, v = cells[self.g], cells[self.v]
-        multiplier = self._multiplier(g, v)
-        if not self.on_edge:
-            multiplier *= multiplier[0] > round_up(np.abs(multiplier[1:]).sum(axis=0))
-        residual = g.copy()
-        for rows, factor in zip(self.products, multiplier, strict=True):
-            residual[rows] -= factor * v
-        error = self.g_error + np.abs(multiplier).sum(axis=0) * self.v_error
-        lowest = self.outer.lowest(residual, error)
-        closed = lowest > 0
-        if closed.all():
-            return None
-        worse = ~(lowest >= plain)
-        residual[:, worse], error[worse] = g[:, worse], self.g_error
-        return _Open(*(array.compress(~closed, axis=-1) for array in (cells, residual, error)))
-
-    def split(self, still_open: _Open) -> Array:
-        """Halve each cell along the axis on which its bound loses most."""
-        cells, residual = still_open.cells, still_open.residual
-        scores = _gains(self.outer, residual)
-        v = cells[self.v]
-        scores += _gains(self.inner, -v * np.where(self.on_edge & (v[0] > 0), -1, 1))
-        axes, pieces = (scores * cells[4:8] ** P[0]).argmax(axis=0), []
-        for axis in np.unique(axes):
-            parents = cells.compress(axes == axis, axis=1)
-            maps = zip((-1, 1), self.outer.halving(axis), self.inner.halving(axis), strict=True)
-            for side, of_g, of_v in maps:
-                box = parents[:8].copy()
-                box[4 + axis] /= 2
-                box[axis] += side * box[4 + axis]
-                pieces.append([box, of_g @ parents[self.g], of_v @ parents[self.v]])
-        return np.block([list(row) for row in zip(*pieces, strict=True)])
-
-    def suspects(self, still_open: _Open) -> Array:
-        """Return a few points, worst first, that seem to break the claim: centres, or near them."""
-        cells, residual = still_open.cells, still_open.residual
-        g, v = cells[self.g], cells[self.v]
-        inside = (v[0] > self.v_error) & (not self.on_edge)
-        to_edge = -v[0] * v[1:5] / ((v[1:5] ** 2).sum(axis=0) + 1e-100)
-        bend = np.abs(v[5:]).sum(axis=0) < 0.3 * np.abs(v[1:5]).sum(axis=0)
-        near = bend & (np.abs(to_edge).max(axis=0) < 1)
-        on_edge = residual[0] + (residual[1:5] * to_edge).sum(axis=0)
-        values = np.where(near, on_edge + 0.1 * np.abs(residual[5:]).sum(axis=0), np.inf)
-        at_centre = inside & (g[0] < values)
-        values = np.where(at_centre, g[0], values) + still_open.error
-        points = cells[:4] + cells[4:8] * np.where(at_centre, 0.0, to_edge)
-        worst = np.argsort(values)[:_TRIES]
-        return points.T[worst[values[worst] < 0]]
-
-    def _multiplier(self, g: Array, v: Array) -> Array:
-        """Return the affine `m`, (5, N), that flattens the low terms of `g - m v` best."""
-        low = np.count_nonzero(self.outer.exponents.sum(axis=1) <= 3)
-        design = np.zeros((5, low, g.shape[1]))
-        for k, rows in enumerate(self.products):
-            design[k, rows[rows < low]] = v[rows < low]
-        design = np.ascontiguousarray(design[:, 1:].transpose(2, 0, 1))
-        gram = design @ design.transpose(0, 2, 1)
-        gram += np.eye(5) * (1e-13 * gram.max(axis=(1, 2), keepdims=True) + 1e-100)
-        fit = np.linalg.solve(gram, design @ g[1:low].T[:, :, None])[:, :, 0].T.copy()
-        if not self.on_edge:
-            fit[1:] *= np.clip(0.999 * fit[0] / (np.abs(fit[1:]).sum(axis=0) + 1e-100), 0, 1)
-        return fit
-
-
-def _gains(monomials: _Monomials, batch: Array) -> Array:
-    """Guess, (4, N), how much a cut on each axis helps to show that the polynomials are positive."""
-    weights = monomials.exponents.T.astype(float)
-    weights[:, 1:5] *= P[1]
-    sizes = np.abs(batch)
-    variation = weights @ sizes
-    promise = np.clip(batch[0] / (sizes[1:].sum(axis=0) + 1e-100), P[2], 1) ** P[3]
-    return promise * variation / (variation.sum(axis=0) + 1e-100)
-
-
-P = [0.25, 0.3, 0.02, 1]
+            space[table.up[axis, k]] -= m[axis + 1] * v[k]
+    return space[:size]

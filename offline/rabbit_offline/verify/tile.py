@@ -41,7 +41,7 @@ class Tile:
         """Return whether that face lies on the boundary of the interval's whole box."""
         return self.centre[axis] + side * self.radius[axis] == side
 
-    def halves(self, axes: Sequence[int] = range(4)) -> Iterator[Tile]:
+    def halves(self, axes: Sequence[int]) -> Iterator[Tile]:
         """Yield the pieces after cutting each of the axes in two."""
         live = [axis for axis in axes if self.radius[axis]]
         for sides in product((-0.5, 0.5), repeat=len(live)):
