@@ -40,6 +40,7 @@ def run_tasks(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: str | None = None,
+    on_result: Callable[[int, Result], Any] | None = None,
 ) -> list[Result]:
     """Return `[function(task) for task in tasks]`, computed side by side.
 
@@ -50,6 +51,7 @@ def run_tasks(
         jobs: The number of local processes: by default one for each core; 1 stays in this one.
         scheduler: A Dask scheduler's address, to use in place of local processes.
         progress: The label of a progress bar on stderr; None for no bar.
+        on_result: Called in this process with each task's index and result, as it arrives.
 
     Raises:
         InputError: `jobs` is out of range, or the scheduler cannot be reached.
@@ -58,9 +60,9 @@ def run_tasks(
     workers = Workers(jobs)
     if scheduler is not None:
         todo = list(tasks)
-        return _collect(_on_dask(function, todo, scheduler), len(todo), progress)
+        return _collect(_on_dask(function, todo, scheduler), len(todo), progress, on_result)
     with workers:
-        return workers.run(function, tasks, progress)
+        return workers.run(function, tasks, progress, on_result)
 
 
 class Workers:
@@ -82,7 +84,11 @@ class Workers:
         self._stop(at_once=False)
 
     def run(
-        self, function: Callable[[Task], Result], tasks: Iterable[Task], progress: str | None = None
+        self,
+        function: Callable[[Task], Result],
+        tasks: Iterable[Task],
+        progress: str | None = None,
+        on_result: Callable[[int, Result], Any] | None = None,
     ) -> list[Result]:
         """Return `[function(task) for task in tasks]`."""
         todo = list(tasks)
@@ -90,7 +96,7 @@ class Workers:
             finished = ((index, function(task)) for index, task in enumerate(todo))
         else:
             finished = self._on_processes(function, todo)
-        return _collect(finished, len(todo), progress)
+        return _collect(finished, len(todo), progress, on_result)
 
     def _on_processes(self, function: Callable[[Any], Any], tasks: list[Any]) -> _Finished:
         if self._pool is None:
@@ -116,7 +122,12 @@ class Workers:
                 pool.shutdown(cancel_futures=True)
 
 
-def _collect(finished: _Finished, count: int, progress: str | None) -> list[Any]:
+def _collect(
+    finished: _Finished,
+    count: int,
+    progress: str | None,
+    on_result: Callable[[int, Any], Any] | None,
+) -> list[Any]:
     """Return the results in the order of their tasks."""
     with closing(finished):
         # In a log file each redraw is kept, so draw seldom there.
@@ -124,7 +135,12 @@ def _collect(finished: _Finished, count: int, progress: str | None) -> list[Any]
         bar = tqdm(
             finished, progress, count, leave=False, disable=not progress, mininterval=interval
         )
-        results = dict(iter(bar))
+        results = {}
+        with bar:
+            for index, result in bar:
+                results[index] = result
+                if on_result:
+                    on_result(index, result)
     return [results[index] for index in range(count)]
 
 
@@ -143,6 +159,8 @@ def _on_dask(function: Callable[[Any], Any], tasks: list[Any], address: str) -> 
     import distributed
 
     try:
+        if not address.strip():
+            raise ValueError("the address is empty")
         client = distributed.Client(address, timeout=CONNECT_TIMEOUT, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(

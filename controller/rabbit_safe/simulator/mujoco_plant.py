@@ -13,8 +13,16 @@ from rabbit_safe.limits import Limits
 from rabbit_safe.planar import skeleton, skeleton_rates
 from rabbit_safe.robot import GRAVITY, JOINTS, Robot
 from rabbit_safe.simulator.mujoco_model import build_model
-from rabbit_safe.simulator.plant import BACKWARDS, JOINT_LIMIT, LIFT_OFF, SLIP, TRIP, Fall
-from rabbit_safe.simulator.rigid_plant import SHORTEST_STRIDE, _finite
+from rabbit_safe.simulator.plant import (
+    BACKWARDS,
+    JOINT_LIMIT,
+    LIFT_OFF,
+    SLIP,
+    TRIP,
+    Fall,
+    finite_array,
+)
+from rabbit_safe.simulator.rigid_plant import SHORTEST_STRIDE
 
 STIFFNESS = 3e5
 """The ground's stiffness under one foot, in N/m. Rabbit sinks into it by 1 mm."""
@@ -75,7 +83,7 @@ class MujocoPlant:
 
     def reset(self, q: ArrayLike, dq: ArrayLike) -> None:
         """Start again at time zero, with the left foot at the origin and bearing the weight."""
-        angles, rates = _finite("q", q, 5), _finite("dq", dq, 5)
+        angles, rates = finite_array("q", q, 5)("dq", dq, 5)
         x, z = skeleton(self._robot, angles).hip
         mujoco.mj_resetData(self._model, self._data)
         self._data.qpos[:] = x, z - self._sink, *angles
@@ -90,7 +98,7 @@ class MujocoPlant:
         if not 0 <= dt < math.inf:
             raise InputError(f"dt is {dt}; it must be zero or a positive number of seconds")
         # MuJoCo takes a control past 1e10 for a fault, before it clips to the motors' range.
-        self._data.ctrl[:] = _finite("torque", torque, 4).clip(-1e9, 1e9)
+        self._data.ctrl[:] = finite_array("torque", torque, 4).clip(-1e9, 1e9)
         count = math.ceil(dt / (2 * MAX_STEP) - 1e-6)
         for _ in range(count):
             if self.fall:
@@ -105,7 +113,7 @@ class MujocoPlant:
 
     def push(self, impulse: ArrayLike) -> None:
         """Strike the hip with an (x, z) impulse in N s. The ground answers in its own time."""
-        blow = np.concatenate([_finite("impulse", impulse, 2), np.zeros(5)])
+        blow = np.concatenate([finite_array("impulse", impulse, 2), np.zeros(5)])
         if not self.fall:
             change = np.zeros((1, 7))
             mujoco.mj_forward(self._model, self._data)

@@ -1,11 +1,14 @@
 """What every physics engine offers, and how it reports a fall."""
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from rabbit_safe.arrays import Array
+from rabbit_safe.errors import InputError
 
 BACKWARDS, JOINT_LIMIT, SLIP, LIFT_OFF, TRIP = FALL_CAUSES = (
     "backwards",
@@ -71,3 +74,11 @@ class Plant(Protocol):
 
     def push(self, impulse: ArrayLike) -> None:
         """Strike the hip with an (x, z) impulse in N s, which changes the velocity at once."""
+
+
+def finite_array(name: str, values: ArrayLike, size: int) -> Array:
+    """Return a copy of a plant's argument. Raises `InputError` unless it is `size` numbers."""
+    array = np.array(values, dtype=float)
+    if array.shape != (size,) or not all(map(math.isfinite, array.tolist())):
+        raise InputError(f"{name} is {array.tolist()}; it must be {size} finite numbers")
+    return array

@@ -13,7 +13,15 @@ from rabbit_safe.errors import InputError
 from rabbit_safe.limits import Limits
 from rabbit_safe.planar import Point, Skeleton, gravity_loads, phase, skeleton_rates
 from rabbit_safe.robot import JOINTS, SWAP_LEGS, Robot
-from rabbit_safe.simulator.plant import BACKWARDS, JOINT_LIMIT, LIFT_OFF, SLIP, TRIP, Fall
+from rabbit_safe.simulator.plant import (
+    BACKWARDS,
+    JOINT_LIMIT,
+    LIFT_OFF,
+    SLIP,
+    TRIP,
+    Fall,
+    finite_array,
+)
 from rabbit_safe.simulator.swing import Swing
 
 MAX_STEP = 1e-3
@@ -72,7 +80,7 @@ class RigidPlant:
 
     def reset(self, q: ArrayLike, dq: ArrayLike) -> None:
         """Start again at time zero, standing on the left foot at the origin."""
-        state = _finite("q", q, 5), _finite("dq", dq, 5)
+        state = finite_array("q", q, 5), finite_array("dq", dq, 5)
         self.time, self.steps = 0.0, 0
         self.fall: Fall | None = None
         self._right, self._foot = False, (0.0, 0.0)
@@ -83,7 +91,7 @@ class RigidPlant:
         if not 0 <= dt < math.inf:
             raise InputError(f"dt is {dt}; it must be zero or a positive number of seconds")
         held = np.minimum(
-            np.maximum(_finite("torque", torque, 4), self._least_torque), self._most_torque
+            np.maximum(finite_array("torque", torque, 4), self._least_torque), self._most_torque
         )
         count = math.ceil(dt / MAX_STEP - 1e-6)
         for _ in range(count):
@@ -93,7 +101,7 @@ class RigidPlant:
 
     def push(self, impulse: ArrayLike) -> None:
         """Strike the hip with an (x, z) impulse in N s. The stance foot stays pinned."""
-        blow = _finite("impulse", impulse, 2)
+        blow = finite_array("impulse", impulse, 2)
         if not self.fall:
             jacobian = np.array(skeleton_rates(self._robot, self._q, np.eye(5)).hip)
             mass = self._swings[self._right].dynamics.mass_matrix(self._q)
@@ -195,10 +203,3 @@ def _skeleton(robot: Robot, q: list[float]) -> Skeleton:
     x, z = swing_knee = x - femur * sin(swing_thigh), z - femur * cos(swing_thigh)
     foot = x - tibia * sin(swing_shin), z - tibia * cos(swing_shin)
     return Skeleton(knee, hip, head, swing_knee, foot)
-
-
-def _finite(name: str, values: ArrayLike, size: int) -> Array:
-    array = np.array(values, dtype=float)
-    if array.shape != (size,) or not all(map(math.isfinite, array.tolist())):
-        raise InputError(f"{name} is {array.tolist()}; it must be {size} finite numbers")
-    return array
