@@ -20,6 +20,7 @@ _SEPARATORS = "\t;|, "
 _TITLE_ROWS = 50
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_SPREADSHEET_ERROR = re.compile(r"#N/?[AV]|#[A-Z/0]+[!?]")
 _TIME_NAMES = ("time", "t", "timestamp", "seconds")
 _PITCH_NAMES = ("pitchreference", "pitchref", "reference", "ref", "pitch", "lean", "alpha", "angle")
 _TIME_UNITS = dict.fromkeys(("", "s", "sec", "secs", "seconds"), 1.0) | dict.fromkeys(
@@ -85,8 +86,14 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
         cells = [cell.strip() for cell in row]
         while cells and not cells[-1]:
             cells.pop()
-        if cells and (not cells[0].startswith("#") or _named_columns(cells)):
+        if cells and not _is_comment(cells):
             yield reader.line_num, cells
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """Whether the row starts with a #, and is neither a header nor data such as `#N/A,0.2`."""
+    broken_data = len(cells) > 1 and _SPREADSHEET_ERROR.fullmatch(cells[0])
+    return cells[0].startswith("#") and not broken_data and not _named_columns(cells)
 
 
 def _find_table(text: str) -> tuple[Iterator[Row], int, _Column, _Column]:

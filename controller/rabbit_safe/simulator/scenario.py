@@ -1,5 +1,6 @@
 """One run as plain values, so that it can be sent to a worker or printed as a command."""
 
+import os
 import shlex
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
@@ -20,7 +21,14 @@ from rabbit_safe.simulator.log import Log
 from rabbit_safe.simulator.loop import count_ticks, longest_duration, simulate
 from rabbit_safe.simulator.plants import make_plant
 from rabbit_safe.simulator.reference_file import read_reference
-from rabbit_safe.simulator.references import Chirp, Constant, Reference, Square, random_reference
+from rabbit_safe.simulator.references import (
+    Chirp,
+    Constant,
+    Reference,
+    Square,
+    Waypoints,
+    random_reference,
+)
 from rabbit_safe.storage import load_bundle, shipped_bundles
 from rabbit_safe.text import read_text
 from rabbit_safe.urdf import from_urdf
@@ -139,16 +147,16 @@ class Scenario:
             return waves[name](*numbers), duration
         if (pitch := _to_float(text)) is not None:
             return Constant(pitch), duration
-        try:
-            waypoints = read_reference(text)
-        except InputError as error:
-            if "cannot be read" not in str(error):
-                raise
-            forms = ", ".join(WAVES.values())
-            raise InputError(f"{error}; give a pitch in rad, a CSV file, or {forms}") from None
-        return waypoints, duration if self.duration or self.steps else waypoints.times[
-            -1
-        ] or duration
+        waypoints = _read_waypoints(text)
+        last, longest = waypoints.times[-1], longest_duration(self.rate)
+        if self.duration or self.steps or not last:
+            return waypoints, duration
+        if last > longest:
+            raise InputError(
+                f"{text}: its last time is {last:g} s, and a walk at {self.rate:g} Hz may last "
+                f"{longest:g} s; give --duration, or head the column `time (ms)` if it is in ms"
+            )
+        return waypoints, last
 
     def _plant(self, bundle: Bundle) -> DisturbedPlant:
         limits = bundle.limits
@@ -192,6 +200,16 @@ def _to_float(text: str) -> float | None:
         return float(text)
     except ValueError:
         return None
+
+
+def _read_waypoints(path: str) -> Waypoints:
+    try:
+        return read_reference(path)
+    except InputError as error:
+        if os.path.isfile(os.path.expanduser(path)):  # noqa: PTH111, PTH113 (these never raise)
+            raise
+        forms = ", ".join(WAVES.values())
+        raise InputError(f"{error}; give a pitch in rad, a CSV file, or {forms}") from None
 
 
 def _read_robot(source: str) -> Robot:

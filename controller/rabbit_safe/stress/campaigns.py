@@ -10,8 +10,11 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.errors import InputError
 from rabbit_safe.sampling import sample_edge, sample_set
 from rabbit_safe.simulator import Scenario
+from rabbit_safe.simulator.loop import longest_duration
+from rabbit_safe.simulator.scenario import SLOWEST_STEP
 
 MAX_RUNS = 100_000
+MAX_SWEEP_RUNS = 1000
 
 _RUN_SEEDS, _SET_STARTS, _EDGE_STARTS = range(3)
 
@@ -80,6 +83,12 @@ class Group:
     scenarios: tuple[Scenario, ...]
     value: float | None = None
 
+    def __post_init__(self) -> None:
+        run = self.scenarios[0]
+        most = int(longest_duration(run.rate) / SLOWEST_STEP)
+        if (run.steps or 0) > most:  # A run that ran out of time would pass for a stall.
+            raise InputError(f"steps is {run.steps}; at {run.rate:g} Hz it must be at most {most}")
+
     @property
     def controller(self) -> str:
         """The controller's label: naive or safe."""
@@ -105,8 +114,9 @@ def plan(
     if name not in known:
         raise InputError(f"the campaign is {name!r}; it must be one of {', '.join(known)}")
     runs = known[name].runs if runs is None else runs
-    if not 1 <= runs <= MAX_RUNS:
-        raise InputError(f"runs is {runs}; it must be from 1 to {MAX_RUNS}")
+    most = MAX_SWEEP_RUNS if name in SWEEPS else MAX_RUNS
+    if not 1 <= runs <= most:
+        raise InputError(f"runs is {runs}; for {name} it must be from 1 to {most}")
     if seed < 0:
         raise InputError(f"seed is {seed}; it must be a whole number, zero or more")
     seeds = np.random.default_rng([seed, _RUN_SEEDS]).integers(2**31, size=runs).tolist()

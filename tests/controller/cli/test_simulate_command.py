@@ -1,0 +1,102 @@
+import json
+import shlex
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from rabbit_safe.cli import main
+from rabbit_safe.simulator import Disturbances, Scenario, load_log
+from rabbit_safe.urdf import to_urdf
+
+
+@pytest.fixture(autouse=True)
+def _in_scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def simulate(capsys, *words):
+    code = main(["simulate", *map(str, words), "--json"])
+    return code, json.loads(capsys.readouterr().out)
+
+
+def test_a_csv_is_followed_to_its_last_time_and_the_log_makes_a_report(tmp_path, capsys):
+    (tmp_path / "lean.csv").write_text("time,pitch\n0,0\n0.5,0.05\n1,0.05\n")
+    assert main(["simulate", "lean.csv"]) == 0
+    log = load_log("out/walk.csv")
+    assert log.time[-1] == 1
+    np.testing.assert_allclose(log.reference, np.minimum(log.time / 10, 0.05), atol=1e-9)
+    assert log.alpha[-1] == pytest.approx(0.05, abs=0.01)
+    advice = capsys.readouterr().out.splitlines()[-1].partition("rabbit-safe ")[2]
+    assert main([*shlex.split(advice), "--out", "walk.html"]) == 0
+    assert "<svg" in (tmp_path / "walk.html").read_text("utf-8")
+
+
+def test_a_fall_exits_with_one_and_still_writes_its_log(capsys):
+    code, summary = simulate(capsys, "-0.8", "--naive", "--qp=exact")
+    assert (code, summary["fall"]["cause"]) == (1, "backwards")
+    assert load_log(summary["log"]).fall.time == summary["fall"]["time"]
+
+
+def test_a_scenarios_command_repeats_it_exactly(bundle, capsys):
+    theta = bundle.theta_range[0] + 0.01
+    scenario = Scenario(
+        "random:0.2",
+        guard="barrier",
+        qp="exact",
+        rate=700.0,
+        foot_switches=True,
+        duration=0.3,
+        start=(theta, float(bundle.manifold.gait.phase_rate(theta)), -1.5e-05, -2e-07),
+        torque_limit=29.0,
+        friction=0.9,
+        disturbances=Disturbances(0.002, 0.5, 0.03, 0.1, -1e-05, 0.1, ((0.1, -1.0), (0.2, 0.5)), 7),
+    )
+    _, summary = simulate(capsys, *shlex.split(scenario.command())[2:])
+    assert summary == {**scenario.run(bundle).summary(), "log": summary["log"]}
+    assert load_log(summary["log"]).settings["command"] == scenario.command()
+
+
+@pytest.mark.parametrize("change", ["--torque-limit=2", "--friction=0.01", "--robot=heavy.urdf"])
+def test_a_changed_plant_reaches_the_physics(bundle, tmp_path, capsys, change):
+    heavy = replace(bundle.robot, torso=replace(bundle.robot.torso, mass=200.0))
+    (tmp_path / "heavy.urdf").write_text(to_urdf(heavy))
+    assert simulate(capsys, "--safe-input", "--qp=exact", change)[0] == 1
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("missing.csv", "missing.csv: cannot be read"),
+        ("bad.csv", "bad.csv: line 2"),
+        ("long.csv", "long.csv: its last time is 5000 s"),
+        ("nan", "the pitch is nan"),
+        ("-inf", "the pitch is -inf"),
+        ("square:big", "square[:AMPLITUDE[:PERIOD]]"),
+        ("square:1:0", "the period is 0"),
+        ("0.3 --adversary", "follow no reference"),
+        ("--duration 0", "duration is 0"),
+        ("--duration 1e9", "at most 1000 s"),
+        ("--rate nan", "rate is nan"),
+        ("--steps 0", "steps is 0"),
+        ("--delay 3", "delay is 3"),
+        ("--seed -1", "seed is -1"),
+        ("--friction 0", "friction is 0"),
+        ("--start 9 1 0 0", "theta is 9"),
+        ("--start 0 nan 0 0", "dtheta is nan"),
+        ("--contact-stiffness 1e5", "--plant mujoco"),
+        ("--robot bad.csv", "bad.csv: the URDF"),
+        ("--bundle nowhere", "nowhere"),
+        ("--out .", "not an ordinary file"),
+        ("--out bad.csv/walk.csv", "bad.csv"),
+        ("long.csv --duration 1 --out ./long.csv", "would overwrite an input"),
+    ],
+)
+def test_bad_input_gets_one_message_and_writes_nothing(tmp_path, capsys, words, cause):
+    files = {"bad.csv": "0,0\n1,x\n", "long.csv": "0,0\n5000,0\n"}
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    assert main(["simulate", *words.split()]) == 2
+    (message,) = capsys.readouterr().err.splitlines()
+    assert cause in message
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == files

@@ -1,0 +1,81 @@
+import csv
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from rabbit_safe import InputError
+from rabbit_safe.simulator import Fall, Scenario, load_log, save_log
+from rabbit_safe.simulator.log import SERIES, SERIES_TYPES
+from rabbit_safe.simulator.output import open_output
+
+HOSTILE = '=1+1, "é";\n# ticks: 3'
+
+
+@pytest.fixture(scope="module")
+def log(bundle):
+    walked = Scenario("0.3", duration=0.05).run(bundle)
+    reasons = np.full(len(walked.time), "=cmd(), x", object)
+    fall = Fall("slip", 0.05, HOSTILE)
+    return replace(walked, label=HOSTILE, reason=reasons, fall=fall, settings={HOSTILE: HOSTILE})
+
+
+@pytest.fixture
+def saved(log, tmp_path):
+    save_log(log, tmp_path / "new" / "walk.csv")
+    return tmp_path / "new" / "walk.csv"
+
+
+def assert_same(loaded, log):
+    for name in SERIES:
+        if SERIES_TYPES[name] is float:
+            np.testing.assert_allclose(getattr(loaded, name), getattr(log, name), rtol=1e-8)
+        else:
+            np.testing.assert_array_equal(getattr(loaded, name), getattr(log, name))
+    for name in ("label", "safety", "steps", "fall", "bundle", "checksum", "settings"):
+        assert getattr(loaded, name) == getattr(log, name)
+
+
+def test_a_log_reads_back(log, saved):
+    assert_same(load_log(saved), log)
+
+
+def test_no_cell_is_a_formula_in_a_spreadsheet(saved):
+    with saved.open() as file:
+        assert not [cell for row in csv.reader(file) for cell in row if cell.startswith("=")]
+
+
+def test_a_log_reads_back_after_a_european_spreadsheet_saved_it(log, saved):
+    with saved.open() as file:
+        rows = list(csv.reader(file))
+    with saved.open("w", encoding="utf-16", newline="") as file:
+        for row in rows:
+            cells = [cell.replace(".", ",") for cell in row] if len(row) > 1 else row
+            csv.writer(file, delimiter=";").writerow(cells + [""] * (len(rows[-1]) - len(row)))
+    assert_same(load_log(saved), log)
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda text: text[: len(text) // 2], "cut short"),
+        (lambda text: text[: text.rindex("\n", 0, -1)], "50 of its 51 rows"),
+        (lambda text: text.replace("log: 1", "log: 2"), "newer"),
+        (lambda text: text.replace(",margin,", ",margarine,"), "'margin' is missing"),
+        (lambda text: text.replace("\n0.01,", "\nten,"), "damaged"),
+        (lambda text: "time,pitch\n0,0\n", "not a log"),
+    ],
+)
+def test_a_damaged_log_is_refused(saved, damage, cause):
+    saved.write_text(damage(saved.read_text()))
+    with pytest.raises(InputError, match=rf"walk\.csv: .*{cause}"):
+        load_log(saved)
+
+
+def test_an_interrupted_write_leaves_the_old_file_and_nothing_else(saved):
+    before = saved.read_bytes()
+    with pytest.raises(KeyboardInterrupt), open_output(saved) as file:
+        file.write("half")
+        raise KeyboardInterrupt
+    assert saved.read_bytes() == before
+    assert list(saved.parent.iterdir()) == [saved]
