@@ -1,15 +1,16 @@
 """Running independent tasks on local processes, or on a Dask cluster."""
 
+import asyncio
 import logging
 import multiprocessing
 import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing
+from contextlib import closing, contextmanager
 from typing import Any, TypeVar
 
 from tqdm import tqdm
@@ -104,7 +105,8 @@ class Workers:
             self._lifeline, self._held = context.Pipe(duplex=False)
             self._pool = ProcessPoolExecutor(self._jobs, context, _start_worker, (self._lifeline,))
         try:
-            futures = {self._pool.submit(function, task): index for index, task in enumerate(tasks)}
+            with _interrupts_held():
+                futures = {self._pool.submit(function, task): i for i, task in enumerate(tasks)}
             for future in as_completed(futures):
                 yield futures[future], future.result()
         except BaseException as error:
@@ -144,6 +146,16 @@ def _collect(
     return [results[index] for index in range(count)]
 
 
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Put off Ctrl-C. Workers that start meanwhile inherit this, and so import undisturbed."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _start_worker(lifeline: Any) -> None:
     """Leave Ctrl-C to the parent, and exit as soon as it lets go of the pipe or dies."""
 
@@ -158,6 +170,7 @@ def _start_worker(lifeline: Any) -> None:
 def _on_dask(function: Callable[[Any], Any], tasks: list[Any], address: str) -> _Finished:
     import distributed
 
+    logging.getLogger("distributed.client").addFilter(_is_worth_logging)
     try:
         if not address.strip():
             raise ValueError("the address is empty")
@@ -183,6 +196,11 @@ def _on_dask(function: Callable[[Any], Any], tasks: list[Any], address: str) -> 
             raise RabbitError(f"{address}: one task keeps killing its workers") from None
         except distributed.CancelledError:
             raise RabbitError(f"{address}: the scheduler went away; start it and retry") from None
+
+
+def _is_worth_logging(record: logging.LogRecord) -> bool:
+    """Drop the tracebacks of a client that cancels its own work after losing its scheduler."""
+    return not (record.exc_info and record.exc_info[0] is asyncio.CancelledError)
 
 
 class _Opaque:

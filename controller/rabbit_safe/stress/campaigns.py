@@ -15,6 +15,7 @@ from rabbit_safe.simulator.scenario import SLOWEST_STEP
 
 MAX_RUNS = 100_000
 MAX_SWEEP_RUNS = 1000
+FROM_THE_EDGE = "from the edge"
 
 _RUN_SEEDS, _SET_STARTS, _EDGE_STARTS = range(3)
 
@@ -55,20 +56,20 @@ CAMPAIGNS = {
 }
 
 SWEEPS = {
-    "rate": Sweep("the loop's rate", "rate", "Hz", (50, 75, 100, 150, 250, 500), nominal=1000.0),
+    "rate": Sweep("the loop's rate", "rate", "Hz", (20, 35, 50, 100, 250, 500), nominal=1000.0),
     "delay": Sweep("delay", "delay", "s", (0.003, 0.006, 0.01, 0.015, 0.02, 0.03)),
     "noise": Sweep("sensor noise", "noise", "times realistic", (1, 2, 4, 8, 16, 32), random=True),
     "mass-error": Sweep(
         "each link's mass error",
         "mass_error",
         "of its mass",
-        (0.05, 0.1, 0.2, 0.3, 0.5),
+        (0.05, 0.1, 0.2, 0.3, 0.5, 0.8),
         random=True,
     ),
     "slope": Sweep(
         "the ground's slope", "slope", "rad", (-0.04, -0.02, -0.01, -0.005, 0.005, 0.01, 0.02, 0.04)
     ),
-    "push": Sweep("pushes at the hip", "push", "N s", (0.5, 1, 2, 3, 5, 8), random=True),
+    "push": Sweep("pushes at the hip", "push", "N s", (1, 2, 3, 5, 8, 12), random=True),
 }
 
 _REALISTIC: dict[str, Any] = {"delay": 0.003, "mass_error": 0.05, "noise": 1.0}
@@ -133,7 +134,7 @@ def _from_the_set(name: str, bundle: Bundle, runs: list[Scenario], seed: int) ->
     """Start every other run inside the set, and the rest on its edge."""
     for case, share, sample, stream in (
         ("from the set", runs[0::2], sample_set, _SET_STARTS),
-        ("from the edge", runs[1::2], sample_edge, _EDGE_STARTS),
+        (FROM_THE_EDGE, runs[1::2], sample_edge, _EDGE_STARTS),
     ):
         if share:
             starts = sample(bundle, len(share), np.random.default_rng([seed, stream])).tolist()

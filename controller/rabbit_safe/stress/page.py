@@ -9,7 +9,7 @@ import numpy as np
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.report import Chart, code, columns, paragraph, section, table, warning, write_page
 from rabbit_safe.report.markup import Markup, element
-from rabbit_safe.stress.campaigns import CAMPAIGNS, SWEEPS
+from rabbit_safe.stress.campaigns import CAMPAIGNS, FROM_THE_EDGE, SWEEPS
 from rabbit_safe.stress.envelope import Envelope, envelopes
 from rabbit_safe.stress.summary import (
     campaign_table,
@@ -56,7 +56,10 @@ def _campaigns(tallies: Sequence[Tally]) -> Markup:
             charts[name].level(0.0, "the set's edge")
         margins = np.sort([outcome.least_margin for outcome in tally.outcomes])
         shares = 100 * np.arange(1, len(margins) + 1) / len(margins)
-        charts[name].line(shares, margins, tally.group.case, markers=len(margins) < 30)
+        colour = "teal" if tally.group.case == FROM_THE_EDGE else _COLOURS["safe"]
+        charts[name].line(
+            shares, margins, tally.group.case, colour=colour, markers=len(margins) < 30
+        )
     closest = min(tallies, key=lambda tally: tally.closest.least_margin).closest
     return section(
         "Campaigns",

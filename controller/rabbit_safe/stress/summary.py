@@ -22,7 +22,8 @@ def campaign_tallies(tallies: Sequence[Tally]) -> list[Tally]:
 
 def campaign_table(tallies: Sequence[Tally]) -> Table:
     """Return a header, and a row for each group of the campaigns."""
-    header = ["campaign", "start", "runs", "falls", "least margin", "recovering", "peak N m"]
+    header = ["campaign", "start", "runs", "falls", "least margin", "after step 1"]
+    header += ["recovering", "peak N m"]
     return header, [
         [
             tally.group.campaign,
@@ -30,33 +31,28 @@ def campaign_table(tallies: Sequence[Tally]) -> Table:
             str(len(tally.outcomes)),
             count_falls(tally),
             f"{tally.closest.least_margin:.3g}",
+            "-" if tally.later_margin is None else f"{tally.later_margin:.3g}",
             f"{tally.uncovered_share:.2%}",
-            f"{max(outcome.peak_torque for outcome in tally.outcomes):.1f}",
+            f"{tally.peak_torque:.1f}",
         ]
         for tally in campaign_tallies(tallies)
     ]
 
 
 def envelope_table(found: Sequence[Envelope]) -> Table:
-    """Return a header, and a row for each envelope."""
-    header = ["sweep", "reference", "controller", "no fall from", "falls begin at"]
-    rows = []
-    for envelope in found:
+    """Return a header, and a row for each sweep and reference, with naive beside safe."""
+    header = ["sweep", "reference", "naive holds", "and falls at", "safe holds", "and falls at"]
+    rows: dict[tuple[str, str], list[str]] = {}
+    for envelope in sorted(found, key=lambda envelope: envelope.controller):
         falls = [
             f"{value:g} ({len(tally.failures)} of {len(tally.outcomes)})"
             for value, tally in envelope.points.items()
             if value in envelope.first_falls
         ]
-        rows.append(
-            [
-                f"{envelope.sweep} ({SWEEPS[envelope.sweep].unit})",
-                envelope.case,
-                envelope.controller,
-                "{:g} to {:g}".format(*envelope.held) if envelope.held else "-",
-                ", ".join(falls) or "-",
-            ]
-        )
-    return header, rows
+        held = " to ".join(f"{end:g}" for end in dict.fromkeys(envelope.held or ()))
+        name = f"{envelope.sweep} ({SWEEPS[envelope.sweep].unit})"
+        rows.setdefault((name, envelope.case), []).extend([held or "-", ", ".join(falls) or "-"])
+    return header, [[*names, *cells] for names, cells in rows.items()]
 
 
 def count_falls(tally: Tally) -> str:
@@ -112,8 +108,9 @@ def _group_data(tally: Tally) -> dict[str, Any]:
         "falls": len(tally.failures),
         "ticks": sum(outcome.ticks for outcome in tally.outcomes),
         "recovering_share": tally.uncovered_share,
-        "peak_torque": max(outcome.peak_torque for outcome in tally.outcomes),
+        "peak_torque": tally.peak_torque,
         "least_margin": tally.closest.least_margin,
+        "least_margin_after_first_step": tally.later_margin,
         "least_margin_command": tally.closest.scenario.command(),
         "failures": [
             {**asdict(run.fall), "steps": run.steps, "command": run.scenario.command()}

@@ -22,6 +22,7 @@ class Outcome:
 
     Attributes:
         least_margin: The least that the controller saw, so with sensor noise in it.
+        later_margin: The same, from the first touchdown on; None if there was none.
         uncovered_ticks: Those in a mode that the guarantee does not cover.
     """
 
@@ -31,6 +32,7 @@ class Outcome:
     ticks: int
     uncovered_ticks: int
     least_margin: float
+    later_margin: float | None
     peak_torque: float
 
 
@@ -50,6 +52,17 @@ class Tally:
     def closest(self) -> Outcome:
         """The run with the least margin."""
         return min(self.outcomes, key=lambda outcome: outcome.least_margin)
+
+    @property
+    def later_margin(self) -> float | None:
+        """The least margin after the first step, which leaves out a start on the edge."""
+        margins = (outcome.later_margin for outcome in self.outcomes)
+        return min((margin for margin in margins if margin is not None), default=None)
+
+    @property
+    def peak_torque(self) -> float:
+        """The largest torque that was commanded, in N m."""
+        return max(outcome.peak_torque for outcome in self.outcomes)
 
     @property
     def uncovered_share(self) -> float:
@@ -83,6 +96,7 @@ def _run_one(bundle: Bundle, scenario: Scenario) -> Outcome:
     fall = log.fall
     if not fall and log.steps < (scenario.steps or 0):
         fall = Fall(STALLED, float(log.time[-1]), f"it took {log.steps} of {scenario.steps} steps")
+    later = log.margin[np.logical_or.accumulate(log.stance == "right")]
     return Outcome(
         scenario,
         fall,
@@ -90,5 +104,6 @@ def _run_one(bundle: Bundle, scenario: Scenario) -> Outcome:
         len(log.time),
         int(((log.mode != FOLLOWING) & (log.mode != GUARDING)).sum()),
         float(log.margin.min()),
+        float(later.min()) if later.size else None,
         float(np.abs(log.torque).max()),
     )

@@ -63,7 +63,7 @@ def test_a_sweep_gives_naive_and_safe_the_same_runs_at_each_value(bundle, name):
 def test_the_envelope_ends_at_the_first_fall_on_each_side(falling, held, first_falls):
     def tally(value):
         fall = Fall("trip", 1.0) if value in falling else None
-        outcome = Outcome(BASE, fall, 1, 1, 0, 0.5, 1.0)
+        outcome = Outcome(BASE, fall, 1, 1, 0, 0.5, 0.5, 1.0)
         return Tally(Group("slope", "upright", (BASE,), value), (outcome,))
 
     (envelope,) = envelopes([tally(value) for value in (3, -2, -1, 0, 1, 2)])
