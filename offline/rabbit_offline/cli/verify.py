@@ -132,7 +132,9 @@ def _as_text(report: Report, args: argparse.Namespace, replay: list[str]) -> str
     lines = [f"{report.conditions[c.name]:<10}{c.name:<17}{c.statement}" for c in CONDITIONS]
     for name, verdict in report.conditions.items():
         finding = report.worst(name)
-        if verdict == PROVED or finding is None:
+        if finding is None:
+            if verdict != PROVED and not (args.only or args.stop_early):
+                lines += ["", f"{name} is {verdict}: its functions vary too much to be enclosed."]
             continue
         state = ", ".join(f"{value:.6g}" for value in finding.state)
         lines += [

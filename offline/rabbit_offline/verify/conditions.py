@@ -13,11 +13,13 @@ from rabbit_offline.verify.tile import Motion, Vector, pose, scaled
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.manifold import LEAN_LIMIT
 from rabbit_safe.planar import loads, skeleton_rates
+from rabbit_safe.qp import MAX_INPUT
 
 TOLERANCE = 1e-6
 """How far an impact may be from exact, in the SI unit of each quantity."""
 
 ANGLES = ("pitch", "stance hip", "stance knee", "swing hip", "swing knee")
+EFFORTS = (*ANGLES[1:], "safe input")  # The regulator caps the input as well as the torques.
 BODY_POINTS = ("stance knee", "hip", "head", "swing knee")
 
 SWING, FACE, KNOT, IMPACT, START = "swing", "face", "knot", "impact", "start"
@@ -102,7 +104,8 @@ def _torque(motion: Motion) -> Claims:
         (motion.loads[k] + motion.dq[k + 1] * drive.viscous_friction).widened(slop)
         for k, drive in enumerate(motion.robot.drives)
     ]
-    return within(ANGLES[1:], torques, limits.certified_torque(motion.robot))
+    bounds = (*limits.certified_torque(motion.robot), MAX_INPUT)
+    return within(EFFORTS, [*torques, motion.safe_input], bounds)
 
 
 def _ground_force(motion: Motion) -> Claims:

@@ -7,6 +7,7 @@ from numpy.polynomial.polynomial import polyder, polyval
 from rabbit_offline.verify.conditions import (
     ANGLES,
     BODY_POINTS,
+    EFFORTS,
     FACE,
     IMPACT,
     KNOT,
@@ -24,6 +25,7 @@ from rabbit_safe.arrays import Array
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.dynamics import Dynamics, floating_model
 from rabbit_safe.manifold import LEAN_LIMIT
+from rabbit_safe.qp import MAX_INPUT
 from rabbit_safe.robot import GRAVITY
 
 _FRAMES = ("left_knee", "left_hip", "head", "right_knee", "right_foot")
@@ -102,7 +104,9 @@ class Witness:
             "progress": {"dtheta": dtheta},
             "joints": joints,
             "decoupling": {"pivot": self._momentum(q, by_theta), "pitch over lean": by_alpha[0]},
-            "torque": within(ANGLES[1:], torque, limits.certified_torque(robot)),
+            "torque": within(
+                EFFORTS, (*torque, push), (*limits.certified_torque(robot), MAX_INPUT)
+            ),
             "ground_force": in_cone(
                 "force", force_x, force_z, limits.friction, limits.force_reserve
             ),

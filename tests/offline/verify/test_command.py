@@ -1,0 +1,131 @@
+"""`rabbit-offline verify`, as a user runs it."""
+
+import json
+import shlex
+import subprocess
+import sys
+import tempfile
+from dataclasses import replace
+
+import pytest
+
+from rabbit_offline.cli import main
+from rabbit_offline.verify.conditions import CONDITIONS
+from rabbit_safe import cli, load_bundle, save_bundle
+from rabbit_safe.storage import shipped_bundles
+from rabbit_safe.urdf import to_urdf
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+
+    def run(*words):
+        try:
+            code = main(["verify", "--jobs=1", *map(str, words)])
+        except SystemExit as stop:
+            code = stop.code
+        return code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def replay(capsys):
+    def replay(command):
+        program, *words = shlex.split(command)
+        assert program == "rabbit-safe"
+        code = cli.main([*words, "--duration=1", "--json"])
+        return code, json.loads(capsys.readouterr().out)
+
+    return replay
+
+
+@pytest.mark.parametrize("name", shipped_bundles())
+def test_a_shipped_bundle_is_proved_and_its_record_says_so(run, name):
+    code, out, _ = run(name, "--json")
+    answer, bundle = json.loads(out), load_bundle(name)
+    assert answer["conditions"] == {condition.name: "proved" for condition in CONDITIONS}
+    assert (code, answer["proved"], answer["findings"]) == (0, True, [])
+    assert bundle.proved
+    assert (bundle.proof.checksum, bundle.proof.conditions) == (
+        answer["checksum"],
+        answer["conditions"],
+    )
+
+
+def test_weaker_motors_are_refuted_with_a_command_that_replays_the_state(run, replay, bundle):
+    code, out, _ = run("rabbit", "--torque-limit", 14, "--stop-early")
+    assert code == 1
+    assert "refuted   torque" in out
+    (command,) = (line.strip() for line in out.splitlines() if "rabbit-safe simulate" in line)
+    assert "--torque-limit=14" in command
+    assert bundle.margin([float(word) for word in command.split()[-4:]]) >= 0
+    assert replay(command)[0] in (0, 1)
+
+
+def test_a_slippery_floor_is_refuted_at_a_state_that_slips_in_the_simulator(run, replay):
+    code, out, _ = run("rabbit", "--friction=0.05", "--only=ground_force", "--stop-early", "--json")
+    answer = json.loads(out)
+    assert (code, answer["verdict"], answer["changes"]) == (1, "refuted", {"friction": 0.05})
+    code, walk = replay(answer["findings"][0]["command"])
+    assert code == 1
+    assert "slip" in json.dumps(walk)
+
+
+@pytest.mark.parametrize(("extra_mass", "verdict"), [(0.0, "proved"), (1.0, "refuted")])
+def test_another_robot_is_read_from_its_urdf(run, replay, bundle, tmp_path, extra_mass, verdict):
+    torso = replace(bundle.robot.torso, mass=bundle.robot.torso.mass + extra_mass)
+    (tmp_path / "mine.urdf").write_text(to_urdf(replace(bundle.robot, torso=torso)))
+    _, out, _ = run(
+        "rabbit", "--robot=mine.urdf", "--only=impact_manifold", "--stop-early", "--json"
+    )
+    answer = json.loads(out)
+    assert answer["conditions"]["impact_manifold"] == verdict
+    for finding in answer["findings"]:
+        assert replay(finding["command"])[0] in (0, 1)
+
+
+def test_record_stores_the_answers_against_the_checksum(run, tube):
+    save_bundle(tube, "tube")
+    code, out, _ = run("tube", "--record", "--json")
+    stored = load_bundle("tube")
+    assert stored.proof.checksum == tube.checksum
+    assert stored.proof.conditions == json.loads(out)["conditions"]
+    assert (code, stored.proved) == (1, False)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["nowhere"], "nowhere: no such bundle"),
+        (["rabbit", "--torque-limit=-3"], "--torque-limit: '-3' is not a positive number"),
+        (["rabbit", "--friction=nan"], "--friction: 'nan' is not a positive number"),
+        (["rabbit", "--only=torqe"], "torqe"),
+        (["rabbit", "--jobs=0"], "jobs is 0"),
+        (["rabbit", "--robot=absent.urdf"], "absent.urdf"),
+        (["rabbit", "--robot=absent.yaml"], "absent.yaml"),
+        (["rabbit", "--record"], "shipped bundle"),
+        (["rabbit", "--record", "--friction=1"], "leave out"),
+    ],
+)
+def test_bad_input_gets_one_message(run, words, message):
+    code, out, err = run(*words)
+    assert (code, out) == (2, "")
+    assert message in err
+    assert len(err.splitlines()) == 1
+
+
+def test_the_checker_imports_no_solver_and_none_of_the_fitting_code():
+    script = (
+        "import sys; from rabbit_offline.cli import main;"
+        "main(['verify', 'rabbit', '--jobs=1', '--friction=0.05', '--stop-early']);"
+        "print(*sys.modules)"
+    )
+    out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert "impulse is refuted" in out.stdout
+    modules = set(out.stdout.splitlines()[-1].split())
+    ours = {name.split(".")[1] for name in modules if name.startswith("rabbit_offline.")}
+    assert ours == {"cli", "verify"}
+    assert not modules & {"casadi", "clarabel", "cvxpy", "mosek", "osqp", "scs", "scipy.optimize"}
