@@ -1,4 +1,5 @@
 import os
+import shutil
 
 # The tests run side by side, so a thread pool in each would only fight for the cores.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -12,3 +13,17 @@ from rabbit_safe import load_bundle
 @pytest.fixture(scope="session")
 def bundle():
     return load_bundle()
+
+
+@pytest.fixture
+def browser():
+    """A headless Chromium that talks to nothing but the pages it is given."""
+    playwright = pytest.importorskip("playwright.sync_api")
+    names = ("chromium", "chromium-browser", "google-chrome")
+    program = next(filter(None, map(shutil.which, names)), None)
+    if program is None:
+        pytest.skip("no Chromium on PATH")
+    quiet = ("background-networking", "component-update", "sync", "quic")
+    flags = ["--enable-unsafe-swiftshader", *(f"--disable-{name}" for name in quiet)]
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=program, args=flags)

@@ -35,8 +35,8 @@ def player(robot: Robot, logs: Mapping[str, Log], colours: Mapping[str, str]) ->
                 "captions": captions.tolist(),
                 "states": states.tolist(),
                 "end": float(log.time[-1]),
-                "ending": outcome(log) if log.fall else "",
-                "fell": log.fall is not None,
+                "fall": fall_time(log),
+                "outcome": outcome(log),
             }
         )
         body = stick_figure.body(robot, poses[0], colours[label])
@@ -51,6 +51,11 @@ def player(robot: Robot, logs: Mapping[str, Log], colours: Mapping[str, str]) ->
         class_="player",
         data_walk=json.dumps(walk, separators=(",", ":")),
     )
+
+
+def fall_time(log: Log) -> float | None:
+    """Return when the robot fell, within the log's own times. A recording may go on after it."""
+    return float(np.fmin(log.fall.time, log.time[-1])) if log.fall else None
 
 
 def outcome(log: Log) -> str:

@@ -44,7 +44,7 @@ def poses(robot: Robot, log: Log, times: Array) -> NDArray[np.int64]:
     hip[1] -= math.tan(slope(log)) * np.maximum(hip[0], 0)
     if not np.isfinite(log.hip[:, 1]).any():
         hip[1] = -offsets[[2, 4], 1].min(axis=0)
-    wish = q[0] + at(log.reference - log.alpha)
+    wish = q[0] + at(log.reference) - at(log.alpha)
     wished_head = robot.torso.length * np.array([np.sin(wish), np.cos(wish)])
     return (
         np.rint(1000 * np.array([hip, *offsets, wished_head])).astype(np.int64).transpose(2, 0, 1)

@@ -64,7 +64,8 @@ def compared_charts(bundle: Bundle, logs: Mapping[str, Log]) -> list[Chart]:
             chart.line(log.time, getattr(log, name), label, colour=colours[label])
         if log.fall:
             for name in ("alpha", "dtheta"):
-                charts[name].points(log.time[-1], getattr(log, name)[-1], "fall", colour="red")
+                value = np.interp(log.fall.time, log.time, getattr(log, name))
+                charts[name].points(log.fall.time, value, "fall", colour="red")
     return list(charts.values())
 
 

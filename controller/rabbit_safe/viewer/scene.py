@@ -29,7 +29,7 @@ class Scene:
         server.initial_camera.look_at = (0.4 * leg, 0.0, 0.85 * leg)
         server.initial_camera.fov = math.radians(55)
         # Shadows and image lighting are most of the cost where WebGL runs in software.
-        self._scene.set_environment_map(None)
+        self._scene.configure_environment_map(None)
         self._scene.configure_default_lights(cast_shadow=False)
         self._scene.add_light_ambient("/light", intensity=2.0)
         self._floor = self._add_floor()

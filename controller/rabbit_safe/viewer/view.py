@@ -70,7 +70,8 @@ class LiveView:
         if q.shape != (5,) or torque.shape != (4,):
             raise InputError(f"a sample has {q.size} angles and {torque.size} torques; need 5, 4")
         if math.isfinite(sample.time + q.sum()):
-            self._waiting.append(sample._replace(q=q, torque=torque))
+            safety = None if sample.safety is None else bool(sample.safety)
+            self._waiting.append(sample._replace(q=q, torque=torque, safety=safety))
 
     def close(self) -> None:
         """Stop drawing and close the port."""

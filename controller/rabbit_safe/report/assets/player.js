@@ -26,8 +26,9 @@ function drawStage(stage, run, walk, time) {
   stage.querySelector(".body").setAttribute("transform", `translate(0 ${pose[1]})`);
   stage.querySelector(".marks").setAttribute("transform", `translate(${-pose[0] % 250} 0)`);
   const caption = stage.querySelector("figcaption");
-  caption.textContent = ended && run.ending ? run.ending : run.captions[run.states[frame]];
-  stage.classList.toggle("fallen", ended && run.fell);
+  const fallen = run.fall !== null && time >= run.fall;
+  caption.textContent = ended || fallen ? run.outcome : run.captions[run.states[frame]];
+  stage.classList.toggle("fallen", fallen);
 }
 
 function addCursor(plot, seek) {

@@ -1,0 +1,123 @@
+"""`rabbit-safe report`: logs and rosbag2 recordings as one HTML page."""
+
+import argparse
+import json
+import math
+import sys
+from pathlib import Path
+
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.cli.runner import SUCCESS
+from rabbit_safe.errors import InputError
+from rabbit_safe.report import check_report_path, warning, write_report
+from rabbit_safe.report.excerpt import between
+from rabbit_safe.report.sources import find_bundle, group_walks, read_log, recording_at
+from rabbit_safe.report.stills import stills
+from rabbit_safe.report.walks import Runs, bundle_warnings
+from rabbit_safe.simulator.log import Log
+from rabbit_safe.simulator.output import open_output
+from rabbit_safe.simulator.tables import format_table, walk_cells, walk_header
+from rabbit_safe.storage import load_bundle
+
+MAX_WALKS = 32
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments."""
+    add = parser.add_argument
+    add(
+        "sources",
+        nargs="+",
+        metavar="SOURCE",
+        help="a log from `simulate`, or a rosbag2 recording: its folder, .mcap or .db3 file",
+    )
+    add(
+        "--out",
+        default="out/report.html",
+        metavar="FILE",
+        help="the page; a name ending in .svg gives a strip of stills (default: %(default)s)",
+    )
+    add("--bundle", help="a shipped name or a folder (default: the one that the walk ran on)")
+    add("--namespace", help="the robot's ROS namespace, if a recording holds several")
+    add(
+        "--between",
+        nargs=2,
+        type=float,
+        default=(-math.inf, math.inf),
+        metavar=("START", "END"),
+        help="show only these seconds",
+    )
+    add("--title", default="Rabbit Safe report", help="the page's heading")
+    add("--json", action="store_true", help="print the table as JSON")
+    parser.epilog = "Walks with the same reference go side by side. A fall still exits with 0."
+
+
+def run(args: argparse.Namespace) -> int:
+    """Write the report and return the exit code."""
+    paths = [Path(source).expanduser() for source in args.sources]
+    out = _check_out(args.out, paths)
+    if not args.between[0] < args.between[1]:
+        raise InputError("--between is {:g} {:g}; START must be below END".format(*args.between))
+    _check_count(len(paths))
+    walks, bundle, warnings = _read(paths, args)
+    runs = group_walks(walks)
+    if out.suffix.lower() == ".svg":
+        with open_output(args.out) as file:
+            file.write(stills(bundle.robot, runs))
+    else:
+        write_report(args.out, runs, bundle, args.title, map(warning, warnings))
+    _print_results(runs, out, warnings + bundle_warnings(runs, bundle), args.json)
+    return SUCCESS
+
+
+def _check_out(name: str, sources: list[Path]) -> Path:
+    out = check_report_path(name)
+    if recording_at(out) or any(out == source.resolve() for source in sources):
+        raise InputError(f"{name}: the report would replace a log or recording; choose another")
+    return out
+
+
+def _check_count(walks: int) -> None:
+    if walks > MAX_WALKS:
+        raise InputError(f"there are {walks} walks; a report holds at most {MAX_WALKS}")
+
+
+def _read(
+    paths: list[Path], args: argparse.Namespace
+) -> tuple[list[tuple[str, Log]], Bundle, list[str]]:
+    """Return each walk with a name, the bundle to draw them with, and the warnings."""
+    bundle = load_bundle(args.bundle) if args.bundle else None
+    walks, warnings = [], []
+    for path in paths:
+        if place := recording_at(path):
+            from rabbit_safe.report.recording import read_recording
+
+            logs, bundle, faults = read_recording(place, bundle, args.namespace, args.between)
+            warnings += faults
+            name = place.resolve().name
+        else:
+            log = read_log(path)
+            bundle = bundle or find_bundle(path, log.bundle, log.checksum)
+            logs = [part] if (part := between(log, *args.between)) else []
+            name = path.stem
+        if not logs:
+            raise InputError("{}: has nothing between {:g} and {:g} s".format(path, *args.between))
+        for number, log in enumerate(logs, 1):
+            walks.append((f"{name}, walk {number}" if len(logs) > 1 else name, log))
+    _check_count(len(walks))
+    assert bundle is not None
+    return walks, bundle, warnings
+
+
+def _print_results(runs: Runs, out: Path, warnings: list[str], as_json: bool) -> None:
+    for text in warnings:
+        print(f"rabbit-safe: warning: {text}", file=sys.stderr)
+    walks = [(name, label, log) for name, logs in runs.items() for label, log in logs.items()]
+    if as_json:
+        rows = [{"experiment": name, **log.summary(), "label": label} for name, label, log in walks]
+        result = {"walks": rows, "report": str(out), "warnings": warnings}
+        print(json.dumps(result, indent=1, allow_nan=False))
+    else:
+        cells = [[name, label, *walk_cells(log)] for name, label, log in walks]
+        print(format_table(["experiment", "walk", *walk_header()], cells))
+        print(f"\nReport: {out}")

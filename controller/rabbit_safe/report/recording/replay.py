@@ -1,0 +1,160 @@
+"""Ticks for a recording without telemetry: its joint states, passed through the controller again.
+
+What the recording says of the controller's decisions (torque, mode, blend) replaces the replay's.
+"""
+
+import math
+from array import array
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from rabbit_safe.arrays import Array
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.controller import Controller
+from rabbit_safe.driver import JointReader, Rejected, Sample, Trajectory, Wiring
+from rabbit_safe.driver.stamps import LONGEST_GAP
+from rabbit_safe.driver.telemetry import COLUMNS, MODES, to_row
+from rabbit_safe.errors import InputError
+from rabbit_safe.report.recording import topics as names
+from rabbit_safe.report.recording.ticks import Ticks, check_length
+from rabbit_safe.report.recording.topics import Topics
+from rabbit_safe.robot import JOINTS
+
+Wish = tuple[float, float, float]
+
+_TORQUES = [f"{joint}_torque" for joint in JOINTS[1:]]
+_STALE = 0.5  # s after which a recorded value no longer speaks for a tick
+_MARGINS_DIFFER = 0.1
+
+
+def replay_ticks(
+    topics: Topics, bundle: Bundle, window: Sequence[float]
+) -> tuple[Ticks, list[str]]:
+    """Return the ticks in the `window` of seconds from the first, and warnings about them."""
+    if math.isinf(window[1] - window[0]):
+        check_length(topics, topics.count(names.JOINT_STATES))
+    controller, safety = Controller(bundle, qp="exact"), _safety(topics)
+    rows = array("d")
+    for arrival, sample, (pitch, rate, acceleration) in _samples(topics):
+        if sample.time > window[1]:
+            break
+        if sample.time >= window[0]:
+            controller.safety = safety(arrival)
+            command = controller.step(
+                *sample, pitch, reference_rate=rate, reference_acceleration=acceleration
+            )
+            rows.extend(
+                to_row(sample, pitch, command, [math.nan] * 4, command.mode, controller.safety)
+            )
+            rows.append(arrival)
+            check_length(topics, len(rows) // (len(COLUMNS) + 1))
+    table = np.array(rows).reshape(-1, len(COLUMNS) + 1)
+    ticks = dict(zip((*COLUMNS, "arrival"), table.T, strict=True))
+    return ticks, _overlay(ticks, topics) if len(table) else []
+
+
+def _samples(topics: Topics) -> Iterator[tuple[float, Sample, Wish]]:
+    """Yield each complete state with its arrival and the reference that was then in force."""
+    first_states = zip(range(1000), topics.read(names.JOINT_STATES), strict=False)
+    heard = {name for _, (*_, message) in first_states for name in message.name}
+    by_imu = JOINTS[0] not in heard and topics.count(names.IMU) > 0
+    reader = JointReader(Wiring(pitch_source="imu" if by_imu else "joint"))
+    wishes = [names.PITCH_REFERENCE, names.PITCH_TRAJECTORY]
+    if topics.count(names.REFERENCE):  # It also knows of references from before the recording.
+        wishes = [names.REFERENCE]
+    order = [*wishes, *[names.IMU] * by_imu, names.JOINT_STATES]
+    total = sum(map(topics.count, order))
+    reference, rejection = _held(0.0), ""
+    offset, latest, time = None, 0.0, 0.0
+    for arrival, name, message in tqdm(
+        topics.read(*order), "Replaying", total, leave=False, disable=None, unit="msg"
+    ):
+        now = reader.stamp or time
+        if name == names.IMU:
+            reader.read_imu(message, arrival)
+        elif name == names.PITCH_TRAJECTORY:
+            with suppress(InputError):
+                reference = Trajectory(message, now, reference(now))
+        elif name != names.JOINT_STATES:
+            reference = _held(message.data) if abs(message.data) < 1e6 else reference
+        elif isinstance(sample := reader.read(_with_lists(message), arrival), Rejected):
+            rejection = f" ({sample.reason})"
+        elif sample:
+            offset = -sample.time if offset is None else offset
+            if latest and reader.stamp - latest >= LONGEST_GAP:  # The reader's clock hides gaps.
+                offset += min(reader.stamp - latest, 3600.0)
+            latest, time = max(latest, reader.stamp), sample.time + offset
+            yield arrival, sample._replace(time=time), reference(reader.stamp or time)
+    if offset is None:
+        raise InputError(
+            f"{topics.path}: {names.JOINT_STATES} never gives all of {', '.join(JOINTS)}"
+            f"{rejection}; it names {', '.join(sorted(heard)[:12]) or 'nothing'}. For a driver "
+            f"with its own names or signs, record {names.TELEMETRY} too"
+        )
+
+
+def _with_lists(state: Any) -> Any:
+    """Plain floats are several times as fast as NumPy's, one at a time."""
+    state.position, state.velocity = state.position.tolist(), state.velocity.tolist()
+    return state
+
+
+def _held(pitch: float) -> Callable[[float], Wish]:
+    return lambda _: (pitch, 0.0, 0.0)
+
+
+def _safety(topics: Topics) -> Callable[[float], bool]:
+    """Return whether safety was on at an arrival time."""
+    reports = [(at, values["safety"]) for at, values in topics.diagnostics() if "safety" in values]
+    if reports:
+        changes = np.array([at for at, _ in reports[1:]])
+        return lambda arrival: reports[changes.searchsorted(arrival)][1] != "false"
+    # Only the naive controller leaves the set without blending.
+    margins, blends = (topics.series(name)[1] for name in (names.MARGIN, names.BLEND))
+    naive = bool(blends) and not any(blends) and any(margin < 0 for margin in margins)
+    return lambda _: not naive
+
+
+def _overlay(ticks: Ticks, topics: Topics) -> list[str]:
+    """Put the recorded values in place of the replayed ones, and return any warnings."""
+    # What answers a state arrives after it, and before the next.
+    moments = np.append(ticks["arrival"][1:], ticks["arrival"][-1] + _STALE / 10)
+    moments = np.minimum(moments, ticks["arrival"] + _STALE / 2)
+
+    def recorded(name: str, convert: Callable[[Any], Any], *shape: int) -> Array:
+        arrivals, data = topics.series(name)
+        values = np.array([np.full(shape, np.nan), *map(convert, data)], float)
+        latest = np.searchsorted(arrivals, moments)
+        age = moments - np.append(-np.inf, arrivals)[latest]
+        return values[np.where(age < _STALE, latest, 0)]
+
+    def put(column: str, values: Array) -> None:
+        ticks[column] = np.where(np.isnan(values), ticks[column], values)
+
+    warnings = []
+    torques = recorded(names.COMMANDS, lambda data: data if len(data) == 4 else [math.nan] * 4, 4)
+    ticks.update(zip(_TORQUES, torques.T, strict=True))
+    if np.isnan(torques).all():
+        warnings.append(f"there are no torques, since {names.COMMANDS} was not recorded")
+    if not any(map(topics.count, (names.REFERENCE, names.PITCH_REFERENCE, names.PITCH_TRAJECTORY))):
+        warnings.append("no pitch reference was recorded, so it is drawn as zero")
+    put("mode", recorded(names.MODE, _mode_number))
+    put("blend", recorded(names.BLEND, float))
+    margins = recorded(names.MARGIN, float)
+    gaps = np.abs(margins - ticks["margin"])[margins > -1]
+    if gaps.size and np.median(gaps) > _MARGINS_DIFFER:
+        put("margin", margins)
+        warnings.append(
+            "the recorded margin, which is drawn, is not what these joint states give. Name the "
+            f"right --bundle, or record {names.TELEMETRY} if the driver has its own signs"
+        )
+    return warnings
+
+
+def _mode_number(text: str) -> float:
+    mode = text.partition(":")[0].strip()
+    return MODES.index(mode) if mode in MODES else math.nan

@@ -1,0 +1,50 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from rabbit_safe import Regulator
+from rabbit_safe.qp import feasible_band
+from rabbit_safe.report import Region, slice_chart, stick_figure
+from rabbit_safe.report.safe_set import torque_excess
+
+
+def test_the_unsafe_region_is_where_the_controller_finds_no_torque_within_limits(bundle):
+    rng = np.random.default_rng(0)
+    first, last = bundle.theta_range
+    states = rng.uniform((first, 0.1, -0.3, -1), (last, 8, 0.3, 1), (300, 4))
+    linearisation = Regulator(bundle, qp="exact").linearisation
+    empty = []
+    for q, dq in zip(*bundle.lift(states), strict=True):
+        rows = linearisation.evaluate(q.tolist(), dq.tolist(), 0.0, 0.0).rows
+        lower, upper = feasible_band([*rows[:4], *rows[:2]])  # The motors alone, not the floor.
+        empty.append(lower > upper)
+    assert 0 < sum(empty) < len(empty)
+    np.testing.assert_array_equal(torque_excess(bundle, states) > 0, empty)
+
+
+def test_only_a_proved_set_is_called_certified(bundle):
+    assert "certified" not in slice_chart(replace(bundle, proof=None)).svg()
+    assert ("certified set" in slice_chart(bundle).svg()) == bundle.proved
+
+
+def test_other_regions_join_the_legend(bundle):
+    region = Region("kernel", bundle.theta_range, (0.5, 1.0), np.ones((2, 2), bool))
+    assert ">kernel<" in slice_chart(bundle, [region]).svg()
+
+
+def test_the_stick_figures_stance_foot_stays_on_its_spot(bundle, walks):
+    log = walks["safe"]
+    poses = stick_figure.poses(bundle.robot, log, log.time)
+    left, right = poses[:, 0] + poses[:, 3], poses[:, 0] + poses[:, 5]
+    foot = np.where((log.stance == "left")[:, None], left, right)
+    strides = np.flatnonzero(np.abs(np.diff(foot[:, 0])) > 5)
+    assert len(strides) == log.steps > 0
+    assert np.abs(foot[:, 1]).max() <= 3  # Millimetres.
+
+
+def test_the_dotted_line_is_ahead_of_the_torso_by_the_tracking_error(bundle, walks):
+    log = walks["safe"]
+    poses = stick_figure.poses(bundle.robot, log, log.time)
+    torso, wish = (np.arctan2(*poses[:, k].T) for k in (1, 6))
+    assert wish - torso == pytest.approx(log.reference - log.alpha, abs=0.005)

@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+
+from rabbit_safe.report import write_report
+
+
+def test_the_report_animates_with_no_network(browser, bundle, walks, tmp_path):
+    path = write_report(tmp_path / "report.html", {"Lean <b>back</b>": walks}, bundle)
+    page = browser.new_page(viewport={"width": 380, "height": 700}, reduced_motion="reduce")
+    page.set_default_timeout(120_000)
+    requests, complaints = [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("pageerror", lambda error: complaints.append(error))
+    page.on("console", lambda message: complaints.append(message.text))
+    page.goto(path.as_uri())
+    assert page.locator("h2").first.inner_text() == "Lean <b>back</b>"
+    assert page.evaluate("document.documentElement.scrollWidth") == 380
+    naive, safe = page.locator(".stage").all()
+
+    page.get_by_label("Time", exact=True).fill("0.5")
+    head = safe.locator(".torso").get_attribute("points").split()[1].split(",")
+    pitch = np.interp(1.5, walks["safe"].time, walks["safe"].q[:, 0])
+    assert np.arctan2(*map(float, head)) == pytest.approx(pitch, abs=0.01)
+
+    tick = page.locator(".plot text").get_by_text("0.5", exact=True).first
+    tick.click()
+    assert float(page.locator("output").inner_text().split()[0]) == pytest.approx(0.5, abs=0.03)
+    assert "fell" not in naive.inner_text()
+
+    page.get_by_label("Speed").select_option("4")
+    page.get_by_role("button", name="Play").click()
+    page.get_by_text("3.00 s", exact=True).wait_for()
+    assert walks["naive"].fall.cause in naive.inner_text() and "no fall" in safe.inner_text()
+    assert requests == [path.as_uri()] and complaints == []

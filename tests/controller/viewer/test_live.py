@@ -1,0 +1,97 @@
+import os
+import re
+import signal
+import subprocess
+import sys
+from contextlib import closing
+
+import pytest
+
+pytest.importorskip("viser")
+
+from rabbit_safe import InputError, RabbitError
+from rabbit_safe.viewer.live import LiveWalk
+from rabbit_safe.viewer.process import ViewProcess
+from rabbit_safe.viewer.server import LOOPBACK
+
+PATIENCE = 300
+
+
+@pytest.fixture
+def demo():
+    """`rabbit-safe demo --live` and its address."""
+    words = ["-m", "rabbit_safe.cli", "demo", "--live", "--port", "0", "--no-browser"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, *words], **pipes) as process:
+        try:
+            yield process, re.search(r"http://\S+", process.stdout.readline()).group()
+        finally:
+            process.kill()
+
+
+def test_the_slider_moves_the_pitch_and_without_safety_the_robot_falls(demo, browser):
+    process, url = demo
+    page = browser.new_page(viewport={"width": 800, "height": 270}, device_scale_factor=0.5)
+    page.set_default_timeout(1000 * PATIENCE)
+    requests, errors = [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("pageerror", lambda error: errors.append(error))
+    page.goto(url)
+
+    def see(pattern):
+        page.locator("#status").filter(has_text=re.compile(pattern)).wait_for()
+
+    def press(widget):
+        widget.dispatch_event("click")  # A real click waits for frames, which are slow here.
+
+    see("Following")
+    assert page.locator(".uplot").count() == 3
+    slider, safety = page.get_by_role("slider").first, page.get_by_role("checkbox").first
+    for _ in range(5):
+        slider.press("ArrowRight")
+    see(r"lean \+0\.05 rad, requested \+0\.05")
+    slider.press("Home")
+    see(r"Guarding.*lean -0\.\d+ rad, requested -1\.50")
+
+    press(safety)
+    see("Fell")
+    press(safety)
+    press(page.get_by_role("button", name="Reset"))
+    see("Guarding")
+    page.get_by_role("slider").last.press("End")
+    for _ in range(2):
+        press(page.get_by_role("button", name="Push back"))
+    see("Fell")
+
+    assert errors == [] and all(url in request for request in requests)
+    process.send_signal(signal.SIGINT)
+    # The view shares these pipes, so they close only once it has ended too.
+    assert process.communicate(timeout=PATIENCE) == ("", "") and process.returncode == 0
+
+
+def test_the_view_ends_when_the_walk_is_killed(demo):
+    process, _ = demo
+    process.kill()
+    assert process.communicate(timeout=PATIENCE) == ("", "")
+
+
+def test_a_frozen_view_cannot_hold_up_the_walk_and_a_dead_one_is_reported(bundle):
+    walk = LiveWalk(bundle, "rigid")
+    with closing(ViewProcess(bundle, LOOPBACK, 0)) as view:
+        os.kill(view.process.pid, signal.SIGSTOP)
+        try:
+            sample = walk.advance(0.01)
+            for _ in range(20_000):  # Far more than any socket holds.
+                view.show(sample)
+            assert list(view.orders()) == []
+        finally:
+            view.process.kill()
+        view.process.wait()
+        view.show(sample)
+        with pytest.raises(RabbitError, match="has ended"):
+            list(view.orders())
+
+
+def test_the_views_own_error_reaches_the_caller(bundle):
+    with pytest.raises(InputError, match="port is -1"):
+        ViewProcess(bundle, LOOPBACK, -1)
