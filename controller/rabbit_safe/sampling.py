@@ -1,6 +1,7 @@
 """Random states from a bundle's certified set and from its edge, and the set's volume."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rabbit_safe.arrays import Array
 from rabbit_safe.bundle import Bundle
@@ -73,7 +74,7 @@ def _weighted_sample(bundle: Bundle, tries: int, rng: np.random.Generator) -> tu
     return states, volumes.sum() / np.abs(inertia)
 
 
-def _unwhiten(bundle: Bundle, intervals: Array, z: Array) -> Array:
+def _unwhiten(bundle: Bundle, intervals: NDArray[np.integer], z: Array) -> Array:
     return np.einsum("nij,nj->ni", np.linalg.inv(bundle.certificate.frames)[intervals], z)
 
 
