@@ -54,7 +54,7 @@ def monomials() -> Monomials:
     for table, shift in zip(halves, (-0.5, 0.5), strict=True):
         for n in range(1, size):
             table[n, : n + 1] = np.convolve(table[n - 1, :n], (shift, 0.5))
-    floor = -1.0 * (powers % 2).any(axis=1)
+    floor = np.where((powers % 2).any(axis=1), -1.0, 0.0)
     return Monomials(np.ascontiguousarray(powers.T, np.uint32), down, up, floor, halves)
 
 

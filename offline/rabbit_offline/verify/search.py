@@ -38,17 +38,15 @@ def search(goal: Enclosure, guard: Enclosure, on_edge: bool, grain: float, budge
     It stops after `budget` cells, or at a cell where the goal seems to be no greater than its
     error. For speed, terms of up to about `grain` in all are moved into that error.
     """
-    flats, errors = zip(flatten(goal), flatten(guard), strict=True)
-    sizes, norms = np.array([len(flat) for flat in flats]), np.array([goal.norm, guard.norm])
-    root = np.array([np.pad(flat, (0, sizes.max() - len(flat))) for flat in flats])
+    (g, g_error), (v, v_error) = flatten(goal), flatten(guard)
+    sizes, norms = np.array([len(g), len(v)]), np.array([goal.norm, guard.norm])
+    root = np.array([np.pad(flat, (0, sizes.max() - len(flat))) for flat in (g, v)])
     # Halving enlarges no norm, and takes DEGREE + 1 roundings a term. `g - m v` takes six more.
-    drift = rounding(_MAX_DEPTH * (DEGREE + 1) + 6) * norms
+    errors = np.array([g_error, v_error]) + rounding(_MAX_DEPTH * (DEGREE + 1) + 6) * norms
     # The guard's error counts `m` times over, and `m` is about the ratio of the norms.
     grains = np.array([grain / 2, min(grain * guard.norm / (20 * goal.norm), 1e-4)])
     point = np.zeros(4)
-    holds, cells = _descend(
-        monomials(), root, sizes, errors + drift, grains, on_edge, budget, point
-    )
+    holds, cells = _descend(monomials(), root, sizes, errors, grains, on_edge, budget, point)
     return Outcome(holds, cells, point)
 
 

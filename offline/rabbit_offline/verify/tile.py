@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from math import comb
+from operator import mul
 
 import numpy as np
 from flint import arb, arb_poly
@@ -94,7 +95,7 @@ def pose(manifold: Manifold, theta: arb_poly, alpha: arb_poly, by: tuple[int, in
     gait_share, bump = float(by[1] == 0), of_phase(identity * (1 - identity) ** 2 * length)
     lean = of_lean(identity) * float(by[0] == 0)
     pitch, stance_knee, swing_hip, swing_knee = (
-        of_phase(sum(b * p for b, p in zip(basis, points, strict=True))) * gait_share
+        of_phase(sum(map(mul, basis, points), arb_poly())) * gait_share
         + lean * sign
         + of_lean(arb_poly(correction)) * bump
         for points, sign, correction in zip(
