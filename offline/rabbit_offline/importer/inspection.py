@@ -62,6 +62,7 @@ class Inspection:
         joints: The URDF's joint for each of `JOINTS`.
         drives, torque_limits: For the hip and the knee.
         ranges: Of the pitch, hip and knee, in the project's angles.
+        knee_has_stops: Whether the knee's range is known, or will be once the feet are.
         feet: The link that marks each foot.
         suggested_feet: Where the tibias' shapes end. It is offered, and never used.
         notes: What was assumed or left out.
@@ -75,6 +76,7 @@ class Inspection:
     drives: Mapping[str, Drive]
     torque_limits: Mapping[str, float | None]
     ranges: Mapping[str, tuple[float, float] | None]
+    knee_has_stops: bool
     feet: Mapping[str, str | None]
     suggested_feet: Feet | None
     notes: tuple[str, ...]
@@ -96,7 +98,7 @@ class Inspection:
             ),
             "torque_limit": (all(self.torque_limits.values()), "the largest joint torque in N m"),
             "hip_range": (self.ranges["hip"], "the hip's [low, high]; positive is foot back"),
-            "knee_range": (self.ranges["knee"], "the knee's [low, high]; 0 is straight"),
+            "knee_range": (self.knee_has_stops, "the knee's [low, high]; 0 is straight"),
         }
         return {key: meaning for key, (known, meaning) in wanted.items() if not known}
 
@@ -194,6 +196,7 @@ def _inspect(source: str, document: Element, foot: Feet | None) -> Inspection:
         drives,
         efforts,
         ranges,
+        any(read_range(leg.knee, 1, 0.0) for leg in legs.values()),
         {side: mark.name if mark else None for side, mark in marks.items()},
         suggested if len(suggested) == 2 else None,
         tuple(notes),

@@ -7,7 +7,7 @@ measures   the size of a certified set
 synthesis  the loop that runs the stages side by side and saves the best proved bundle
 """
 
-from rabbit_offline.pipeline.synthesis import Synthesis, synthesize
+from rabbit_offline.pipeline.synthesis import Synthesis, UnprovedError, synthesize
 from rabbit_offline.pipeline.work import Round
 
-__all__ = ["Round", "Synthesis", "synthesize"]
+__all__ = ["Round", "Synthesis", "UnprovedError", "synthesize"]

@@ -107,6 +107,7 @@ def _serve() -> None:
                 connection.send(_next(function.__name__, items))
         except ModuleNotFoundError as error:
             connection.send(error)
+    end_with_parent()
 
 
 def _next(name: str, items: Iterator[Any]) -> Any:

@@ -20,10 +20,14 @@ from rabbit_safe.bundle import Bundle, Proof
 from rabbit_safe.certificate import Certificate
 from rabbit_safe.errors import InfeasibleError, InputError, RabbitError
 from rabbit_safe.manifold import Manifold
-from rabbit_safe.parallel import available_cores
+from rabbit_safe.parallel import MAX_JOBS, available_cores
 from rabbit_safe.storage import check_destination, save_bundle
 
 _LONGEST_WAIT = 3600.0  # s; a wait has to be finite.
+
+
+class UnprovedError(InfeasibleError):
+    """No round was proved, though a longer or more careful search might prove one."""
 
 
 @dataclass(frozen=True)
@@ -66,10 +70,10 @@ def synthesize(
 
     Raises:
         InputError: A folder cannot be written, or the solver cannot run.
-        InfeasibleError: There is no gait, or no round was proved.
+        InfeasibleError: There is no gait, or no round was proved (`UnprovedError`).
     """
-    if jobs is not None and jobs < 1:
-        raise InputError(f"jobs is {jobs}; it must be 1 or more")
+    if jobs is not None and not 1 <= jobs <= MAX_JOBS:
+        raise InputError(f"jobs is {jobs}; it must be from 1 to {MAX_JOBS}")
     if isinstance(config.search, SosOptions):
         check_solver(config.search)
     target = check_destination(out)
@@ -224,18 +228,16 @@ class _Run:
 
     def _give_up(self, late: str) -> NoReturn:
         if late:
-            raise InfeasibleError(f"nothing was proved before {late}; run again to resume")
+            raise UnprovedError(f"nothing was proved before {late}; run again to resume")
         if isinstance(self.error, StageError):
             raise StageError(f"{self.error} (if the kept work is damaged, --fresh discards it)")
         if self.error:
             raise self.error
         if not self.rounds:
-            raise InfeasibleError(
-                "the search found no candidate; try another gait or higher limits"
-            )
+            raise UnprovedError("the search found no candidate; try another gait or higher limits")
         last = self.rounds[max(self.rounds)]
         mend = "direct.slack or direct.rays" if self.config.method == "direct" else "sos.samples"
-        raise InfeasibleError(
+        raise UnprovedError(
             f"no round was proved: round {last.number} was rejected by the {last.failure}; "
             f"try a larger {mend}, or a gait further from the limits"
         )

@@ -1,0 +1,217 @@
+import math
+from dataclasses import astuple, replace
+
+import numpy as np
+import pinocchio as pin
+import pytest
+
+from rabbit_offline.importer import inspect_urdf, load_robot
+from rabbit_offline.importer.document import MAX_BYTES, MAX_LINKS
+from rabbit_safe import InputError
+from rabbit_safe.dynamics import floating_model
+from rabbit_safe.robot import JOINTS, Drive
+from rabbit_safe.urdf import to_urdf
+
+END = "</robot>"
+INERTIAL = '<inertial><mass value="{}"/><inertia iyy="0.01"/></inertial>'
+
+
+def numbers(robot):
+    return np.hstack([np.hstack(astuple(link)) for link in robot.links])
+
+
+def limb(parent, child, kind="continuous", inside='<axis xyz="0 1 0"/>', link=""):
+    ends = f'<parent link="{parent}"/><child link="{child}"/>'
+    return f'<link name="{child}">{link}</link>' + (
+        f'<joint name="to_{child}" type="{kind}">{ends}{inside}</joint>'
+    )
+
+
+def test_each_habit_gives_the_same_robot(urdf, walker, habit):
+    found = inspect_urdf(urdf(**habit))
+    robot = found.robot()
+    robot = replace(robot, torso=replace(robot.torso, length=walker.torso.length))
+    assert numbers(robot) == pytest.approx(numbers(walker), abs=1e-9)
+    assert found.total_mass == 21.0
+    legs = [found.joints[name] for name in JOINTS[1:]]
+    assert [leg.name for leg in legs] == list(JOINTS[1:])
+    assert [leg.sign for leg in legs] == list(habit.get("signs", [1] * 4))
+    assert [leg.offset for leg in legs] == pytest.approx(habit.get("offsets", [0] * 4), abs=1e-9)
+    if habit.get("limited", True):
+        assert found.ranges["hip"] == pytest.approx((-1.5, 1.2))
+        assert found.ranges["knee"] == pytest.approx((0.0, 2.0), abs=1e-9)
+        assert found.torque_limits == {"hip": 40, "knee": 39}
+        assert not found.missing
+    else:
+        assert list(found.missing) == ["torque_limit", "hip_range", "knee_range"]
+
+
+def test_the_dynamics_match_pinocchio_on_the_original_file(urdf, habit):
+    path = urdf(**habit)
+    found, original = inspect_urdf(path), pin.buildModelFromUrdf(str(path))
+    ours, rng = floating_model(found.robot()), np.random.default_rng(0)
+    # The original turns about its own base joint, so the torso's motion is left to the next test.
+    state = np.zeros((3, 7))
+    state[:, 3:] = rng.normal(size=(3, 4))
+    theirs, rows = np.zeros((3, original.nv)), []
+    for k, name in enumerate(JOINTS[1:], start=3):
+        joint = found.joints[name]
+        rows.append(original.joints[original.getJointId(joint.name)].idx_v)
+        theirs[:, rows[-1]] = joint.sign * (state[:, k] - [joint.offset, 0, 0])
+    q, data = pin.integrate(original, pin.neutral(original), theirs[0]), original.createData()
+    signs = [found.joints[name].sign for name in JOINTS[1:]]
+    expected = signs * pin.rnea(original, data, q, *theirs[1:])[rows]
+    assert pin.rnea(ours, ours.createData(), *state)[3:] == pytest.approx(expected, abs=1e-9)
+
+
+def test_the_torso_matches_pinocchio_about_the_hips(urdf, habit):
+    path = urdf(**{**habit, "base": ""})
+    torso, original = load_robot(path).torso, pin.buildModelFromUrdf(str(path))
+    body, hip = original.inertias[0], original.jointPlacements[1].translation
+    assert (torso.mass, torso.inertia) == pytest.approx((body.mass, body.inertia[1, 1]))
+    assert torso.com == pytest.approx((body.lever - hip)[::2])
+
+
+@pytest.mark.parametrize(
+    ("world", "note"), [((math.pi, 0, 0), "-z is taken as up"), ((0, 0, math.pi), "-x is taken")]
+)
+def test_a_robot_drawn_upside_down_or_backwards_is_turned_with_a_note(urdf, world, note):
+    plain, turned = load_robot(urdf()), inspect_urdf(urdf(world=world))
+    assert turned.robot() == plain
+    assert turned.ranges["knee"] == (0.0, 2.0)
+    assert turned.joints["left_knee"].sign == 1
+    assert note in " ".join(turned.notes)
+
+
+def test_the_projects_own_urdf_comes_back_exactly(tmp_path, walker):
+    robot = replace(walker, hip=Drive(0.8, 16.5, 15.0), knee=Drive(0.7, 5.48, 8.84))
+    (tmp_path / "own.urdf").write_text(to_urdf(robot))
+    assert load_robot(tmp_path / "own.urdf") == robot
+
+
+@pytest.mark.parametrize("kind", ["planar", "floating", "fixed"])
+def test_one_joint_to_an_undeclared_world_is_a_base(urdf, kind):
+    base = f'<joint name="b" type="{kind}"><parent link="world"/><child link="trunk"/></joint>'
+    assert load_robot(urdf(base=base)) == load_robot(urdf())
+
+
+def test_meshes_other_tools_tags_and_a_repeated_joint_change_nothing(urdf):
+    plain = load_robot(urdf())
+    mesh = '<visual><geometry><mesh filename="$(find gone)/a.stl"/></geometry></visual>'
+    extra = """<gazebo reference="trunk"><joint name="q"/></gazebo><drake:joint name="w"/>
+        <ros2_control name="c"><joint name="left_hip"/></ros2_control><material name="red"/>"""
+    repeated = next(line for line in urdf().read_text().split("\n") if 'name="left_end"' in line)
+    edits = [
+        ('<link name="trunk">', f'<link name="trunk">{mesh}'),
+        ("<robot", "<!DOCTYPE r><robot"),
+    ]
+    assert load_robot(urdf(*edits, extra=extra + repeated)) == plain
+
+
+@pytest.mark.parametrize(
+    "gearing",
+    [
+        "<mechanicalReduction>50</mechanicalReduction><motorInertia>2e-4</motorInertia>",
+        '<actuator><drake:gear_ratio value="-50"/><drake:rotor_inertia value="2e-4"/></actuator>',
+    ],
+)
+def test_rotor_inertia_is_seen_through_the_gears(urdf, gearing):
+    joints = ("left_hip", "right_hip")
+    extra = "".join(f'<transmission><joint name="{j}"/>{gearing}</transmission>' for j in joints)
+    tags = [f'<joint name="{joint}" type="revolute">' for joint in joints]
+    edits = [(tag, f'{tag}<dynamics damping="2" friction="3"/>') for tag in tags]
+    robot = load_robot(urdf(*edits, extra=extra))
+    assert (robot.hip, robot.knee) == (Drive(0.5, 2.0, 3.0), Drive())
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_encoding_line_ends_and_decimal_commas_change_nothing(urdf, encoding):
+    path = urdf(extra="<!-- Masse geprüft -->")
+    plain, text = load_robot(path), path.read_text(encoding="utf-8")
+    body = text[text.index("<robot") :].replace(".", ",").replace("\n", "\r\n")
+    path.write_bytes(f'\r\n<?xml version="1.0" encoding="{encoding[:6]}"?>{body}'.encode(encoding))
+    assert load_robot(path) == plain
+
+
+def test_missing_feet_are_asked_for_even_when_a_shape_suggests_them(urdf):
+    whole = load_robot(urdf())
+    ball = '<collision><origin xyz="0 0 -0.45"/><geometry><sphere/></geometry></collision>'
+    tags = [f'<link name="{side}_shin">' for side in ("left", "right")]
+    path = urdf(*((tag, tag + ball) for tag in tags), feet=False)
+    found = inspect_urdf(path)
+    assert (list(found.missing), found.total_mass) == (["robot.foot"], 21.0)
+    with pytest.raises(InputError, match=r"robot\.foot.*left_shin and right_shin"):
+        load_robot(path)
+    assert load_robot(path, found.suggested_feet) == whole
+
+
+def test_two_possible_feet_on_a_leg_are_not_chosen_between(urdf):
+    heel = limb("left_shin", "left_sole", "fixed", '<origin xyz="-0.1 0 -0.45"/>')
+    assert "robot.foot" in inspect_urdf(urdf(extra=heel)).missing
+
+
+def test_legs_that_differ_a_little_are_averaged_with_a_note(urdf):
+    found = inspect_urdf(urdf(('value="4.0"', 'value="4.002"')))
+    assert found.robot().femur.mass == 4.001
+    assert "their mean" in found.notes[0]
+
+
+def test_a_sliders_token_mass_is_left_out_with_a_note_and_a_real_one_is_refused(urdf):
+    def on_slider(mass):
+        slider = limb("world", "cart", "prismatic", link=INERTIAL.format(mass))
+        hinge = (
+            '<joint name="p" type="continuous"><parent link="cart"/><child link="trunk"/></joint>'
+        )
+        return inspect_urdf(urdf(base=slider + hinge))
+
+    assert (on_slider(0.01).total_mass, "0.01 kg" in on_slider(0.01).notes[0]) == (21.0, True)
+    with pytest.raises(InputError, match=r"cart.*add 3 kg"):
+        on_slider(3)
+
+
+AXIS, KNEE = '<axis xyz="0.0 1.0 0.0"/>', '<joint name="right_knee" type="revolute">'
+REFUSALS = {
+    "mass is 4 for left_thigh and 4.5 for right_thigh": ('value="4.0"', 'value="4.5"'),
+    "length is 0.35 for left_thigh and 0.37 for right_thigh": ("0.0 0.0 -0.35", "0.0 0.0 -0.37"),
+    "com_forward is 0.01 for left_thigh and 0.03": ('xyz="0.01', 'xyz="0.03'),
+    "viscous_friction is 0 for left_knee and 2": (KNEE, f'{KNEE}<dynamics damping="2"/>'),
+    "0.05 m apart": ('xyz="0.03 -0.1', 'xyz="0.08 -0.1'),
+    r"right_hip turns about \(1, 0, 0\)": (AXIS, '<axis xyz="1 0 0"/>'),
+    "right_knee is prismatic": (KNEE, KNEE.replace("revolute", "prismatic")),
+    "leg at right_hip has 1 moving": (KNEE, KNEE.replace("revolute", "fixed")),
+    "leg at left_hip has 3 moving.*to_ankle": (END, limb("left_shin", "ankle") + END),
+    "trunk carries 3 limbs.*to_arm": (END, limb("trunk", "arm") + END),
+    "one chain": (
+        '"right_hip" type="revolute"',
+        '"right_hip" type="fixed"',
+        KNEE,
+        KNEE[:25] + 'type="fixed">',
+    ),
+    "right_knee lies on the axis": ("0.0 0.0 -0.35", "0.0 0.0 0.0"),
+    "right_knee mimics": (KNEE, f'{KNEE}<mimic joint="right_hip"/>'),
+    "has the type ball": (KNEE, KNEE.replace("revolute", "ball")),
+    "axis of zero length": (AXIS, '<axis xyz="0 0 0"/>'),
+    "share no angle": ('lower="-1.5" upper="1.2"', 'lower="1.5" upper="2"'),
+    "right_thigh has a mass of 0 kg": ('value="4.0"', 'value="0"'),
+    "negative mass": ('value="4.0"', 'value="-4"'),
+    'line 3: <mass> has value "nan"': ('value="9.0"', 'value="nan"'),
+    "must be 3 finite numbers": (AXIS, '<axis xyz="0 1"/>'),
+    "names the link gone": ('<child link="right_toe"/>', '<child link="gone"/>'),
+    "hangs from both": ('<child link="right_toe"/>', '<child link="left_toe"/>'),
+    "trunk, spare are not joined": (END, f'<link name="spare">{INERTIAL.format(1)}</link>{END}'),
+    "also named trunk": (END, f'<link name="trunk"/>{END}'),
+    "<xacro:leg> is unexpanded xacro": (END, f'<xacro:leg side="left"/>{END}'),
+    r'"\$\{mass\}" is unexpanded xacro': ('value="9.0"', 'value="${mass}"'),
+    "entities are not expanded": ("<robot", '<!DOCTYPE robot [<!ENTITY kg "9">]><robot'),
+    "not well-formed": (END, ""),
+    "starts with <sdf>": ("<robot ", "<sdf ", END, "</sdf>"),
+    f"limit of {MAX_LINKS} links": (END, "<link/>" * MAX_LINKS + END),
+    "limit of 4 MiB": (END, " " * MAX_BYTES + END),
+}
+
+
+@pytest.mark.parametrize("message", REFUSALS)
+def test_a_refusal_names_the_file_and_what_differs(urdf, message):
+    edits = REFUSALS[message]
+    with pytest.raises(InputError, match=f"walker.urdf: .*{message}"):
+        inspect_urdf(urdf(*zip(edits[::2], edits[1::2], strict=True)))

@@ -1,0 +1,141 @@
+import json
+import math
+import re
+from dataclasses import fields, replace
+from pathlib import Path
+
+import pytest
+
+from rabbit_offline.config import load_config, shipped_configs
+from rabbit_offline.direct import QUICK, DirectOptions
+from rabbit_offline.gait import GaitOptions
+from rabbit_offline.sos import SosOptions
+from rabbit_safe import InputError
+from rabbit_safe.robot import Drive
+from rabbit_safe.urdf import to_urdf
+
+RABBIT = "robot:\n  urdf: rabbit\n"
+FULL = f"""{RABBIT}  name: Häschen
+  payload: 1.5
+  rotor_inertia: 0.83
+  static_friction:
+    knee: 2.5
+torque_limit: {{hip: 50, knee: 40}}
+friction: 0.55
+knee_range: [0, 100 deg]
+gait:
+  clearance: 0.03
+"""
+
+
+@pytest.fixture
+def load(tmp_path):
+    def save_and_load(text, encoding="utf-8", **options):
+        (tmp_path / "walker.yaml").write_bytes(text.encode(encoding))
+        return load_config(tmp_path / "walker.yaml", **options)
+
+    return save_and_load
+
+
+def test_each_key_reaches_its_place(load):
+    config, plain = load(FULL), load(RABBIT)
+    assert config.robot.name == "Häschen"
+    assert config.robot.torso == replace(plain.robot.torso, mass=plain.robot.torso.mass + 1.5)
+    assert (config.robot.hip, config.robot.knee) == (Drive(0.83), Drive(0.83, 0, 2.5))
+    knee = (0, math.radians(100))
+    changes = {"hip_torque": 50, "knee_torque": 40, "friction": 0.55, "knee": knee}
+    assert config.limits == replace(plain.limits, **changes)
+    assert config.gait == GaitOptions(clearance=0.03)
+    assert (config.method, config.search) == ("direct", DirectOptions())
+
+
+@pytest.mark.parametrize("name", shipped_configs())
+def test_a_bundles_settings_are_the_config_that_made_it(name, tmp_path):
+    config = load_config(name)
+    (tmp_path / "robot.urdf").write_text(to_urdf(config.robot))
+    (tmp_path / "settings.json").write_text(json.dumps(config.settings(), indent=1))
+    assert load_config(tmp_path / "settings.json") == config
+
+
+def test_keys_override_the_quick_preset_and_the_quick_flag_overrides_keys(load):
+    keys = "direct: {rays: 55555, seed: 7}"
+    assert load(f"{RABBIT}preset: quick\n{keys}").search == replace(QUICK, rays=55555, seed=7)
+    assert load(RABBIT + keys, quick=True).search == replace(QUICK, seed=7)
+
+
+def test_the_method_picks_its_own_section(load):
+    config = load(f"{RABBIT}method: sos\nsos: {{solver: MOSEK}}\ndirect: {{seed: 1}}")
+    assert (config.method, config.search) == ("sos", SosOptions(solver="mosek"))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_a_config_typed_and_saved_another_way_is_the_same(load, encoding):
+    text = FULL.replace(".", ",").replace("  ", "\t").replace(" deg", "°").replace("0,03", "3e-2")
+    text = text.replace("torque_limit", "Torque-Limit").replace("\n", " \r\n\r\n")
+    assert load(text, encoding) == load(FULL)
+
+
+MISTAKES = {
+    "torque_limit: -30": ", line 3: torque_limit is -30; it must be a positive number of N m",
+    "torque_limit: .nan": "torque_limit is .nan",
+    "torque_limit: nan": "torque_limit is nan",
+    "torque_limit: yes": "torque_limit is yes",
+    "torque_limit: [30, 30]": "torque_limit is a list of 2",
+    "torque_limit: {ankle: 3}": "unknown key torque_limit.ankle; choose from hip, knee",
+    "torque_limt: 30": "unknown key torque_limt; did you mean torque_limit?",
+    "friction: 0.5\nFriction: 0.6": "line 4: friction is given twice",
+    "gait:\n  speed: 0.5\n  speed: 0.6": "line 5: gait.speed is given twice",
+    "gait:\n  speed: 99": "line 4: gait.speed is 99; it must be a number from",
+    "gait: fast": "gait is fast; it must be lines of `key: value`",
+    "gait: &a {speed: *a}": "gait.speed is a section",
+    "direct: {rounds: 2.5}": "direct.rounds is 2.5; it must be a whole number",
+    "direct:\n  rays: 30,000": "it must be written 30000 or 30.000",
+    "sos: {solver: scs}": "sos.solver is scs; it must be one of clarabel, mosek",
+    "sos: {margin_degree: 3}": "sos.margin_degree is 3",
+    "knee_range: [0, 90]": "for degrees write `90 deg`",
+    "knee_range: [1, 0]": "the low end must come first",
+    "method: guess": "method is guess; it must be one of direct, sos",
+    "format_version: 2": "needs a newer release",
+    "  payload: -1": "robot.payload is -1",
+    "  foot: [0, 1]": "robot.foot is a list of 2; it must be [x, y, z]",
+    "friction: [0.5": "not valid YAML",
+    "---\nfriction: 0.5": "not valid YAML",
+    "friction: \x07": "not valid YAML",
+    "friction: " + "[" * 2000: "nested too deeply",
+    "#" * 70_000: "larger than the limit",
+}
+
+
+@pytest.mark.parametrize(("text", "message"), MISTAKES.items(), ids=list(MISTAKES.values()))
+def test_a_mistake_gets_one_line_that_names_it(load, text, message):
+    with pytest.raises(InputError, match=rf"^[^\n]*walker\.yaml.*{re.escape(message)}[^\n]*$"):
+        load(RABBIT + text)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "robot is missing"),
+        ("- a", "the config is a list"),
+        ("<robot/>", "rabbit-offline inspect"),
+        ("robot: {name: a}", "robot.urdf is missing"),
+        ("robot: {urdf: gone.urdf}", "gone.urdf: cannot be read"),
+    ],
+)
+def test_a_config_needs_a_robot(load, text, message):
+    with pytest.raises(InputError, match=message):
+        load(text)
+
+
+def test_an_unknown_name_lists_the_shipped_configs():
+    with pytest.raises(InputError, match=r"hare: no such config.*rabbit-quick"):
+        load_config("hare")
+
+
+def test_the_manual_lists_every_key():
+    manual = (Path(__file__).parents[2] / "docs/synthesis.md").read_text(encoding="utf-8")
+    options = [
+        key.name for kind in (GaitOptions, DirectOptions, SosOptions) for key in fields(kind)
+    ]
+    keys = [*load_config("rabbit").settings(), *options]
+    assert [key for key in keys if f"`{key}`" not in manual] == []
