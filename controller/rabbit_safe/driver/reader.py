@@ -1,0 +1,166 @@
+"""From what a driver publishes to five angles and five rates."""
+
+from math import atan2, inf, isnan, nan, remainder, tau
+from typing import Any, NamedTuple
+
+from rabbit_safe.driver.stamps import SampleClock, seconds
+from rabbit_safe.driver.wiring import Wiring
+
+MAX_RATE = 200.0
+"""No joint turns faster than this, in rad/s."""
+
+MAX_JUMP = 0.25
+"""An angle that moves this far in one sample, in rad, is believed only if the next one agrees."""
+
+RATE_FILTER = 0.002
+"""The default time constant of estimated rates, in s."""
+
+_MAX_ANGLE = 1e6
+_MAX_PITCH_LEAD = 0.05  # s over which a pitch from another publisher is carried forward
+
+
+class Sample(NamedTuple):
+    """The robot's state in `JOINTS` order, at a time that never goes back."""
+
+    time: float
+    q: list[float]
+    dq: list[float]
+
+
+class Rejected(NamedTuple):
+    """A message about our joints that gives no state."""
+
+    reason: str
+
+
+class JointReader:
+    """Reads `JointState` and `Imu` messages by name, from any number of publishers.
+
+    A sample is complete once each leg joint has been heard anew. The pitch may come apart from
+    the legs and less often. Rates that are absent or NaN are estimated from the angles.
+
+    Args:
+        timeout: A joint that was last heard longer ago than this, in s, is not used.
+        rate_filter: The time constant of estimated rates, in s.
+
+    Attributes:
+        stamp: That of the last sample, as the driver gave it.
+        estimating: Whether any of the last sample's rates was estimated.
+    """
+
+    def __init__(
+        self, wiring: Wiring, timeout: float = inf, rate_filter: float = RATE_FILTER
+    ) -> None:
+        self.wiring, self._timeout, self._filter = wiring, timeout, rate_filter
+        first = int(wiring.pitch_source == "imu")
+        self._index = {name: k for k, name in enumerate(wiring.joint_names) if k >= first}
+        self._signs, self._offsets = tuple(wiring.joint_signs), tuple(wiring.joint_offsets)
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget every sample, and start the time again from the next stamp."""
+        self.clock, self.stamp, self.estimating = SampleClock(), 0.0, False
+        self._q, self._dq, self._heard = [nan] * 5, [nan] * 5, [-inf] * 5
+        self._renewed: set[int] = set()
+        self._pitch_stamp = 0.0
+        self._last: Sample | None = None
+        self._doubted: list[float] | None = None
+        self._span = 0.0
+
+    def missing(self, now: float) -> list[str]:
+        """Return the driver's names of the joints that have not been heard lately."""
+        names = list(self.wiring.joint_names)
+        if self.wiring.pitch_source == "imu":
+            names[0] = "the IMU"
+        ages = (now - heard for heard in self._heard)
+        return [name for name, age in zip(names, ages, strict=True) if not age < self._timeout]
+
+    def read(self, message: Any, arrival: float) -> Sample | Rejected | None:
+        """Take a `JointState`. Returns None unless it completes a sample or spoils one."""
+        names, index = message.name, self._index
+        ours = [(at, index[name]) for at, name in enumerate(names) if name in index]
+        if not ours:
+            return None
+        position, velocity = message.position, message.velocity
+        if len(position) != len(names):
+            return Rejected(f"a joint state has {len(names)} names and {len(position)} positions")
+        if len(velocity) != len(names):
+            velocity = [nan] * len(names)
+        joints = {k for _, k in ours}
+        if len(joints) < len(ours):
+            return Rejected("a joint state names a joint twice")
+        for at, _ in ours:
+            if not abs(position[at]) < _MAX_ANGLE:
+                return Rejected(f"the position of {names[at]} is {position[at]}")
+            if abs(velocity[at]) > MAX_RATE:
+                return Rejected(f"the velocity of {names[at]} is {velocity[at]}")
+        for at, k in ours:
+            self._keep(k, position[at], velocity[at], arrival)
+        stamp = seconds(message.header.stamp)
+        if 0 in joints:
+            self._pitch_stamp = stamp
+            joints.remove(0)
+        self._renewed |= joints
+        if len(self._renewed) < 4 or not arrival - min(self._heard) < self._timeout:
+            return None
+        self._renewed.clear()
+        return self._complete(stamp, arrival)
+
+    def read_imu(self, message: Any, arrival: float) -> Rejected | None:
+        """Take an `Imu` whose x points forward and whose y points left; its yaw is ignored."""
+        turn = message.orientation
+        w, x, y, z = turn.w, turn.x, turn.y, turn.z
+        if message.orientation_covariance[0] == -1:
+            return Rejected("the IMU reports no orientation")
+        if not 0.5 < w * w + x * x + y * y + z * z < 2.0:
+            return Rejected("the IMU's orientation is not a unit quaternion")
+        rate = nan if message.angular_velocity_covariance[0] == -1 else message.angular_velocity.y
+        if abs(rate) > MAX_RATE:
+            return Rejected(f"the IMU's pitch rate is {rate}")
+        self._keep(0, atan2(2 * (w * y - x * z), w * w - x * x - y * y + z * z), rate, arrival)
+        self._pitch_stamp = seconds(message.header.stamp)
+        return None
+
+    def _keep(self, k: int, angle: float, rate: float, arrival: float) -> None:
+        sign = self._signs[k]
+        self._q[k] = remainder(sign * angle + self._offsets[k], tau)
+        self._dq[k], self._heard[k] = sign * rate, arrival
+
+    def _complete(self, stamp: float, arrival: float) -> Sample | Rejected:
+        time, self.stamp = self.clock.advance(stamp, arrival), stamp
+        q, dq, last = self._q[:], self._dq[:], self._last
+        lead = stamp - self._pitch_stamp
+        if lead and abs(lead) < _MAX_PITCH_LEAD and not isnan(dq[0]):
+            q[0] += lead * dq[0]
+        if last and _far(q, last.q):
+            # Hardly anything moves this fast twice running: it is a glitch or a new pose.
+            doubted, self._doubted = self._doubted, q
+            if doubted is None or _far(q, doubted):
+                return Rejected(f"an angle jumped by more than {MAX_JUMP} rad in one sample")
+            last, self._span = None, 0.0
+        self._doubted = None
+        self.estimating = isnan(sum(dq))
+        self._last = Sample(time, q, dq)
+        if self.estimating:
+            if last is None:
+                return Rejected("no velocities are given, and one sample is too few to estimate")
+            self._estimate(self._last, last)
+        return self._last
+
+    def _estimate(self, sample: Sample, last: Sample) -> None:
+        """Fill in the NaN rates: a fading sum of the motion over a fading sum of the time.
+
+        Dividing sums, and not each difference, keeps two samples that arrive together harmless.
+        """
+        step = sample.time - last.time
+        kept = self._span * self._filter / (self._filter + step)
+        self._span = kept + step
+        for k, rate in enumerate(sample.dq):
+            if isnan(rate):
+                before = 0.0 if isnan(last.dq[k]) else kept * last.dq[k]
+                rate = (before + remainder(sample.q[k] - last.q[k], tau)) / self._span
+                sample.dq[k] = min(max(rate, -MAX_RATE), MAX_RATE)
+
+
+def _far(q: list[float], other: list[float]) -> bool:
+    return any(MAX_JUMP < abs(a - b) < tau - MAX_JUMP for a, b in zip(q, other, strict=True))

@@ -1,0 +1,61 @@
+"""A time that only goes forward, made of stamps that may not."""
+
+from typing import Any
+
+LONGEST_GAP = 1.0
+"""Stamps this many seconds apart belong to two different clocks or walks."""
+
+_SMOOTHING = 0.05
+_LONE = 3  # More bad stamps in a row than this, and the stamps' period is no guide.
+_LEAST_STEP = 1e-6
+
+
+def seconds(stamp: Any) -> float:
+    """Return a ROS time or duration in seconds."""
+    return stamp.sec + 1e-9 * stamp.nanosec
+
+
+class SampleClock:
+    """Follows the stamps while they make sense, and the times of arrival while they do not.
+
+    With good stamps, `time` is the stamp itself. A lone bad stamp counts as one usual period.
+    When stamps restart from elsewhere, their differences are followed again from the second on.
+
+    Attributes:
+        period: The usual time between samples, in s; zero until it is known.
+        bad_stamps: How many were zero, repeated, or out of line with the one before.
+    """
+
+    def __init__(self) -> None:
+        self.time, self.period, self.bad_stamps = 0.0, 0.0, 0
+        self._stamp = self._offset = self._new_offset = 0.0
+        self._arrival: float | None = None
+        self._bad_run = 0
+
+    def advance(self, stamp: float, arrival: float) -> float:
+        """Return the time of a sample. `arrival` is in seconds, on any steady clock."""
+        if self._arrival is None:
+            self.time = stamp
+        elif (step := self._stamped_step(stamp)) > 0.0:
+            self._bad_run = 0
+            self._step(step)
+        else:
+            self.bad_stamps += 1
+            self._bad_run += 1
+            waited = min(max(arrival - self._arrival, _LEAST_STEP), LONGEST_GAP)
+            self._step(self.period if self.period and self._bad_run <= _LONE else waited)
+            self._new_offset = self.time - stamp
+        self._stamp, self._arrival = stamp, arrival
+        return self.time
+
+    def _stamped_step(self, stamp: float) -> float:
+        if stamp != self._stamp:
+            for offset in (self._offset, self._new_offset):
+                if _LEAST_STEP <= (step := stamp + offset - self.time) < LONGEST_GAP:
+                    self._offset = self._new_offset = offset
+                    return step
+        return 0.0
+
+    def _step(self, step: float) -> None:
+        self.time += step
+        self.period += (_SMOOTHING if self.period else 1.0) * (step - self.period)

@@ -1,0 +1,10 @@
+"""The controller and its watchdog, for a robot that runs ros2_control."""
+
+from launch import LaunchDescription
+
+from rabbit_safe_ros.description import ROBOT
+from rabbit_safe_ros.launch_adapter import launch_description
+
+
+def generate_launch_description() -> LaunchDescription:
+    return launch_description(ROBOT)

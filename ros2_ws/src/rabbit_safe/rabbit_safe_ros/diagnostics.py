@@ -1,0 +1,58 @@
+"""The controller's report for `/diagnostics`."""
+
+import math
+from typing import NamedTuple
+
+from rabbit_safe import modes
+from rabbit_safe_ros.parameter import as_text
+from rabbit_safe_ros.supervisor import Supervisor
+
+OK, WARN, ERROR, STALE = range(4)
+
+
+class Diagnosis(NamedTuple):
+    """The parts of a `DiagnosticStatus`."""
+
+    level: int
+    message: str
+    values: dict[str, str]
+
+
+def diagnose(supervisor: Supervisor, now: float) -> Diagnosis:
+    """Return the state of things. Rates and times are since the last call; counts are totals."""
+    health, command, controller = supervisor.health, supervisor.command, supervisor.controller
+    window, bundle = health.next_window(now), controller.bundle
+    least = window.least_margin if window.least_margin < math.inf else math.nan
+    values = {
+        "mode": supervisor.mode,
+        "reason": supervisor.reason,
+        "rate_hz": f"{window.ticks / max(now - window.start, 1e-9):.1f}",
+        "tick_time_mean_us": f"{1e6 * window.busy / max(window.ticks, 1):.0f}",
+        "tick_time_max_us": f"{1e6 * window.longest_tick:.0f}",
+        "samples": health.samples,
+        "late_samples": health.late,
+        "rejected_samples": health.rejected,
+        "last_rejection": health.last_rejection,
+        "bad_stamps": supervisor.reader.clock.bad_stamps,
+        "rejected_references": supervisor.reference.rejected,
+        "velocities_estimated": supervisor.reader.estimating,
+        "margin": f"{command.margin if command else math.nan:.4g}",
+        "least_margin": f"{least:.4g}",
+        "manifold_distance_rad": f"{command.manifold_error if command else math.nan:.4g}",
+        "safety": controller.safety,
+        "bundle": supervisor.values["bundle"],
+        "checksum": bundle.checksum,
+        "proved": bundle.proved,
+    }
+    mode = f"{supervisor.mode}: {supervisor.reason}" if supervisor.reason else supervisor.mode
+    findings = [
+        (supervisor.mode == modes.STOPPED, ERROR, mode),
+        (supervisor.stale(now), STALE, f"{supervisor.mode}: {supervisor.silence(now)}"),
+        (supervisor.reason, WARN, mode),
+        (window.rejected, WARN, f"{mode}; skipping samples: {health.last_rejection}"),
+        (not controller.safety, WARN, f"{mode}; safety is off"),
+        (not bundle.proved, WARN, f"{mode}; the bundle is not proved"),
+        (True, OK, mode),
+    ]
+    level, message = next((level, text) for applies, level, text in findings if applies)
+    return Diagnosis(level, message, {key: as_text(value) for key, value in values.items()})

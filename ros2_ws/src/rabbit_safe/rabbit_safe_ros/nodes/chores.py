@@ -1,0 +1,167 @@
+"""The controller node's second thread: services, trajectories, diagnostics and the log."""
+
+import threading
+import time
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.serialization import deserialize_message
+from std_msgs.msg import Float64
+from std_srvs.srv import SetBool
+from trajectory_msgs.msg import JointTrajectory
+
+from rabbit_safe.driver import Trajectory
+from rabbit_safe.errors import InputError
+from rabbit_safe.push import PushEstimator
+from rabbit_safe_ros import topics
+from rabbit_safe_ros.diagnostics import diagnose
+from rabbit_safe_ros.health import ERROR, INFO, WARNING
+from rabbit_safe_ros.nodes.declaration import on_change
+from rabbit_safe_ros.nodes.plumbing import best_effort, zero_command
+from rabbit_safe_ros.parameters import CONTROLLER
+from rabbit_safe_ros.supervisor import Supervisor
+
+MAX_TRAJECTORY_BYTES = 2**21
+
+_PERIOD = 0.1
+_ROUNDS_PER_DIAGNOSIS = 10
+_REST = 0.002  # After each message, so that a flood of them leaves the interpreter to the ticks.
+
+
+class Chores:
+    """Runs while it is entered. It holds `lock` only for moments, whenever it uses `supervisor`."""
+
+    def __init__(
+        self, node: Node, supervisor: Supervisor, lock: threading.Lock, commands: Any
+    ) -> None:
+        self._node, self._supervisor, self._lock, self._commands = node, supervisor, lock, commands
+        self._estimator = PushEstimator(supervisor.controller.bundle)
+        self._pushes = [
+            node.create_publisher(Float64, topic, 10)
+            for topic in (topics.PUSH_FORWARD, topics.PUSH_BACKWARD)
+        ]
+        self._diagnostics = node.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
+        node.create_subscription(
+            JointTrajectory, topics.PITCH_TRAJECTORY, self._follow, best_effort(2), raw=True
+        )
+        node.create_service(SetBool, topics.ENABLE, self._enable)
+        on_change(node, CONTROLLER, self._change)
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(node)
+        self._thread = threading.Thread(target=self._work, name="chores")
+        self._closing = False
+        supervisor.obstacle = self._obstacle()
+        supervisor.health.next_window(time.monotonic())
+
+    def __enter__(self) -> None:
+        self._thread.start()
+
+    def __exit__(self, *_: object) -> None:
+        self._closing = True
+        self._executor.wake()
+        self._thread.join()
+        self._write_log()
+
+    def check(self) -> None:
+        """Raise if the thread has died, since nobody could then disable the controller."""
+        if not self._thread.is_alive():
+            raise RuntimeError("the controller's second thread has died")
+
+    def _work(self) -> None:
+        due, rounds = time.monotonic(), 0
+        while not self._closing:
+            self._executor.spin_once(timeout_sec=max(due - time.monotonic(), 0.0))
+            time.sleep(_REST)
+            if time.monotonic() >= due:
+                due, rounds = max(due + _PERIOD, time.monotonic()), rounds + 1
+                self._supervisor.obstacle = self._obstacle()
+                self._write_log()
+                self._publish_push_margin()
+                if rounds % _ROUNDS_PER_DIAGNOSIS == 0:
+                    self._publish_diagnosis()
+
+    def _obstacle(self) -> str:
+        """Return why a command would not arrive, or would have nobody to end it."""
+        topic, needs_watchdog = self._commands.topic_name, not self._supervisor.values["lock_step"]
+        names = [end.node_name for end in self._node.get_subscriptions_info_by_topic(topic)]
+        if needs_watchdog and "watchdog" not in names:
+            return "the watchdog is not running"
+        if self._commands.get_subscription_count() <= needs_watchdog:
+            return f"no robot listens on {topic}"
+        return ""
+
+    def _enable(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
+        obstacle = self._obstacle()
+        with self._lock:
+            self._supervisor.obstacle = obstacle
+            response.success, response.message = self._supervisor.enable(
+                request.data, time.monotonic()
+            )
+            if not request.data:
+                self._commands.publish(zero_command())
+        return response
+
+    def _change(self, values: dict[str, Any]) -> None:
+        with self._lock:
+            self._supervisor.change(values)
+
+    def _follow(self, data: bytes) -> None:
+        supervisor = self._supervisor
+        ros_time = self._node.get_clock().now().nanoseconds / 1e9
+        with self._lock:
+            sample, stamp = supervisor.sample, supervisor.reader.stamp
+            present = supervisor.reference.at(sample.time) if sample else (0.0, 0.0, 0.0)
+        try:
+            if sample is None:
+                raise InputError("no joint state has come yet, so there is no time to count from")
+            if len(data) > MAX_TRAJECTORY_BYTES:
+                raise InputError(f"it is larger than {MAX_TRAJECTORY_BYTES // 2**20} MiB")
+            now = stamp or ros_time
+            trajectory = Trajectory(deserialize_message(data, JointTrajectory), now, present)
+        except InputError as error:
+            with self._lock:
+                supervisor.reference.rejected += 1
+                text = f"Ignored a pitch trajectory: {error}."
+                supervisor.health.warn("trajectory", text, time.monotonic())
+        else:
+            with self._lock:
+                supervisor.reference.follow(trajectory, now - sample.time)
+
+    def _write_log(self) -> None:
+        lines, logger = self._supervisor.health.lines, self._node.get_logger()
+        while lines:
+            level, text = lines.popleft()
+            # rclpy ties a severity to the line of code that logs, so each needs its own.
+            if level == INFO:
+                logger.info(text)
+            elif level == WARNING:
+                logger.warning(text)
+            elif level == ERROR:
+                logger.error(text)
+
+    def _publish_push_margin(self) -> None:
+        command = self._supervisor.command
+        if command and any(publisher.get_subscription_count() for publisher in self._pushes):
+            state = (command.theta, command.dtheta, command.alpha, command.dalpha)
+            stale = self._supervisor.stale(time.monotonic())
+            margins = (0.0, 0.0) if stale else self._estimator.estimate(state)
+            for publisher, margin in zip(self._pushes, margins, strict=True):
+                publisher.publish(Float64(data=float(margin)))
+
+    def _publish_diagnosis(self) -> None:
+        with self._lock:
+            level, text, values = diagnose(self._supervisor, time.monotonic())
+        message = DiagnosticArray()
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        message.status = [
+            DiagnosticStatus(
+                level=bytes([level]),
+                name=self._node.get_fully_qualified_name().lstrip("/"),
+                message=text,
+                hardware_id=self._supervisor.controller.bundle.robot.name,
+                values=[KeyValue(key=key, value=value) for key, value in values.items()],
+            )
+        ]
+        self._diagnostics.publish(message)

@@ -1,0 +1,153 @@
+"""The controller node: one command for each joint state.
+
+The main thread does nothing but ticks and their status. All that may be slow runs in `Chores`.
+"""
+
+import gc
+import sys
+import threading
+from array import array
+from itertools import chain
+from time import monotonic
+
+from rclpy.node import Node
+from sensor_msgs.msg import Imu, JointState
+from std_msgs.msg import Float64, Float64MultiArray, MultiArrayDimension, String
+
+from rabbit_safe.driver.telemetry import COLUMNS
+from rabbit_safe.modes import STOPPED
+from rabbit_safe.storage import load_bundle
+from rabbit_safe_ros import topics
+from rabbit_safe_ros.health import INFO, WARNING
+from rabbit_safe_ros.nodes.chores import Chores
+from rabbit_safe_ros.nodes.declaration import declare
+from rabbit_safe_ros.nodes.plumbing import Inbox, best_effort, open_node, send_last_zeros
+from rabbit_safe_ros.parameters import CONTROLLER
+from rabbit_safe_ros.realtime import request_realtime
+from rabbit_safe_ros.signals import Stop
+from rabbit_safe_ros.supervisor import Supervisor
+
+STATUS_PERIOD = 0.02
+
+_STATE_QUEUE = 10  # Room for other publishers' messages, yet only 5 ms of ours at 2 kHz.
+_REFERENCE_QUEUE = 4
+_SWITCH_INTERVAL = 1e-4  # How long the chores may keep the interpreter from a tick.
+
+
+class ControlLoop:
+    """Moves messages between the topics and a `Supervisor`."""
+
+    def __init__(self, node: Node) -> None:
+        self._values = values = declare(node, CONTROLLER)
+        self.supervisor = Supervisor(load_bundle(values["bundle"]), values)
+        self._lock = threading.Lock()
+        self._commands = node.create_publisher(Float64MultiArray, values["command_topic"], 10)
+        self._chores = Chores(node, self.supervisor, self._lock, self._commands)
+        self._mode = node.create_publisher(String, topics.MODE, 10)
+        self._figures = [
+            node.create_publisher(Float64, topic, 10)
+            for topic in (topics.MARGIN, topics.BLEND, topics.REFERENCE)
+        ]
+        self._telemetry = node.create_publisher(Float64MultiArray, topics.TELEMETRY, 250)
+        self._command, self._figure, self._batch = (
+            Float64MultiArray(),
+            Float64(),
+            Float64MultiArray(),
+        )
+        self._batch.layout.dim = [
+            MultiArrayDimension(label="ticks"),
+            MultiArrayDimension(label=",".join(COLUMNS), size=len(COLUMNS), stride=len(COLUMNS)),
+        ]
+        self._said = ""
+        self._references = Inbox(
+            node, Float64, topics.PITCH_REFERENCE, best_effort(_REFERENCE_QUEUE)
+        )
+        self._imu = None
+        if values["pitch_source"] == "imu":
+            self._imu = Inbox(node, Imu, values["imu_topic"], best_effort(_REFERENCE_QUEUE))
+        self._states = Inbox(node, JointState, values["state_topic"], best_effort(_STATE_QUEUE))
+
+    def run(self, stop: Stop) -> None:
+        """Tick until `stop`. However it ends, the last command is zero."""
+        with self._chores:
+            try:
+                self._prepare()
+                self._spin(stop)
+            finally:
+                send_last_zeros(self._commands)
+
+    def _prepare(self) -> None:
+        values, health = self._values, self.supervisor.health
+        for warning in request_realtime(
+            values["realtime_priority"], values["cpu"], values["lock_memory"]
+        ):
+            health.say(WARNING, warning)
+        sys.setswitchinterval(_SWITCH_INTERVAL)
+        # From here the collector runs only when called, and only on what is made later.
+        gc.disable()
+        gc.collect()
+        gc.freeze()
+        waits = "for joint states" if values["autostart"] else "for controller/enable"
+        health.say(INFO, f"Ready with the bundle {values['bundle']}; waiting {waits}.")
+
+    def _spin(self, stop: Stop) -> None:
+        due = monotonic()
+        patience = min(STATUS_PERIOD, self._values["state_timeout"] / 4)
+        while not stop.requested:
+            self._states.wait(min(due - monotonic(), patience))
+            message, now = self._states.take(), monotonic()
+            with self._lock:
+                self._read_inputs(now)
+                if message is not None:
+                    self._tick(message, now)
+                if message is None or now >= due:
+                    self._send(self.supervisor.poll(now))
+                if now >= due:
+                    due = due + STATUS_PERIOD if now - due < STATUS_PERIOD else now + STATUS_PERIOD
+                    self._publish_status()
+                    self._chores.check()
+                    gc.collect()
+                elif self.supervisor.mode == STOPPED != self._said:
+                    self._publish_mode()
+
+    def _read_inputs(self, now: float) -> None:
+        supervisor = self.supervisor
+        self._references.drain(lambda message: supervisor.on_reference(message.data, now))
+        if self._imu:
+            self._imu.drain(lambda message: supervisor.on_imu(message, now))
+
+    def _tick(self, message: JointState, now: float) -> None:
+        command = self.supervisor.on_joint_state(message, now)
+        if command is not None:
+            self._send(command)
+            self.supervisor.health.time_tick(monotonic() - now)
+
+    def _send(self, command: list[float] | None) -> None:
+        if command is not None:
+            self._command.data = array("d", command)
+            self._commands.publish(self._command)
+
+    def _publish_mode(self) -> None:
+        self._said = self.supervisor.mode
+        self._mode.publish(String(data=self._said))
+
+    def _publish_status(self) -> None:
+        supervisor = self.supervisor
+        self._publish_mode()
+        if command := supervisor.command:
+            figures = (command.margin, command.blend, supervisor.pitch_reference)
+            for publisher, figure in zip(self._figures, figures, strict=True):
+                self._figure.data = float(figure)
+                publisher.publish(self._figure)
+        if rows := supervisor.rows:
+            ticks = self._batch.layout.dim[0]
+            ticks.size, ticks.stride = len(rows), len(rows) * len(COLUMNS)
+            self._batch.data = array("d", chain.from_iterable(rows))
+            self._telemetry.publish(self._batch)
+        supervisor.rows = [] if self._telemetry.get_subscription_count() else None
+
+
+def run(stop: Stop) -> None:
+    """Run the node."""
+    with open_node("controller") as node:
+        ControlLoop(node).run(stop)

@@ -1,0 +1,128 @@
+"""The paper's experiment, run on the controller and simulator nodes through their topics."""
+
+import re
+from typing import Any
+
+import numpy as np
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray, String
+from std_srvs.srv import Trigger
+from tqdm import tqdm
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.driver.stamps import seconds
+from rabbit_safe.driver.telemetry import columns_to_log, to_columns
+from rabbit_safe.robot import JOINTS
+from rabbit_safe.simulator.experiment import CONTROLLERS, DURATION, EXPERIMENTS, Runs
+from rabbit_safe.simulator.log import Log
+from rabbit_safe.simulator.plant import Fall
+from rabbit_safe.simulator.references import Waypoints
+from rabbit_safe_ros import topics
+from rabbit_safe_ros.description import SIM
+from rabbit_safe_ros.nodes.plumbing import LATCHED, Inbox, set_stamp
+from rabbit_safe_ros.nodes.session import Session, private_session
+
+_TICK = 1e-3
+_FALL = re.compile(r"(.+?) at ([\d.]+) s(?:: (.*))?")
+
+
+def run_on_nodes(bundle: Bundle, source: str, plant: str) -> Runs:
+    """Return the four walks' logs, as `run_experiment` does. `source` names the bundle."""
+    plan = SIM.plan({"bundle": source, "plant": plant, "real_time_factor": 0})
+    facts = {"checksum": bundle.checksum, "settings": {"plant": plant, "run on": "two ROS 2 nodes"}}
+    with private_session(plan) as session:
+        operator = _Operator(session)
+        return {
+            name: {
+                label: operator.walk(f"{name}, {label}", reference, safety, label=label, **facts)
+                for label, safety in CONTROLLERS.items()
+            }
+            for name, reference in EXPERIMENTS.items()
+        }
+
+
+class _Operator:
+    """Resets the simulator, sends a reference, and records what the nodes publish."""
+
+    def __init__(self, session: Session) -> None:
+        self._session, node = session, session.node
+        self._trajectory = node.create_publisher(JointTrajectory, topics.PITCH_TRAJECTORY, 1)
+        self._reset = node.create_client(Trigger, topics.RESET)
+        self._setter = node.create_client(SetParameters, topics.SET_PARAMETERS)
+        self._telemetry = Inbox(node, Float64MultiArray, topics.TELEMETRY, 1000)
+        self._states = Inbox(node, JointState, topics.JOINT_STATES, 5000)
+        self._falls = Inbox(node, String, topics.FALL, LATCHED)
+        self._begin(0.0)
+        session.wait_until(self._trajectory.get_subscription_count, "the controller")
+        session.wait_until(lambda: self._listen() and self._batches and self._hips, "a first step")
+
+    def walk(self, title: str, reference: Waypoints, safety: bool, **facts: Any) -> Log:
+        session = self._session
+        change = Parameter("safety", value=safety).to_parameter_msg()
+        session.call(self._setter, SetParameters.Request(parameters=[change]))
+        answer = session.call(self._reset, Trigger.Request()).message
+        start = float(answer.split()[-2])
+        self._begin(start)
+        session.wait_until(lambda: self._listen() and self._reached >= 0, "the walk to start")
+        self._trajectory.publish(_as_trajectory(reference, start))
+        style = "{desc}: {n:.1f} of {total:.0f} s {bar}"
+        with tqdm(desc=title, total=DURATION, leave=False, disable=None, bar_format=style) as bar:
+            while not self._is_over():
+                session.wait_until(self._listen, "the walk to go on")
+                bar.update(min(self._reached, DURATION) - bar.n)
+        return self._log(**facts)
+
+    def _begin(self, start: float) -> None:
+        self._start, self._reached = start, -1.0
+        self._batches: list[Any] = []
+        self._hips: list[tuple[float, float, float]] = []
+        self._fall: Fall | None = None
+        self._walking = False
+
+    def _listen(self) -> bool:
+        """Keep what has arrived, and return whether there was news."""
+        before = self._reached, self._fall
+        self._telemetry.drain(self._keep_batch)
+        self._states.drain(self._keep_state)
+        if self._reached >= 0 and self._hips:
+            self._falls.drain(self._keep_fall)
+        return before != (self._reached, self._fall)
+
+    def _keep_batch(self, batch: Any) -> None:
+        self._batches.append(batch)
+        self._reached = to_columns([batch])["time"][-1] - self._start
+
+    def _keep_state(self, state: Any) -> None:
+        if (time := seconds(state.header.stamp) - self._start) >= 0:
+            self._hips.append((time, *state.position[-2:]))
+
+    def _keep_fall(self, message: Any) -> None:
+        match = _FALL.fullmatch(message.data)
+        self._fall = match and Fall(match[1], float(match[2]), match[3] or "")
+
+    def _is_over(self) -> bool:
+        return self._reached >= min(DURATION, self._fall.time - _TICK if self._fall else DURATION)
+
+    def _log(self, **facts: Any) -> Log:
+        columns = to_columns(self._batches)
+        columns["time"] = columns["time"] - self._start
+        rows = (columns["time"] >= 0) & (columns["time"] < DURATION + _TICK / 2)
+        columns = {name: column[rows] for name, column in columns.items()}
+        times, x, z = np.array(self._hips).T
+        hip = np.column_stack([np.interp(columns["time"], times, axis) for axis in (x, z)])
+        fall = self._fall if self._fall and self._fall.time <= DURATION else None
+        return columns_to_log(columns, hip=hip, fall=fall, **facts)
+
+
+def _as_trajectory(reference: Waypoints, start: float) -> JointTrajectory:
+    """Return the waypoints as a message. Each jump becomes a ramp between two ticks."""
+    message = JointTrajectory(joint_names=[JOINTS[0]])
+    set_stamp(message.header.stamp, round(start * 1e9))
+    for k, (time, pitch) in enumerate(zip(reference.times, reference.pitches, strict=True)):
+        early = _TICK * (0.6 if time in reference.times[k + 1 :] else 0.4)
+        message.points.append(JointTrajectoryPoint(positions=[pitch]))
+        set_stamp(message.points[-1].time_from_start, round((time - early) * 1e9))
+    return message

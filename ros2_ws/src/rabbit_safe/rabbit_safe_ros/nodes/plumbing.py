@@ -1,0 +1,102 @@
+"""What the nodes share: the context, qualities of service, and a cheap way to wait."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import rclpy
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+from std_msgs.msg import Float64MultiArray
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+_LAST_ZEROS, _ZERO_PERIOD = 10, 0.02
+
+
+def best_effort(depth: int) -> QoSProfile:
+    """Return the quality of service that hears reliable and best-effort publishers alike."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+@contextmanager
+def ros_context(argv: Sequence[str] = ()) -> Iterator[None]:
+    """Start and end rclpy. Signals are left to us, so that a node can still publish after one."""
+    rclpy.init(args=list(argv), signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        yield
+    finally:
+        rclpy.try_shutdown()
+
+
+@contextmanager
+def open_node(name: str) -> Iterator[Node]:
+    """Make a node, and destroy it afterwards so that its peers hear at once that it is gone."""
+    node = Node(name)
+    try:
+        yield node
+    finally:
+        node.destroy_node()
+
+
+def set_stamp(stamp: Any, nanoseconds: int) -> None:
+    """Write a time into a message's stamp."""
+    stamp.sec, stamp.nanosec = divmod(nanoseconds, 10**9)
+
+
+def zero_command() -> Float64MultiArray:
+    """Return the command of no torque."""
+    return Float64MultiArray(data=[0.0] * 4)
+
+
+def send_last_zeros(publisher: Any) -> None:
+    """End on zero torque: repeated, since a best-effort listener can miss one."""
+    for _ in range(_LAST_ZEROS):
+        publisher.publish(zero_command())
+        time.sleep(_ZERO_PERIOD)
+
+
+class _Unattended(ReentrantCallbackGroup):
+    """Keeps executors away from a subscription."""
+
+    def can_execute(self, entity: Any) -> Any:
+        return False
+
+
+class Inbox:
+    """A subscription that its owner reads, with no executor.
+
+    rclpy's executor spends several times as long on a message as the control law does. This uses
+    the same calls as `rclpy.wait_for_message`.
+    """
+
+    def __init__(self, node: Node, kind: Any, topic: str, qos: QoSProfile | int) -> None:
+        self._group = _Unattended()
+        self.subscription = node.create_subscription(
+            kind, topic, lambda message: None, qos, callback_group=self._group
+        )
+        self._kind, self._handle = kind, self.subscription.handle
+        self._depth = self.subscription.qos_profile.depth
+        self._waiting = rclpy_implementation.WaitSet(1, 0, 0, 0, 0, 0, node.context.handle)
+
+    def wait(self, seconds: float) -> None:
+        """Return when a message is there, or after this long."""
+        self._waiting.clear_entities()
+        self._waiting.add_subscription(self._handle)
+        self._waiting.wait(max(int(seconds * 1e9), 0))
+
+    def take(self) -> Any:
+        """Return the oldest waiting message, or None."""
+        taken = self._handle.take_message(self._kind, False)
+        return taken and taken[0]
+
+    def drain(self, handle: Callable[[Any], object]) -> None:
+        """Hand over the waiting messages. A flood cannot keep it from returning."""
+        for _ in range(self._depth):
+            if (message := self.take()) is None:
+                return
+            handle(message)

@@ -1,0 +1,109 @@
+"""Timing the way from a joint state to its command, for the controller and for an empty node."""
+
+import gc
+import time
+from array import array
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64, Float64MultiArray
+from tqdm import trange
+
+from rabbit_safe.errors import InfeasibleError
+from rabbit_safe.simulator.references import Square
+from rabbit_safe.storage import load_bundle
+from rabbit_safe_ros import topics
+from rabbit_safe_ros.description import ROBOT, Plan, Process
+from rabbit_safe_ros.nodes.plumbing import Inbox, set_stamp
+from rabbit_safe_ros.nodes.session import PATIENCE, NodeError, Session, private_session
+from rabbit_safe_ros.parameter import defaults
+from rabbit_safe_ros.parameters import SIMULATOR
+from rabbit_safe_ros.simulation import NAMES, Simulation
+
+WARM_UP = 500
+"""Ticks that are run before the timing and the first reading of memory."""
+
+_TICKS_PER_REFERENCE = 10
+
+
+def measure(source: str, qp: str, ticks: int) -> dict[str, Any]:
+    """Walk under a square wave, asking both nodes in turn, and return times in µs and MB."""
+    arguments = {"bundle": source, "qp": qp, "autostart": True, "allow_unproved": True}
+    robot = ROBOT.plan({**arguments, "state_timeout": PATIENCE})
+    simulation, wave = Simulation(load_bundle(source), defaults(SIMULATOR)), Square()
+    times = np.empty((WARM_UP + ticks, 2))
+    with private_session(robot, Plan([Process("echo")], "/echo")) as session:
+        peers = _Peer(session, ""), _Peer(session, "echo/")
+        reference = session.node.create_publisher(Float64, topics.PITCH_REFERENCE, 1)
+        pid, state = session.launchers[0].children["controller"].pid, JointState(name=NAMES)
+        _fill(state, simulation)
+        for peer in reversed(peers):
+            peer.connect(state)
+        gc.freeze()
+        for tick in trange(len(times), desc="ticks", leave=False, disable=None):
+            if tick == WARM_UP:
+                memory = _megabytes(pid)
+            if tick % _TICKS_PER_REFERENCE == 0:
+                reference.publish(Float64(data=wave(simulation.plant.time)[0]))
+            _fill(state, simulation)
+            answers = {k: peers[k].ask(state) for k in ((0, 1) if tick % 2 else (1, 0))}
+            times[tick] = answers[0][1], answers[1][1]
+            simulation.advance(answers[0][0])
+            if simulation.plant.fall:
+                raise InfeasibleError(f"the robot fell while it was timed: {simulation.plant.fall}")
+        memory_after = _megabytes(pid)
+    median, p99 = (1e6 * np.percentile(times[WARM_UP:], [50, 99], axis=0)).tolist()
+    return {
+        "ticks": ticks,
+        "qp": qp,
+        "controller": {"median_us": median[0], "p99_us": p99[0]},
+        "echo": {"median_us": median[1], "p99_us": p99[1]},
+        "ratio": median[0] / median[1],
+        "memory_mb": {"before": memory, "after": memory_after},
+    }
+
+
+class _Peer:
+    """One node that answers states with commands."""
+
+    def __init__(self, session: Session, prefix: str) -> None:
+        self._session, node = session, session.node
+        self._states = node.create_publisher(JointState, prefix + topics.JOINT_STATES, 1)
+        self._commands = Inbox(node, Float64MultiArray, prefix + topics.COMMANDS, 1)
+
+    def connect(self, state: JointState) -> None:
+        def answered() -> bool:
+            self._states.publish(state)
+            self._commands.wait(1.0)
+            return self._commands.take() is not None
+
+        self._session.wait_until(answered, "a first command")
+
+    def ask(self, state: JointState) -> tuple[Sequence[float], float]:
+        """Return the command, and the seconds that it took."""
+        # Like a real loop's idle time, this lets each node finish what follows its answer.
+        time.sleep(2e-4)
+        self._commands.take()
+        began = time.perf_counter()
+        self._states.publish(state)
+        while time.perf_counter() - began < PATIENCE:
+            self._commands.wait(1.0)
+            if (command := self._commands.take()) is not None:
+                return command.data, time.perf_counter() - began
+        raise NodeError(f"no answer to {self._states.topic_name} in {PATIENCE:g} s")
+
+
+def _fill(state: JointState, simulation: Simulation) -> None:
+    state.position, state.velocity = (array("d", values) for values in simulation.state())
+    set_stamp(state.header.stamp, simulation.nanoseconds)
+
+
+def _megabytes(pid: int) -> float | None:
+    """Return a process's resident memory, where the system tells it."""
+    status = Path(f"/proc/{pid}/status")
+    if not status.exists():
+        return None
+    return int(status.read_text().split("VmRSS:")[1].split()[0]) * 1024 / 1e6

@@ -1,0 +1,75 @@
+"""The viewer node: the browser view, fed by topics. Its subscriptions never hold a sender up."""
+
+import time
+from typing import Any
+
+from geometry_msgs.msg import Vector3
+from rcl_interfaces.srv import SetParameters
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64, Float64MultiArray, String
+from std_srvs.srv import Trigger
+
+from rabbit_safe.driver.telemetry import to_log
+from rabbit_safe.storage import load_bundle
+from rabbit_safe.viewer import Controls, LiveView, Sample
+from rabbit_safe_ros import topics
+from rabbit_safe_ros.nodes.declaration import declare
+from rabbit_safe_ros.nodes.plumbing import LATCHED, Inbox, best_effort, open_node
+from rabbit_safe_ros.parameters import VIEWER
+from rabbit_safe_ros.signals import Stop
+
+_FRAME_PERIOD = 0.02
+
+
+def _controls(node: Node) -> Controls:
+    reference = node.create_publisher(Float64, topics.PITCH_REFERENCE, 10)
+    push = node.create_publisher(Vector3, topics.PUSH, 10)
+    reset = node.create_client(Trigger, topics.RESET)
+    setter = node.create_client(SetParameters, topics.SET_PARAMETERS)
+
+    def set_safety(on: bool) -> None:
+        change = Parameter("safety", value=bool(on)).to_parameter_msg()
+        setter.call_async(SetParameters.Request(parameters=[change]))
+
+    return Controls(
+        set_reference=lambda pitch: reference.publish(Float64(data=float(pitch))),
+        set_safety=set_safety,
+        push=lambda impulse: push.publish(Vector3(x=float(impulse))),
+        reset=lambda: reset.call_async(Trigger.Request()),
+    )
+
+
+def _sample(telemetry: Any, hip: tuple[float, float] | None) -> Sample:
+    log = to_log([telemetry])
+    series = ("time", "q", "reference", "margin", "blend", "torque", "mode")
+    return Sample(**{name: getattr(log, name)[-1] for name in series}, hip=hip, safety=log.safety)
+
+
+def run(stop: Stop) -> None:
+    """Run the node."""
+    with open_node("viewer") as node:
+        values = declare(node, VIEWER)
+        telemetry = Inbox(node, Float64MultiArray, topics.TELEMETRY, best_effort(1))
+        states = Inbox(node, JointState, topics.JOINT_STATES, best_effort(1))
+        falls = Inbox(node, String, topics.FALL, LATCHED)
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        address = values["viewer_host"], values["viewer_port"]
+        bundle = load_bundle(values["bundle"])
+        with LiveView(bundle, _controls(node), *address, values["safety"]) as view:
+            node.get_logger().info(f"Open {view.url} to watch and drive the robot.")
+            sample, hip, fall = None, None, ""
+            while not stop:
+                time.sleep(_FRAME_PERIOD)
+                executor.spin_once(timeout_sec=0.0)
+                state, batch, news = states.take(), telemetry.take(), falls.take()
+                if state and "base_x" in state.name:
+                    joints = dict(zip(state.name, state.position, strict=False))
+                    hip = joints["base_x"], joints["base_z"]
+                sample = _sample(batch, hip) if batch else sample
+                fall = news.data if news else fall
+                if sample and (batch or fall):
+                    view.show(sample._replace(fall=fall))

@@ -1,0 +1,42 @@
+"""The watchdog node. It imports nothing of the controller, so it shares none of its faults."""
+
+import signal
+import time
+
+from std_msgs.msg import Float64MultiArray
+
+from rabbit_safe_ros import topics
+from rabbit_safe_ros.nodes.plumbing import Inbox, open_node, send_last_zeros, zero_command
+from rabbit_safe_ros.realtime import request_realtime
+from rabbit_safe_ros.signals import Stop
+from rabbit_safe_ros.watchdog import Watchdog
+
+_LONGEST_NAP = 0.02
+
+
+def run(stop: Stop) -> None:
+    """Run the node. The launch gives it the controller's checked values."""
+    signal.signal(signal.SIGTSTP, signal.SIG_IGN)  # Ctrl-Z must freeze only the controller.
+    with open_node("watchdog") as node:
+        watchdog = Watchdog(node.declare_parameter("state_timeout", 0.1).value)
+        priority = node.declare_parameter("realtime_priority", 0).value
+        topic = node.declare_parameter("command_topic", topics.COMMANDS).value
+        commands = node.create_publisher(Float64MultiArray, topic, 10)
+        heard = Inbox(node, Float64MultiArray, topic, 1)
+        # Above the controller, so that one which spins cannot starve it.
+        for warning in request_realtime(priority and priority + 1):
+            node.get_logger().warning(warning)
+        try:
+            while not stop:
+                time.sleep(min(watchdog.timeout / 10, _LONGEST_NAP))
+                message, now = heard.take(), time.monotonic()
+                if message is not None:
+                    watchdog.hear(message.data, now)
+                bites = watchdog.bites(now)
+                if watchdog.insists(now):
+                    commands.publish(zero_command())
+                if bites:
+                    text = f"No command for {watchdog.timeout:g} s; sent zero torque."
+                    node.get_logger().error(text, throttle_duration_sec=1.0)
+        finally:
+            send_last_zeros(commands)

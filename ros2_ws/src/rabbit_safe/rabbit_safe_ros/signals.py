@@ -1,0 +1,39 @@
+"""Turning the signals that end a process into a flag, so that it can end in its own time."""
+
+import ctypes
+import os
+import signal
+import sys
+
+ENDING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
+
+LAUNCHED = "_RABBIT_ROS_LAUNCHED"
+"""A variable that tells a node to end with its parent. `ros2 launch` abandons them on SIGTERM."""
+
+_SET_PARENT_DEATH_SIGNAL = 1
+
+
+def end_with_parent() -> None:
+    """Have Linux send this process SIGTERM when its parent ends, even by SIGKILL."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, int(signal.SIGTERM))
+
+
+class Stop:
+    """True once any of `ENDING` has arrived. Make it on the main thread."""
+
+    def __init__(self) -> None:
+        self.requested = False
+        for number in ENDING:
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+                signal.signal(number, self._handle)
+        if os.environ.pop(LAUNCHED, None):
+            end_with_parent()
+        # The launcher starts nodes with these blocked, so that none is lost before this point.
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, ENDING)
+
+    def __bool__(self) -> bool:
+        return self.requested
+
+    def _handle(self, *_: object) -> None:
+        self.requested = True

@@ -1,0 +1,216 @@
+"""The controller node's logic: when torque may flow, and what is sent when it may not."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.controller import Command, Controller
+from rabbit_safe.driver import JointReader, Rejected, Sample, Wiring
+from rabbit_safe.driver.stamps import LONGEST_GAP, seconds
+from rabbit_safe.driver.telemetry import to_row
+from rabbit_safe.errors import InputError
+from rabbit_safe.gains import Gains
+from rabbit_safe.modes import DISABLED, RECOVERING, STOPPED
+from rabbit_safe_ros.health import ERROR, INFO, WARNING, Health
+from rabbit_safe_ros.parameters import build
+from rabbit_safe_ros.reference import Reference
+
+ZERO = [0.0] * 4
+
+FALL_SAMPLES = 3
+"""A fall latches once this many samples in a row show it, so one odd sample cannot end a walk."""
+
+LATE = 2.5
+"""A sample is late if it arrives this many usual periods after the one before."""
+
+_OFF, _STARTING, _RUNNING, _FALLEN, _FAULT = range(5)
+
+
+def require_proof(bundle: Bundle, values: Mapping[str, Any]) -> None:
+    """Raise `InputError` unless the bundle is proved, or `allow_unproved` is set."""
+    if not bundle.proved and not values["allow_unproved"]:
+        raise InputError(
+            f"{values['bundle']}: this bundle is not proved, so it gives no guarantee; use one "
+            "that `rabbit-offline synthesize` has proved, or set allow_unproved:=true"
+        )
+
+
+class Supervisor:
+    """Turns messages into commands in the driver's order. `now` is always a steady clock.
+
+    Args:
+        values: One for each of `parameters.CONTROLLER`.
+
+    Attributes:
+        obstacle: Why the node cannot be enabled, for causes that only it knows; else empty.
+        rows: While this is a list, each tick appends its telemetry.
+    """
+
+    def __init__(self, bundle: Bundle, values: Mapping[str, Any]) -> None:
+        require_proof(bundle, values)
+        self.values = dict(values)
+        self._timeout, self._lock_step = values["state_timeout"], values["lock_step"]
+        self.controller = Controller(
+            bundle, values["safety"], values["qp"], build(Gains, values), values["guard"]
+        )
+        self.wiring = build(Wiring, values)
+        self.reader = JointReader(self.wiring, self._timeout, values["rate_filter"])
+        self.reference, self.health = Reference(values["reference_timeout"]), Health()
+        self.mode, self.reason, self.obstacle = DISABLED, "", ""
+        self.sample: Sample | None = None
+        self.command: Command | None = None
+        self.pitch_reference = 0.0
+        self.rows: list[list[float]] | None = None
+        self._state = _STARTING if values["autostart"] else _OFF
+        self._sent, self._heard, self._period, self._falling = ZERO, -math.inf, 0.0, 0
+        if not values["safety"]:
+            self.health.say(WARNING, "Safety is off: the pitch reference can make the robot fall.")
+
+    def change(self, values: Mapping[str, Any]) -> None:
+        """Take new, checked values of live parameters. Raises `InputError` to refuse them."""
+        merged = {**self.values, **values}
+        if merged["safety"] < self.values["safety"] and not self._lock_step:
+            raise InputError("safety cannot be switched off on a running robot; set it at launch")
+        self.controller.gains, self.controller.safety = build(Gains, merged), merged["safety"]
+        self.values, self.reference.timeout = merged, merged["reference_timeout"]
+
+    def enable(self, on: bool, now: float) -> tuple[bool, str]:
+        """Start or stop the torque. Returns whether that was done, and what to tell the caller."""
+        if not on:
+            if self._state != _OFF:
+                self.health.say(INFO, "Disabled.")
+            self._state, self._sent, self.mode, self.reason = _OFF, ZERO, DISABLED, ""
+            return True, "disabled"
+        if refusal := self._refusal(now):
+            return False, refusal
+        if self._state != _RUNNING:
+            self._start()
+        return True, "enabled"
+
+    def on_joint_state(self, message: Any, now: float) -> list[float] | None:
+        """Return the command that answers a `JointState`, or None if it needs none."""
+        if self._lock_step:
+            step = seconds(message.header.stamp) - self.reader.stamp
+            if step == 0.0 and self._state != _STARTING:
+                return self._sent  # The simulator missed the answer, or grew impatient.
+            if not 0.0 < step < LONGEST_GAP:
+                self._new_walk()
+        elif now - self._heard > self._timeout:
+            self._time_out(now)
+        sample = self.reader.read(message, now)
+        if sample is None:
+            return None
+        if isinstance(sample, Rejected):
+            self.health.reject(sample.reason, now)
+        else:
+            self._count(now)
+            self._tick(sample, now)
+        # A simulated robot starts at the first command, so it must not get one too early.
+        return None if self._state == _STARTING and self.obstacle else self._sent
+
+    def on_imu(self, message: Any, now: float) -> None:
+        """Take the pitch from an `Imu`."""
+        if rejected := self.reader.read_imu(message, now):
+            self.health.reject(rejected.reason, now)
+
+    def on_reference(self, pitch: float, now: float) -> None:
+        """Take a pitch reference, in rad."""
+        if not self.reference.hold(pitch):
+            self.health.warn("reference", f"Ignored a pitch reference of {pitch}.", now)
+
+    def poll(self, now: float) -> list[float] | None:
+        """Notice silence. Returns the zero command to send in place of an answer, if any."""
+        if not self.stale(now) or self.sample is None:
+            return None
+        if self._lock_step:
+            if self._state == _RUNNING:
+                self.mode, self.reason = STOPPED, "the simulation is not running"
+            return None
+        self._time_out(now)
+        return None if self._state == _STARTING else ZERO
+
+    def stale(self, now: float) -> bool:
+        """Whether no usable state has come for `state_timeout`."""
+        return now - self._heard > self._timeout
+
+    def silence(self, now: float) -> str:
+        """Return what is known of why the state is stale."""
+        text = f"no usable joint state for {self._timeout:g} s"
+        if self.sample is None:
+            text = "no usable joint state yet"
+        if missing := self.reader.missing(now):
+            text += f" (missing: {', '.join(missing)})"
+        if self.health.last_rejection:
+            text += f"; the last one skipped: {self.health.last_rejection}"
+        return text
+
+    def _tick(self, sample: Sample, now: float) -> None:
+        time, q, dq = self.sample = sample
+        self.pitch_reference, rate, acceleration = self.reference.at(time)
+        command = self.command = self.controller.step(
+            time, q, dq, self.pitch_reference,
+            reference_rate=rate, reference_acceleration=acceleration,
+        )  # fmt: skip
+        if self._state == _STARTING:
+            self.reason = self._refusal(now)
+            if not self.reason:
+                self._start()
+        if self._state == _RUNNING:
+            torque = command.torque.tolist()
+            self._follow(command)
+        else:
+            torque = self.controller.damping_torque(dq).tolist() if self._state == _FALLEN else ZERO
+        self._sent = ZERO if torque is ZERO else self.wiring.command(torque)
+        if command.margin < self.health.window.least_margin:
+            self.health.window.least_margin = command.margin
+        if self.rows is not None:
+            safety = self.controller.safety
+            self.rows.append(
+                to_row(sample, self.pitch_reference, command, torque, self.mode, safety)
+            )
+
+    def _follow(self, command: Command) -> None:
+        self.mode, self.reason = command.mode, command.reason
+        self._falling = self._falling + 1 if command.mode == STOPPED else 0
+        if self._falling >= FALL_SAMPLES:
+            self._stop(_FALLEN, command.reason)
+        elif self._falling:
+            self.mode = RECOVERING
+
+    def _count(self, now: float) -> None:
+        gap, self._heard = now - self._heard, now
+        self.health.samples += 1
+        if gap < self._timeout:
+            self.health.late += 0.0 < LATE * self._period < gap
+            self._period += (0.02 if self._period else 1.0) * (gap - self._period)
+
+    def _refusal(self, now: float) -> str:
+        if self.command is None or self.stale(now):
+            return f"the state is stale: {self.silence(now)}"
+        if self.command.mode == STOPPED:
+            return f"the robot cannot walk from this state: {self.command.reason}"
+        return self.obstacle
+
+    def _start(self) -> None:
+        assert self.command is not None
+        self._state, self._falling = _RUNNING, 0
+        self.mode, self.reason = self.command.mode, self.command.reason
+        self.health.say(INFO, "Enabled.")
+
+    def _stop(self, state: int, reason: str) -> None:
+        self._state, self.mode, self.reason = state, STOPPED, reason
+        action = "damping the joints" if state == _FALLEN else "sending zero torque"
+        until = "the simulator is reset" if self._lock_step else "controller/enable is called"
+        self.health.say(ERROR, f"Stopped: {reason}. Now {action}, until {until}.")
+
+    def _time_out(self, now: float) -> None:
+        self._sent = ZERO
+        if self._state in (_RUNNING, _FALLEN):
+            self._stop(_FAULT, self.silence(now))
+
+    def _new_walk(self) -> None:
+        self.reader.reset()
+        self.controller.reset()
+        self.reference.restart()
+        self._state, self._sent, self.mode = _STARTING, ZERO, DISABLED
