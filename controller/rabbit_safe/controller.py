@@ -1,6 +1,7 @@
 """From joint states and a pitch reference to four torques."""
 
-from collections.abc import Sequence
+import struct
+from collections.abc import Iterable, Sequence
 from math import hypot, isnan
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from rabbit_safe.arrays import Array
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.errors import InputError
+from rabbit_safe.falls import FallDetector
 from rabbit_safe.gains import Gains
 from rabbit_safe.linearisation import Linearised
 from rabbit_safe.modes import STOPPED
@@ -19,8 +21,8 @@ from rabbit_safe.stance import StanceTracker
 __all__ = ["Command", "Controller", "Gains"]
 
 _ABSURD = 1e4  # No angle or rate of a real robot is this large.
-_LOST = 0.8  # rad from the manifold, past which the legs cannot be brought back in a step
-_TOPPLED = 0.3  # rad of phase past either end of the step, or of pitch past its limit
+_PROJECTIONS = 8  # Onto the friction cone and the torque limits, in turn
+_pack = struct.Struct("4d").pack_into
 
 
 class Command(NamedTuple):
@@ -61,7 +63,8 @@ class Command(NamedTuple):
 class Controller:
     """Pitch PD, the `Regulator`, and feedback linearisation on the full model.
 
-    It reads no clock and does no I/O. Its only memory is the stance leg and the QP's warm start.
+    It reads no clock and does no I/O. It remembers only the stance leg, the margin that the
+    guard last saw, and the QP's warm start; a sample far from the last one starts afresh.
 
     Args:
         safety: False gives the paper's naive controller, which can fall.
@@ -78,13 +81,16 @@ class Controller:
     ) -> None:
         self.bundle, self.gains = bundle, gains
         self.regulator = Regulator(bundle, qp=qp, guard=guard, safety=safety)
-        self._stance = StanceTracker(bundle)
+        self._stance = StanceTracker(bundle, self.regulator.linearisation)
+        self._falls = FallDetector(bundle, self.regulator.linearisation)
         self._hip_limit, self._knee_limit = bundle.limits.torque[:2].tolist()
+        self._time = 0.0
         self.state: Linearised | None = None
         """The state that the last valid `step` worked on."""
         q, dq = bundle.start_state()
         for scale in (1.0, 3.0, -1.0):  # Take each path once, so that no first tick is slow.
             self.step(0.0, q, scale * dq, 100.0)
+        self.regulator.linearisation.rates_after_landing(1.0)
         self.reset()
 
     @property
@@ -126,15 +132,11 @@ class Controller:
         angles, rates = _five(q, "q"), _five(dq, "dq")
         if not hypot(*angles, *rates) < _ABSURD:
             return _fault("a joint angle or rate is not a finite, plausible number")
-        left = self._stance.update(t, angles, rates, contacts)
-        if not left:
-            angles = [angles[0], angles[3], angles[4], angles[1], angles[2]]
-            rates = [rates[0], rates[3], rates[4], rates[1], rates[2]]
-        gains, regulator = self.gains, self.regulator
-        self.state = state = regulator.linearisation.evaluate(
-            angles, rates, gains.output_kp, gains.output_kd
+        gains, regulator, stance = self.gains, self.regulator, self._stance
+        self.state = state = stance.observe(
+            t, angles, rates, contacts, gains.output_kp, gains.output_kd
         )
-        theta, dtheta, alpha, dalpha, _, error, rows, (o0, o1, o2, o3) = state
+        theta, dtheta, alpha, dalpha, _, error, rows, (o0, o1, o2, o3), _ = state
 
         if pitch_acceleration is None:
             desired = (
@@ -146,17 +148,24 @@ class Controller:
             desired = float(pitch_acceleration)
         if isnan(desired):
             desired = -gains.pitch_kp * alpha - gains.pitch_kd * dalpha
-        u, margin, blend, lower, upper, active, mode, reason = regulator.decide(state, desired)
+        dt, self._time, hold = t - self._time, t, gains.release_time
+        release = dt / hold if 0.0 < dt < hold and stance.continuous else 1.0
+        u, margin, blend, lower, upper, active, mode, reason = regulator.decide(
+            state, desired, release
+        )
 
-        hip, knee = self._hip_limit, self._knee_limit
         a, b = o0 + rows[0][2] * u, o1 + rows[1][2] * u
         c, d = o2 + rows[2][2] * u, o3 + rows[3][2] * u
-        torque = np.array((a, b, c, d) if left else (c, d, a, b))
-        if not (
+        hip, knee, left = self._hip_limit, self._knee_limit, stance.left
+        if not lower <= u <= upper:
+            a, b, c, d = self._nearest_allowed(state, u, np.array((a, b, c, d)))
+        elif not (
             -hip <= a <= hip and -knee <= b <= knee and -hip <= c <= hip and -knee <= d <= knee
-        ):
-            torque = self._within_limits(torque)
-        if reason and (fall := self._fall(state, angles[0], margin)):
+        ):  # At the band's edge, rounding can take a torque just past its limit.
+            a, b, c, d = self._within_limits((a, b, c, d))
+        torque = np.empty(4)
+        _pack(torque, 0, *((a, b, c, d) if left else (c, d, a, b)))
+        if reason and (fall := self._falls.verdict(state, angles[0], margin, regulator.safety)):
             torque, mode, reason = self.damping_torque(dq), STOPPED, fall
         # fmt: off
         return tuple.__new__(Command, (
@@ -175,30 +184,25 @@ class Controller:
     def damping_torque(self, dq: ArrayLike) -> Array:
         """Return the torques that only take energy out of the joints."""
         rates = np.nan_to_num(_five(dq, "dq")[1:], posinf=0.0, neginf=0.0)
-        return self._within_limits(-self.gains.damping * rates.clip(-_ABSURD, _ABSURD))
+        return np.array(self._within_limits(-self.gains.damping * rates.clip(-_ABSURD, _ABSURD)))
 
-    def _within_limits(self, torque: Array) -> Array:
+    def _nearest_allowed(self, state: Linearised, u: float, wanted: Array) -> list[float]:
+        """Return torques near `wanted`, within their limits and, if they can, the friction cone."""
+        torque = np.array(self._within_limits(wanted))
+        slopes = self.regulator.linearisation.grip_by_torque()
+        at_zero = [gain * u - low for low, _, gain in state.rows[4:]] - slopes @ wanted
+        for _ in range(_PROJECTIONS):
+            slack = at_zero + slopes @ torque
+            if not slack.min() < -1e-3:
+                break
+            slope = slopes[slack.argmin()]
+            torque = np.array(self._within_limits(torque - slack.min() * slope / (slope @ slope)))
+        return torque.tolist()
+
+    def _within_limits(self, torque: Iterable[float]) -> list[float]:
         limits = (self._hip_limit, self._knee_limit) * 2
-        pairs = zip(torque.tolist(), limits, strict=True)
-        return np.array([0.0 if isnan(x) else min(max(x, -top), top) for x, top in pairs])
-
-    def _fall(self, state: Linearised, pitch: float, margin: float) -> str:
-        """Return why this state is past saving, or nothing if recovery is worth trying."""
-        first, last = self.bundle.theta_range
-        low, high = self.bundle.limits.pitch
-        if not low - _TOPPLED < pitch < high + _TOPPLED:
-            return "fallen: the torso is past its pitch limit"
-        if state.theta > last + _TOPPLED:
-            return "falling forwards: the swing foot has not landed"
-        # Gravity pulls back and no momentum is left to carry the robot over its foot.
-        stalled = margin < 0.0 and state.momentum <= 0.0 and state.dtheta <= 0.0
-        if state.theta < first - _TOPPLED or (
-            stalled and self.regulator.linearisation.gravity_moment() < 0.0
-        ):
-            return "falling backwards: too slow to pass over the stance foot"
-        if state.error > _LOST:
-            return "falling: the legs are too far from the gait to place the next step"
-        return ""
+        pairs = zip(torque, limits, strict=True)
+        return [0.0 if isnan(x) else min(max(x, -top), top) for x, top in pairs]
 
 
 def _five(values: Any, name: str) -> list[float]:

@@ -16,6 +16,8 @@ class Gains:
         pitch_kp, pitch_kd: The PD that turns a pitch reference into a wanted acceleration.
         output_kp, output_kd: The PD that holds the legs to the manifold, in 1/s² and 1/s.
         damping: The joints' damping once the controller has stopped, in N m s/rad.
+        release_time: The time constant, in s, with which the guard lets go as the margin rises.
+            It steps in without delay. With 0 the blend is a function of the margin alone.
     """
 
     pitch_kp: float = 36.0
@@ -23,6 +25,7 @@ class Gains:
     output_kp: float = 900.0
     output_kd: float = 60.0
     damping: float = 5.0
+    release_time: float = 0.08
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

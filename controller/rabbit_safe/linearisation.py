@@ -10,25 +10,30 @@ would cost more than all the arithmetic.
 
 import struct
 from collections.abc import Sequence
-from math import hypot, inf, tanh
+from math import hypot, tanh
 from typing import NamedTuple
 
 import numpy as np
 import pinocchio as pin
 from numpy.polynomial import polynomial
 
+from rabbit_safe.arrays import Array
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.dynamics import floating_model, stance_chain
+from rabbit_safe.dynamics import TO_CHAIN, floating_model, stance_chain
 from rabbit_safe.gait import bezier_to_powers
 from rabbit_safe.manifold import LEAN_LIMIT
-from rabbit_safe.qp import Rows
+from rabbit_safe.qp import UNBOUNDED, Rows
 
 _OVERRUN = 0.05  # The curves hold for this share of a step past each end, then go on straight.
 _LEAN_NODES = 1024  # `m` is a parabola about the nearest node, which is exact to about 1e-9.
 _NODES_PER_RAD = _LEAN_NODES / (2 * LEAN_LIMIT)
 _ERROR_TIME = 1 / 30  # s; an error in rate counts as the error in angle that it makes in this time.
 _STICTION_RATE = 0.05  # rad/s over which the compensation of static friction changes sign
+_FOOT_SPEED_COST = 1e-3  # Of the robot's mass; it picks the slowest foot that explains the rates.
+_FROM_CHAIN = np.linalg.inv(TO_CHAIN).round()
 _pack = struct.Struct("35d").pack_into
+_pack_powers = struct.Struct("9d").pack_into
+_unpack = struct.Struct("16x d 32x 14d").unpack_from  # The first row's third number, and the rest
 
 
 class Linearised(NamedTuple):
@@ -39,6 +44,7 @@ class Linearised(NamedTuple):
         error: The distance from the manifold in rad, errors in rate included.
         rows: The QP's rows; the first four are the torques, in stance order.
         offsets: The torques at `u = 0`. Each grows with its row's gain.
+        rate_error: The part of `error` that is in the rates, in rad/s.
     """
 
     theta: float
@@ -49,6 +55,7 @@ class Linearised(NamedTuple):
     error: float
     rows: Rows
     offsets: tuple[float, float, float, float]
+    rate_error: float
 
 
 class Linearisation:
@@ -60,7 +67,7 @@ class Linearisation:
         self._data = self._model.createData()
         self._work = np.zeros((5, 7))
         self._q, self._bias, self._dq = self._work[:3]
-        self._motions = self._work[2:]
+        self._motions, self._loads = self._work[2:], np.zeros((3, 7))
         self._limits = limits.hip_torque, limits.knee_torque, limits.friction, limits.force_reserve
         friction = [(drive.viscous_friction, drive.static_friction) for drive in robot.drives]
         self._friction = friction if np.any(friction) else None
@@ -71,8 +78,11 @@ class Linearisation:
         bump = np.pad(self._span * np.array([0, 1, -2, 1]), (0, degree - 3))
         curves = np.vstack([manifold.gait.bezier @ bezier_to_powers(degree), bump]).T
         slopes = [polynomial.polyder(curves, k, 1 / self._span) for k in range(3)]
-        self._curves = np.vstack([np.pad(c, ((0, k), (0, 0))).T for k, c in enumerate(slopes)])
-        self._exponents = np.arange(degree + 1.0)
+        self._powers = np.zeros(max(degree + 1, 9))
+        self._curves = np.vstack(
+            [np.pad(c, ((0, len(self._powers) - len(c)), (0, 0))).T for c in slopes]
+        )
+        self._values, self._low_degree = np.zeros(15), degree < 9
         leans = np.linspace(-LEAN_LIMIT, LEAN_LIMIT, _LEAN_NODES + 1)
         table = [
             polynomial.polyval(leans, polynomial.polyder(row, k))
@@ -91,10 +101,13 @@ class Linearisation:
         dpitch, dhip, dknee, dswing_hip, dswing_knee = dq
         theta, dtheta = pitch + hip + 0.5 * knee, dpitch + dhip + 0.5 * dknee
         s = (theta - self._first) / self._span
-        if -_OVERRUN <= s <= 1.0 + _OVERRUN:
-            curves = self._curves.dot(s**self._exponents).tolist()
+        if self._low_degree and -_OVERRUN <= s <= 1.0 + _OVERRUN:
+            s2 = s * s
+            s3, s4 = s2 * s, s2 * s2
+            _pack_powers(self._powers, 0, 1.0, s, s2, s3, s4, s4 * s, s4 * s2, s4 * s3, s4 * s4)
+            curves = self._curves.dot(self._powers, self._values).tolist()
         else:
-            curves = self._straight_on(s)
+            curves = self._curves_anywhere(s)
         g0, g1, g2, g3, p, dg0, dg1, dg2, dg3, dp, ddg0, ddg1, ddg2, ddg3, ddp = curves
 
         # Solve pitch = g0 + alpha + p m0(alpha): a Newton step picks the node, two more finish.
@@ -139,10 +152,14 @@ class Linearisation:
         # fmt: on
         model, data = self._model, self._data
         bias = pin.rnea(model, data, self._q, self._dq, self._bias).tolist()
-        momenta, by_theta, by_u = self._motions.dot(pin.crba(model, data, self._q)).tolist()
         bx, bz, b_ankle, b_knee, b_hip, b_swing_hip, b_swing_knee = bias
-        tx, tz, t_ankle, t_knee, t_hip, t_swing_hip, t_swing_knee = by_theta
-        ux, uz, u_ankle, u_knee, u_hip, u_swing_hip, u_swing_knee = by_u
+        # fmt: off
+        (  # The mass matrix times the rates, the slope by theta (t), and the slope by alpha (u)
+            momentum,
+            tx, tz, t_ankle, t_knee, t_hip, t_swing_hip, t_swing_knee,
+            ux, uz, u_ankle, u_knee, u_hip, u_swing_hip, u_swing_knee,
+        ) = _unpack(self._motions.dot(pin.crba(model, data, self._q), self._loads))
+        # fmt: on
 
         # The ankle has no motor, so ddtheta = drift + pull u.
         drift, pull = -b_ankle / t_ankle, -u_ankle / t_ankle
@@ -163,22 +180,48 @@ class Linearisation:
             (-knee_limit - o1, knee_limit - o1, u_knee + t_knee * pull),
             (-hip_limit - o2, hip_limit - o2, u_swing_hip + t_swing_hip * pull),
             (-knee_limit - o3, knee_limit - o3, u_swing_knee + t_swing_knee * pull),
-            (room + along, inf, room_gain - along_gain),
-            (room - along, inf, room_gain + along_gain),
+            (room + along, UNBOUNDED, room_gain - along_gain),
+            (room - along, UNBOUNDED, room_gain + along_gain),
         )
-        error = hypot(e1, e2, e3, _ERROR_TIME * hypot(r1, r2, r3))
-        fields = theta, dtheta, alpha, dalpha, momenta[2], error, rows, offsets
+        rate_error = hypot(r1, r2, r3)
+        error = hypot(e1, e2, e3, _ERROR_TIME * rate_error)
+        fields = theta, dtheta, alpha, dalpha, momentum, error, rows, offsets, rate_error
         return tuple.__new__(Linearised, fields)
 
     def gravity_moment(self) -> float:
         """Return the rate of the angular momentum at the state last evaluated."""
         return -float(pin.computeGeneralizedGravity(self._model, self._data, self._q)[2])
 
-    def _straight_on(self, s: float) -> list[float]:
+    def grip_by_torque(self) -> Array:
+        """Return how the two friction rows grow with the torques, (2, 4), at the last state."""
+        mass, friction = pin.crba(self._model, self._data, self._q), self._limits[2]
+        force = mass[:2, 2:] @ np.linalg.solve(mass[2:, 2:], _FROM_CHAIN.T[:, 1:])
+        return np.array([[-1.0, friction], [1.0, friction]]) @ force
+
+    def rates_after_landing(self, share: float) -> list[float]:
+        """Return the last state's rates once `share` of the stance foot's speed has been stopped.
+
+        The joints do not show that speed. It is taken to be the one whose stopping leaves the
+        rates nearest to the manifold, by kinetic energy.
+        """
+        mass = pin.crba(self._model, self._data, self._q)
+        pinned, (rates, *tangents) = mass[2:, 2:], self._motions[:, 2:]
+        by_foot = np.linalg.solve(pinned, mass[2:, :2])
+        causes = np.column_stack([by_foot, *tangents])
+        weighted = causes.T @ pinned
+        cost = np.diag([_FOOT_SPEED_COST * mass[0, 0]] * 2 + [0.0] * 2)
+        foot = np.linalg.solve(weighted @ causes + cost, -weighted @ rates)[:2]
+        return (_FROM_CHAIN @ (rates + share * by_foot @ foot)).tolist()
+
+    def _curves_anywhere(self, s: float) -> list[float]:
         end = min(max(s, -_OVERRUN), 1 + _OVERRUN)
-        values, slopes, _ = self._curves.dot(end**self._exponents).reshape(3, 5)
+        values, slopes, bends = self._curves.dot(end ** np.arange(len(self._powers))).reshape(3, 5)
         beyond = min(max(s - end, -0.5), 0.5) * self._span
-        return [*(values + beyond * slopes).tolist(), *slopes.tolist(), *[0.0] * 5]
+        return [
+            *(values + beyond * slopes).tolist(),
+            *slopes.tolist(),
+            *(bends * (s == end)).tolist(),
+        ]
 
 
 def _nearest(alpha: float) -> int:

@@ -28,16 +28,16 @@ class CertificateLookup:
                 2 / (knots[i + 1] - knots[i]),
                 *certificate.centres[i].tolist(),
                 *certificate.frames[i][np.tril_indices(3)].tolist(),
-                table[i].reshape(-1, size),
+                table[i].T.reshape(size, -1).copy(),  # The axis that is summed over comes first.
             )
             for i in range(len(table))
         ]
         self._powers = np.ones((3, size))
         self._powers0, self._powers1, self._powers2 = self._powers
         self._exponents = np.arange(size) if size > 7 else None
-        self._planes, self._lines = np.zeros((2 * depth * size, size)), np.zeros((2 * depth, size))
+        self._planes, self._lines = np.zeros((size, size * 2 * depth)), np.zeros((size, 2 * depth))
         self._flat_planes, self._flat_lines = self._planes.ravel(), self._lines.ravel()
-        self._depth = depth
+        self._in_s = np.zeros(2 * depth)
 
     def evaluate(
         self, theta: float, alpha: float, dalpha: float, momentum: float, ahead: float = 0.0
@@ -71,14 +71,14 @@ class CertificateLookup:
             # fmt: on
         else:
             self._powers[:] = np.power.outer((a, b, c), self._exponents)
-        table.dot(self._powers2, self._flat_planes)
-        self._planes.dot(self._powers1, self._flat_lines)
-        in_s = self._lines.dot(self._powers0).tolist()
-        s, k, depth = (theta + ahead - start) * scale - 1.0, self._depth, self._depth
+        self._powers2.dot(table, self._flat_planes)
+        self._powers1.dot(self._planes, self._flat_lines)
+        in_s = self._powers0.dot(self._lines, self._in_s).tolist()
+        s = (theta + ahead - start) * scale - 1.0
         margin = safe_input = 0.0
-        while k:
-            k -= 1
-            margin, safe_input = margin * s + in_s[k], safe_input * s + in_s[k + depth]
+        while in_s:
+            safe_input = safe_input * s + in_s.pop()
+            margin = margin * s + in_s.pop()
         if overshoot:
             margin = min(margin, 0.0) - overshoot
         return margin, safe_input

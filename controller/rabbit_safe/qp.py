@@ -6,7 +6,7 @@ The six rows are the four torques and the two sides of the friction cone. With o
 cut out an interval, so `feasible_band` and a clip are the QP's closed form.
 """
 
-import math
+import struct
 from collections.abc import Sequence
 
 import numpy as np
@@ -21,8 +21,12 @@ Rows = Sequence[tuple[float, float, float]]
 MAX_INPUT = 1e4
 """No pitch acceleration beyond this is considered, in rad/s²."""
 
+UNBOUNDED = 1e30
+"""The end of a row that has no limit on that side. It is OSQP's infinity."""
+
 ROW_COUNT = 6
 _SOLVED = int(osqp.SolverStatus.OSQP_SOLVED)
+_pack = struct.Struct(f"{1 + 3 * ROW_COUNT}d").pack_into
 
 
 def feasible_band(rows: Rows) -> tuple[float, float]:
@@ -46,7 +50,7 @@ def least_violation(rows: Rows, weights: Sequence[float]) -> float:
     rising, falling = [], []
     for (low, high, gain), weight in zip(rows, weights, strict=True):
         for start, slope in ((-high * weight, gain * weight), (low * weight, -gain * weight)):
-            if math.isfinite(start) and slope:
+            if abs(start) < UNBOUNDED * weight and slope:
                 (rising if slope > 0 else falling).append((start, slope))
     # The minimum of the upper envelope is at the highest crossing of a rising and a falling line.
     crossings = [
@@ -59,8 +63,9 @@ class OsqpSaturation:
     """The QP in OSQP: set up once, then updated and warm-started."""
 
     def __init__(self) -> None:
-        self._rows, self._cost = np.ones((3, ROW_COUNT)), np.zeros(1)
-        self._low, self._high, self._gain = self._rows
+        self._numbers = np.ones(1 + 3 * ROW_COUNT)
+        self._cost = self._numbers[:1]
+        self._low, self._high, self._gain = self._numbers[1:].reshape(3, ROW_COUNT)
         self.solver = osqp.OSQP()
         # The matrix starts full, so that no later zero changes its sparsity.
         self.solver.setup(
@@ -78,16 +83,24 @@ class OsqpSaturation:
             check_termination=5,
             max_iter=1000,
         )
+        # `update` spends most of its time on a cache for derivatives, so go past it if we can.
+        core = getattr(self.solver, "_solver", None)
+        self._core = core if hasattr(core, "update_data_mat") else None
         self.solve(0.0, [(-1.0, 1.0, 1.0)] * ROW_COUNT)
 
     def data(self, wanted: float, rows: Rows) -> dict[str, Array]:
         """Return the arguments of `solver.update` for this problem. The arrays are reused."""
-        self._rows.T[:] = rows
-        self._cost[0] = -wanted
+        low, high, gain = zip(*rows, strict=True)
+        _pack(self._numbers, 0, -wanted, *low, *high, *gain)
         return {"q": self._cost, "l": self._low, "u": self._high, "Ax": self._gain}
 
     def solve(self, wanted: float, rows: Rows) -> float | None:
         """Return the QP's answer, or None if OSQP does not reach one."""
-        self.solver.update(**self.data(wanted, rows))
+        data = self.data(wanted, rows)
+        if self._core is None:
+            self.solver.update(**data)
+        else:
+            self._core.update_data_vec(self._cost, self._low, self._high)
+            self._core.update_data_mat(None, None, self._gain, None)
         result = self.solver.solve(raise_error=False)
-        return float(result.x[0]) if result.info.status_val == _SOLVED else None
+        return result.x.item() if result.info.status_val == _SOLVED else None

@@ -53,8 +53,8 @@ def blend_weight(margin: float, width: float) -> float:
     """Return the safe input's share: 0 above `width`, 1 below half of it, a smooth step between."""
     if margin >= width:
         return 0.0
-    depth = min(2.0 - 2.0 * margin / width, 1.0)
-    return depth * depth * (3.0 - 2.0 * depth)
+    depth = 2.0 - 2.0 * margin / width
+    return depth * depth * (3.0 - 2.0 * depth) if depth < 1.0 else 1.0
 
 
 class Regulator:
@@ -82,7 +82,7 @@ class Regulator:
         self._lookup = CertificateLookup(bundle.certificate)
         self._osqp = OsqpSaturation() if qp == "osqp" else None
         self._barrier = guard == "barrier"
-        self._width = bundle.certificate.blend_width
+        self._width, self._seen = bundle.certificate.blend_width, math.inf
         first, last = bundle.theta_range
         self._earliest, self._latest = first - PHASE_OVERRUN, last + PHASE_OVERRUN
         half_weight = bundle.robot.total_mass * GRAVITY / 2
@@ -105,10 +105,18 @@ class Regulator:
             self.linearisation.evaluate(q[0].tolist(), dq[0].tolist(), 0.0, 0.0), float(desired)
         )
 
-    def decide(self, state: Linearised, desired: float) -> Decision:
-        """Regulate `desired` at the state that `self.linearisation` has just evaluated."""
-        theta, _, alpha, dalpha, momentum, error, rows, _ = state
+    def decide(self, state: Linearised, desired: float, release: float = 1.0) -> Decision:
+        """Regulate `desired` at the state that `self.linearisation` has just evaluated.
+
+        The guard sees a fall of the margin at once, and the share `release` of a rise since the
+        last call. Noise then makes it step in earlier; without this it would step in later.
+        """
+        theta, _, alpha, dalpha, momentum, error, rows, _, _ = state
         margin, safe = self._lookup.evaluate(theta, alpha, dalpha, momentum)
+        seen = margin if margin > 0.0 else 0.0
+        if release < 1.0 and seen > self._seen:
+            seen = self._seen + release * (seen - self._seen)
+        self._seen = seen
         lower, upper = feasible_band(rows)
         active = not lower <= desired <= upper
         if active:
@@ -127,15 +135,16 @@ class Regulator:
         blend = 0.0
         if self.safety and lower > upper:
             blend = 1.0
-        elif self.safety and (reason or margin < self._width or self._barrier):
+        elif self.safety and (reason or seen < self._width or self._barrier):
             if margin < 0.0:
                 safe = self._input_towards_gait(state)
-            safe = min(max(safe, lower), upper)
-            blend = blend_weight(margin, self._width)
+            safe = lower if safe < lower else upper if safe > upper else safe
             if reason:
                 blend = 1.0
             elif self._barrier:
-                blend = self._barrier_weight(state, margin, desired, safe)
+                blend = self._barrier_weight(state, seen, desired, safe)
+            else:
+                blend = blend_weight(seen, self._width)
             desired = safe if blend == 1.0 else desired + blend * (safe - desired)
         mode = RECOVERING if reason else GUARDING if blend else FOLLOWING
         return tuple.__new__(Decision, (desired, margin, blend, lower, upper, active, mode, reason))
@@ -145,19 +154,21 @@ class Regulator:
         return self._lookup.margin_rate(*state[:5], self.linearisation.gravity_moment())
 
     def reset(self) -> None:
-        """Forget the QP's warm start."""
+        """Forget the QP's warm start, and the margin last seen."""
+        self._seen = math.inf
         if self._osqp is not None:
             self._osqp = OsqpSaturation()
 
     def _saturate(self, state: Linearised, desired: float, lower: float, upper: float) -> float:
         if lower > upper:
             return least_violation(state.rows, self._row_weights)
-        desired = 0.0 if math.isnan(desired) else min(max(desired, -MAX_INPUT), MAX_INPUT)
+        if not -MAX_INPUT <= desired <= MAX_INPUT:
+            desired = 0.0 if math.isnan(desired) else math.copysign(MAX_INPUT, desired)
         if self._osqp is not None:
             solved = self._osqp.solve(desired, state.rows)
             desired = desired if solved is None else solved
         # OSQP meets its constraints only to a tolerance, and may give up. The band is exact.
-        return min(max(desired, lower), upper)
+        return lower if desired < lower else upper if desired > upper else desired
 
     def _barrier_weight(
         self, state: Linearised, margin: float, wanted: float, safe: float

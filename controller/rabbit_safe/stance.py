@@ -1,53 +1,107 @@
-"""Which leg the robot stands on, from its joint angles."""
+"""Which leg the robot stands on, and its state as seen from that leg."""
 
 from collections.abc import Sequence
-from math import cos
+from math import cos, dist, inf
 
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.linearisation import Linearisation, Linearised
 
-_LANDING_WINDOW = 0.7  # The swing foot may land once this share of the step is done.
-_CLEARLY_LOWER = 0.03  # m; a foot this far below the other bears the robot, whatever came before.
-_JUMP = 0.15  # rad of phase between two samples; more than that is a new state, not a motion.
+_LATE = 0.75  # The swing foot may land once this share of the step is done.
+_NEAR = 0.03  # Leg lengths; a swing foot this close to the other's level may be on the ground.
+_BELOW = 0.045  # Leg lengths; a foot this far below the other bears the robot, come what may.
+_JUMP = 0.3  # rad between two samples; more than that is a new state, not a motion.
+_UNDISTURBED = 0.15  # rad/s; with a rate error below this, nothing has struck the swing foot.
+_BEGUN = 3.0  # The new leg's rate error over the old one's, a quarter of the way into an impact
+_ENDED = 0.5  # The same, two thirds of the way
+_SETTLING = 0.04  # s that a foot may take to come to rest on soft ground
+_SETTLING_PHASE = 0.2  # Share of the step by which it has, in case the clock stands still
 
 
 class StanceTracker:
     """Follows the stance leg from tick to tick.
 
-    The legs change roles when the swing foot, late in the step, comes level with the stance foot.
-    They do not change back while the old foot hovers near the ground, so noise cannot make the
-    controller chatter.
+    The height of the swing foot does not tell when it lands: the ground may slope or give, and
+    angles are noisy. The impact does, since it changes the rates. So late in the step, with the
+    foot near the ground, the legs change roles when the rates start to fit the other leg's
+    manifold, or when that foot's switch closes. They do not change back when a foot bounces.
+
+    On soft ground the impact takes some ticks. Meanwhile the rates are replaced with those that
+    it will leave, so that the controller neither fights it nor takes it for a stall.
+
+    Attributes:
+        left: Whether the left leg is in stance.
+        continuous: Whether the last sample followed on from the one before.
     """
 
-    def __init__(self, bundle: Bundle) -> None:
+    def __init__(self, bundle: Bundle, linearisation: Linearisation) -> None:
+        self._linearisation = linearisation
         self._femur, self._tibia = bundle.robot.femur.length, bundle.robot.tibia.length
+        leg = self._femur + self._tibia
+        self._near, self._below = _NEAR * leg, -_BELOW * leg
         first, last = bundle.theta_range
-        self._late = first + _LANDING_WINDOW * (last - first)
-        self._range = first, last
+        self._late = first + _LATE * (last - first)
+        self._settled = first + _SETTLING_PHASE * (last - first)
         self.reset()
 
     def reset(self) -> None:
         """Forget the stance leg; the next sample decides it."""
-        self._left, self._theta = True, float("inf")
+        self.left, self.continuous = True, False
+        self._q: Sequence[float] = (inf,) * 5
+        self._landed_at: float | None = None
 
-    def update(
-        self, t: float, q: Sequence[float], dq: Sequence[float], contacts: Sequence[bool] | None
-    ) -> bool:
-        """Return whether the left leg is in stance. Angles are in `JOINTS` order."""
+    def observe(
+        self,
+        t: float,
+        q: Sequence[float],
+        dq: Sequence[float],
+        contacts: Sequence[bool] | None,
+        kp: float,
+        kd: float,
+    ) -> Linearised:
+        """Update `left` from a sample in `JOINTS` order, and linearise with gains `kp`, `kd`."""
         pitch, left_hip, left_knee, right_hip, right_knee = q
         left, right = pitch + left_hip, pitch + right_hip
-        right_height = self._femur * (cos(left) - cos(right)) + self._tibia * (
+        height = self._femur * (cos(left) - cos(right)) + self._tibia * (
             cos(left + left_knee) - cos(right + right_knee)
         )
-        left_theta, right_theta = left + left_knee / 2, right + right_knee / 2
-        on_left = self._left
-        theta, height = (left_theta, right_height) if on_left else (right_theta, -right_height)
-        if contacts is not None and bool(contacts[0]) != bool(contacts[1]):
-            on_left = bool(contacts[0])
-        elif not -_JUMP < theta - self._theta < _JUMP:
-            on_left = right_height > 0 if abs(right_height) > 1e-4 else left_theta < right_theta
-        elif height < -_CLEARLY_LOWER or (
-            theta > self._late and (height <= 0.0 or (contacts is not None and contacts[0]))
-        ):
-            on_left = not on_left
-        self._left, self._theta = on_left, left_theta if on_left else right_theta
-        return on_left
+        self.continuous = dist(q, self._q) < _JUMP
+        if not self.continuous:
+            self.left, self._landed_at = self._first_guess(q, dq, height), None
+        self._q = q
+        if not self.left:
+            height = -height
+        if height < self._below:
+            self.left, height = not self.left, -height
+
+        linearisation = self._linearisation
+        if not self.left:
+            q, dq = _swapped(q), _swapped(dq)
+        state = linearisation.evaluate(q, dq, kp, kd)
+        if height < self._near and state.theta > self._late:
+            closed = contacts is not None and bool(contacts[1 if self.left else 0])
+            if closed or height <= 0.0 or state.rate_error > _UNDISTURBED:
+                old, new = state, linearisation.evaluate(_swapped(q), _swapped(dq), kp, kd)
+                if closed or new.rate_error < old.rate_error * (_BEGUN if height <= 0.0 else 1.0):
+                    self.left, q, state = not self.left, _swapped(q), new
+                    self._landed_at = t if new.rate_error > _ENDED * old.rate_error else None
+                else:  # The work space must hold the state that is returned.
+                    state = linearisation.evaluate(q, dq, kp, kd)
+        if self._landed_at is not None:
+            age = (t - self._landed_at) / _SETTLING
+            if 0.0 <= age < 1.0 and state.theta < self._settled:
+                rates = linearisation.rates_after_landing(min(2.0 - 2.0 * age, 1.0))
+                return linearisation.evaluate(q, rates, kp, kd)
+            self._landed_at = None
+        return state
+
+    def _first_guess(self, q: Sequence[float], dq: Sequence[float], right_height: float) -> bool:
+        """Return whether the left foot is the lower or, if they are level, the better fit."""
+        if abs(right_height) > self._near:
+            return right_height > 0.0
+        evaluate = self._linearisation.evaluate
+        return evaluate(q, dq, 0, 0).error <= evaluate(_swapped(q), _swapped(dq), 0, 0).error
+
+
+def _swapped(values: Sequence[float]) -> Sequence[float]:
+    pitch, hip, knee, other_hip, other_knee = values
+    return pitch, other_hip, other_knee, hip, knee

@@ -1,6 +1,6 @@
 """Whole `Controller.step` calls in closed loop, timed beside a bare solve of the same QP."""
 
-from time import perf_counter_ns
+from time import perf_counter_ns, thread_time_ns
 from typing import Any
 
 import numpy as np
@@ -36,18 +36,18 @@ def time_controller(bundle: Bundle, qp: str, duration: float) -> dict[str, Any]:
     for tick in range(len(ticks)):
         t, (q, dq) = tick / _RATE, plant.measure()
         pitch = _CYCLE(t % _CYCLE.times[-1])[0]
-        start = perf_counter_ns()
+        start = _now()
         command = controller.step(t, q, dq, pitch)
-        step = perf_counter_ns() - start
+        step = _since(start)
 
         assert controller.state is not None
         data = bare.data(command.desired_input, controller.state.rows)
-        start = perf_counter_ns()
+        start = _now()
         bare.solver.update(**data)
         bare.solver.solve(raise_error=False)
-        solve = perf_counter_ns() - start
+        solve = _since(start)
 
-        ticks[tick] = step / 1e3, solve / 1e3, command.qp_active
+        ticks[tick] = step, solve, command.qp_active
         plant.advance(command.torque, 1 / _RATE)
         if plant.fall:
             raise InfeasibleError(f"the robot fell ({plant.fall}), so there is no walk to time")
@@ -55,6 +55,15 @@ def time_controller(bundle: Bundle, qp: str, duration: float) -> dict[str, Any]:
     groups = {"all": ticks, "qp_active": ticks[active], "qp_idle": ticks[~active]}
     figures = {name: _figures(*rows.T[:2]) for name, rows in groups.items() if len(rows)}
     return {"target": TARGETS[qp], "met": figures["all"]["ratio"] <= TARGETS[qp], "ticks": figures}
+
+
+def _now() -> tuple[int, int]:
+    return thread_time_ns(), perf_counter_ns()
+
+
+def _since(start: tuple[int, int]) -> float:
+    """Return the µs that have passed or, if another program took the core, this thread's share."""
+    return min(perf_counter_ns() - start[1], thread_time_ns() - start[0]) / 1e3
 
 
 def _figures(steps: Array, solves: Array) -> dict[str, float]:

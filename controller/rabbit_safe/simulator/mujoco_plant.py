@@ -83,7 +83,7 @@ class MujocoPlant:
 
     def reset(self, q: ArrayLike, dq: ArrayLike) -> None:
         """Start again at time zero, with the left foot at the origin and bearing the weight."""
-        angles, rates = finite_array("q", q, 5)("dq", dq, 5)
+        angles, rates = finite_array("q", q, 5), finite_array("dq", dq, 5)
         x, z = skeleton(self._robot, angles).hip
         mujoco.mj_resetData(self._model, self._data)
         self._data.qpos[:] = x, z - self._sink, *angles

@@ -1,0 +1,55 @@
+import json
+
+import pytest
+
+from rabbit_safe.cli import main
+
+
+def bench(capsys, *words):
+    code = main(["bench", *words, "--json"])
+    return code, json.loads(capsys.readouterr().out)
+
+
+def test_speed_accounts_for_every_tick_and_exits_by_its_targets(capsys):
+    code, results = bench(capsys, "--duration", "1.2")
+    for result in results.values():
+        ticks = result["ticks"]
+        assert ticks["qp_active"]["count"] + ticks["qp_idle"]["count"] == 1200
+        assert result["met"] == (ticks["all"]["ratio"] <= result["target"])
+    assert set(results) == {"osqp", "exact"}
+    assert code == (0 if all(result["met"] for result in results.values()) else 1)
+
+
+def test_guards_walks_each_reference_with_both(capsys):
+    code, results = bench(capsys, "guards", "--duration", "0.3")
+    blend, barrier = results["walks"][::2], results["walks"][1::2]
+    assert code == 0 and {walk["guard"] for walk in barrier} == {"barrier"}
+    assert [walk["reference"] for walk in blend] == [walk["reference"] for walk in barrier]
+
+
+def test_push_counts_the_falls_at_the_estimate(capsys):
+    code, results = bench(capsys, "push", "--states", "1", "--jobs", "1")
+    assert (code, results["pushes"]) == (0, 4)
+    assert results["unsafe"] == sum(group["falls"][0] for group in results["groups"])
+
+
+def test_the_tables_are_printed_without_json(capsys):
+    main(["bench", "--duration", "0.05"])
+    main(["bench", "guards", "--duration", "0.01"])
+    assert {"ratio", "barrier"} <= set(capsys.readouterr().out.split())
+
+
+@pytest.mark.parametrize(
+    ("words", "name"),
+    [
+        (["--duration", "0"], "duration"),
+        (["guards", "--duration", "nan"], "duration"),
+        (["push", "--states", "0"], "states"),
+        (["push", "--seed", "-1"], "seed"),
+        (["--bundle", "nowhere"], "nowhere"),
+    ],
+)
+def test_bad_input_gets_one_message(capsys, words, name):
+    assert main(["bench", *words]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert name in line
