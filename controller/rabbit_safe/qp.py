@@ -10,8 +10,6 @@ import struct
 from collections.abc import Sequence
 
 import numpy as np
-import osqp
-from scipy import sparse
 
 from rabbit_safe.arrays import Array
 
@@ -25,7 +23,6 @@ UNBOUNDED = 1e30
 """The end of a row that has no limit on that side. It is OSQP's infinity."""
 
 ROW_COUNT = 6
-_SOLVED = int(osqp.SolverStatus.OSQP_SOLVED)
 _pack = struct.Struct(f"{1 + 3 * ROW_COUNT}d").pack_into
 
 
@@ -63,6 +60,11 @@ class OsqpSaturation:
     """The QP in OSQP: set up once, then updated and warm-started."""
 
     def __init__(self) -> None:
+        # Imported here, so that the verifier can use this package without loading a solver.
+        import osqp
+        from scipy import sparse
+
+        self._solved = int(osqp.SolverStatus.OSQP_SOLVED)
         self._numbers = np.ones(1 + 3 * ROW_COUNT)
         self._cost = self._numbers[:1]
         self._low, self._high, self._gain = self._numbers[1:].reshape(3, ROW_COUNT)
@@ -103,4 +105,4 @@ class OsqpSaturation:
             self._core.update_data_vec(self._cost, self._low, self._high)
             self._core.update_data_mat(None, None, self._gain, None)
         result = self.solver.solve(raise_error=False)
-        return result.x.item() if result.info.status_val == _SOLVED else None
+        return result.x.item() if result.info.status_val == self._solved else None
