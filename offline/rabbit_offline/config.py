@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -136,8 +137,8 @@ def _read_robot(entry: Entry, folder: Path) -> tuple[Robot, Inspection | None]:
         for joint, value in _per_joint(keys[key], 0.0, f"a number of {unit}, zero or more").items():
             drives[joint] = replace(drives[joint], **{key: value})
     name = keys["name"].text("a name") if keys["name"] else robot.name
-    if not name.isprintable():
-        keys["name"].expect("one line of printable text")
+    if re.search("[\x00-\x1f\ud800-\udfff\ufffe\uffff]", name):  # A URDF could not hold it.
+        keys["name"].refuse("robot.name has a control character; it must be one line of text")
     robot = replace(robot, name=name, hip=drives["hip"], knee=drives["knee"])
     if keys["payload"]:
         wanted = f"a number of kg from 0 to {MAX_PAYLOAD:g}"

@@ -104,15 +104,16 @@ class Entry:
 
 def read_config_file(path: str | os.PathLike[str]) -> Entry:
     """Return the whole file as an entry. Nothing in it is run or expanded."""
-    text = read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ").expandtabs(4)
+    text = read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a")
     if text.lstrip().startswith("<"):
         raise InputError(f"{path}: XML, not a config; `rabbit-offline inspect {path}` writes one")
     try:
-        return Entry(str(path), "", yaml.compose(text.rstrip("\x1a"), yaml.SafeLoader))
+        return Entry(str(path), "", yaml.compose(text.expandtabs(4), yaml.SafeLoader))
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         cause = " ".join(filter(None, (error.context, error.problem)))
-        raise InputError(f"{path}{line}: not valid YAML: {cause}") from None
+        mend = "; do not mix tabs and spaces" * ("\t" in text)
+        raise InputError(f"{path}{line}: not valid YAML: {cause}{mend}") from None
     except yaml.YAMLError as error:
         raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None
     except RecursionError:

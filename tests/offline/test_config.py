@@ -96,6 +96,8 @@ MISTAKES = {
     "knee_range: [1, 0]": "the low end must come first",
     "method: guess": "method is guess; it must be one of direct, sos",
     "format_version: 2": "needs a newer release",
+    '  name: "a\\0"': "robot.name has a control character",
+    "\tname: a": "do not mix tabs and spaces",
     "  payload: -1": "robot.payload is -1",
     "  foot: [0, 1]": "robot.foot is a list of 2; it must be [x, y, z]",
     "friction: [0.5": "not valid YAML",

@@ -10,6 +10,7 @@ from rabbit_offline.config import load_config
 from rabbit_offline.pipeline import Synthesis, synthesize
 from rabbit_offline.pipeline.measures import steady_range
 from rabbit_safe.cli.runner import SUCCESS
+from rabbit_safe.storage import shipped_bundles
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +35,8 @@ def run(args: argparse.Namespace) -> int:
         fresh=args.fresh,
         progress=True,
     )
-    summary = _as_data(made, args.out)
+    # A bare name would lead other commands to the shipped bundle.
+    summary = _as_data(made, f"./{args.out}" if args.out in shipped_bundles() else args.out)
     print(json.dumps(summary, indent=1, allow_nan=False) if args.json else _as_text(summary))
     return SUCCESS
 

@@ -159,7 +159,7 @@ def _inspect(source: str, document: Element, foot: Feet | None) -> Inspection:
     anatomy = find_anatomy(build_tree(document), notes)
     legs = {"left": anatomy.left, "right": anatomy.right}
     marks = {side: None if foot else find_foot(leg) for side, leg in legs.items()}
-    points = {side: mark and mark.placement.translation for side, mark in marks.items()}
+    points = {side: mark.placement.translation if mark else None for side, mark in marks.items()}
     if foot:
         points = {
             side: leg.knee.body.parts[0].placement.act(np.array(foot[side], float))
@@ -172,7 +172,7 @@ def _inspect(source: str, document: Element, foot: Feet | None) -> Inspection:
 
     segments, links = {"torso": _measure_torso(view, anatomy)}, {"torso": anatomy.torso}
     drives, efforts = {}, {}
-    pitch = anatomy.pitch and Mapped(anatomy.pitch.name, view.sign(anatomy.pitch), 0.0)
+    pitch = Mapped(anatomy.pitch.name, view.sign(anatomy.pitch), 0.0) if anatomy.pitch else None
     ranges = {"pitch": _shared_range([(anatomy.pitch, pitch)]) if anatomy.pitch and pitch else None}
     for index, (kind, link) in enumerate((("hip", "femur"), ("knee", "tibia"))):
         pair = anatomy.left[index], anatomy.right[index]

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from rabbit_offline.config import MAX_PAYLOAD, MAX_TORQUE, Config, with_payload
 from rabbit_safe.errors import InputError
@@ -84,7 +85,7 @@ def design_grid(
     torques, speeds, payloads = (
         sorted({value + 0.0 for value in values}) for values in (torque_limits, speeds, payloads)
     )
-    axes = (
+    axes: tuple[Sequence[Any], ...] = (
         torques or [hip if hip == knee else None],
         speeds or [config.gait.speed],
         payloads or [0.0],

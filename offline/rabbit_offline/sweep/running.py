@@ -2,11 +2,12 @@
 
 import json
 import os
-import tempfile
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from rabbit_offline.config import Config
 from rabbit_offline.pipeline import UnprovedError, synthesize
@@ -86,14 +87,12 @@ def _run_design(
     config: Config, work: Path, time_limit: float | None, design: Design
 ) -> tuple[Row, Bundle | None]:
     """A worker that sees the sweep's folder keeps its stages there, for whoever takes over."""
-    with tempfile.TemporaryDirectory(prefix="rabbit-design-") as scratch:
+    shared = os.access(work, os.W_OK)
+    with nullcontext(work) if shared else TemporaryDirectory(prefix="rabbit-sweep-") as folder:
         try:
+            kept = Path(folder) / design.name
             made = synthesize(
-                design.apply(config),
-                Path(scratch) / "bundle",
-                work_dir=work / design.name if os.access(work, os.W_OK) else None,
-                jobs=1,
-                time_limit=time_limit,
+                design.apply(config), kept / "bundle", work_dir=kept, jobs=1, time_limit=time_limit
             )
         except UnprovedError as error:
             return Row(design, "unproved", str(error)), None
@@ -102,6 +101,6 @@ def _run_design(
         except RabbitError as error:
             return Row(design, "failed", str(error)), None
     steady = steady_range(made.bundle)
-    figures = (*steady.lean, *steady.speed) if steady else (None,) * 4
+    lean, speed = steady or ((None, None), (None, None))
     size, checksum = made.best.cross_section, made.bundle.checksum
-    return Row(design, "proved", made.stopped, *figures, size, checksum), made.bundle
+    return Row(design, "proved", made.stopped, *lean, *speed, size, checksum), made.bundle
