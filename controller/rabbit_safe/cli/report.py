@@ -72,14 +72,16 @@ def run(args: argparse.Namespace) -> int:
 
 def _check_out(name: str, sources: list[Path]) -> Path:
     out = check_report_path(name)
-    if recording_at(out) or any(out == source.resolve() for source in sources):
-        raise InputError(f"{name}: the report would replace a log or recording; choose another")
+    is_source = any(out == source.resolve() for source in sources)
+    if is_source or recording_at(out) or out.suffix.lower() == ".csv":
+        raise InputError(f"{name}: the report would replace a log or recording; end it in .html")
     return out
 
 
 def _check_count(walks: int) -> None:
     if walks > MAX_WALKS:
-        raise InputError(f"there are {walks} walks; a report holds at most {MAX_WALKS}")
+        mend = "Name fewer files, or choose a part of a recording with --between"
+        raise InputError(f"there are {walks} walks; a report holds at most {MAX_WALKS}. {mend}")
 
 
 def _read(

@@ -58,7 +58,7 @@ class Chart:
         """Draw a curve, broken where a value is not finite. A long one is thinned; peaks stay."""
         data = self._columns(x, y)
         data = data[thin(np.where(np.isfinite(data[:, 0]), data[:, 1], np.nan))]
-        pieces = [data[run] for run in stretches(np.isfinite(data).all(axis=1))]
+        pieces = [data[run] for run in stretches(np.isfinite(data[:, 0]) & np.isfinite(data[:, 1]))]
         colour = self._colour(colour, label)
         self._marks.append(Mark("line", pieces, label, colour, dashed, width))
         if markers:

@@ -6,9 +6,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from rabbit_safe.modes import STOPPED
 from rabbit_safe.report import stick_figure
 from rabbit_safe.report.markup import Markup, element
 from rabbit_safe.report.page import paragraph
+from rabbit_safe.report.thinning import stretches
 from rabbit_safe.robot import Robot
 from rabbit_safe.simulator.log import Log
 
@@ -62,6 +64,8 @@ def outcome(log: Log) -> str:
     """Return how the walk ended, in a few words."""
     if log.fall:
         return f"fell at {log.fall.time:.2f} s: {log.fall.cause}"
+    if log.mode[-1] == STOPPED:
+        return f"stopped at {log.time[stretches(log.mode == STOPPED)[-1].start]:.2f} s"
     return f"no fall in {log.time[-1] - log.time[0]:.1f} s"
 
 

@@ -1,6 +1,7 @@
 """The charts of one experiment against time."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from rabbit_safe.report.chart import Chart
 from rabbit_safe.robot import JOINTS
 from rabbit_safe.simulator.log import Log
 
-_TIME = "time (s)"
 _SPARE_COLOURS = ("purple", "teal", "pink", "green", "grey")
 TORQUE_COLOURS = ("purple", "pink", "teal", "green")
 _MARGIN_FLOOR = -1.0
@@ -38,17 +38,18 @@ def compared_charts(bundle: Bundle, logs: Mapping[str, Log]) -> list[Chart]:
     margins = [np.maximum(log.margin, _MARGIN_FLOOR) for log in logs.values()]
     margin_axis = Axis.around([*margins, np.array([0.0, 1.0])], 0.06)
     clipped = any((log.margin < margin_axis.low).any() for log in logs.values())
+    logged = list(logs.values())
     charts = {
-        "alpha": Chart("Pitch tracking", _TIME, "lean from the gait (rad)"),
-        "dtheta": Chart("Phase rate", _TIME, "dθ/dt (rad/s)"),
-        "margin": Chart(
+        "alpha": _over_time(logged, "Pitch tracking", "lean from the gait (rad)"),
+        "dtheta": _over_time(logged, "Phase rate", "dθ/dt (rad/s)"),
+        "margin": _over_time(
+            logged,
             "Safety margin",
-            _TIME,
             "margin",
             y_range=(margin_axis.low, margin_axis.high),
             caption="The margin runs off the chart; the table has its least value." * clipped,
         ),
-        "blend": Chart("Blend", _TIME, "share of the safe input", y_range=(-0.05, 1.05)),
+        "blend": _over_time(logged, "Blend", "share of the safe input", y_range=(-0.05, 1.05)),
     }
     charts["margin"].level(bundle.certificate.blend_width, "blending starts", colour="grey")
     charts["margin"].level(0.0, "edge of the set")
@@ -75,11 +76,15 @@ def input_chart(label: str, log: Log, colour: str) -> Chart:
     edges = [edge[feasible & np.isfinite(edge)] for edge in (log.lower, log.upper)]
     # The band can be very wide for an instant, so only its usual width sets the scale.
     usual = [np.percentile(edge, [5, 95]) for edge in edges if edge.size]
-    axis = Axis.around([log.desired_input, log.applied_input, *usual], 0.08)
+    # Nor may a wild wish flatten it.
+    most = Axis.around([log.applied_input, *usual], 0.35)
+    axis = Axis.around(
+        [log.desired_input.clip(most.low, most.high), log.applied_input, *usual], 0.06
+    )
     vanishes = bool((log.lower > log.upper).any())
-    chart = Chart(
+    chart = _over_time(
+        [log],
         f"Input: {label}",
-        _TIME,
         "pitch acceleration (rad/s²)",
         y_range=(axis.low, axis.high),
         caption="Where the band vanishes, no input respects the limits." * vanishes,
@@ -91,7 +96,7 @@ def input_chart(label: str, log: Log, colour: str) -> Chart:
 
 def torque_chart(bundle: Bundle, label: str, log: Log) -> Chart:
     """Return the four torques between their limits."""
-    chart = Chart(f"Torques: {label}", _TIME, "torque (N m)")
+    chart = _over_time([log], f"Torques: {label}", "torque (N m)")
     for joint, torque, colour in zip(JOINTS[1:], log.torque.T, TORQUE_COLOURS, strict=True):
         chart.line(log.time, torque, joint.replace("_", " "), colour=colour, width=1.1)
     hip, knee = bundle.limits.hip_torque, bundle.limits.knee_torque
@@ -99,3 +104,8 @@ def torque_chart(bundle: Bundle, label: str, log: Log) -> Chart:
     for limit, name, colour in [(hip, "limit", "red")] if hip == knee else limits:
         chart.level(limit, name, colour=colour).level(-limit, name, colour=colour)
     return chart
+
+
+def _over_time(logs: Sequence[Log], title: str, y_label: str, **options: Any) -> Chart:
+    axis = Axis.around([log.time for log in logs], 0.01 * any(log.fall for log in logs))
+    return Chart(title, "time (s)", y_label, x_range=(axis.low, axis.high), **options)

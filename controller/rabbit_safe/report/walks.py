@@ -6,6 +6,7 @@ from pathlib import Path
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.errors import InputError
+from rabbit_safe.modes import STOPPED
 from rabbit_safe.report.markup import Markup, element
 from rabbit_safe.report.page import (
     columns,
@@ -28,6 +29,7 @@ from rabbit_safe.simulator.log import Log
 
 Runs = Mapping[str, Mapping[str, Log]]
 
+_CROWDED = 20.0  # Seconds of walking past which the steps run together in a chart.
 _FIGURES = {
     "steps": ("Steps", "d"),
     "speed": ("Speed (m/s)", ".2f"),
@@ -101,7 +103,8 @@ def _summary(runs: Runs) -> Markup:
                 None if summary[key] is None else format(summary[key], style)
                 for key, (_, style) in _FIGURES.items()
             ]
-            ending = element("span", outcome(log), class_="bad" if log.fall else "good")
+            walking = not log.fall and log.mode[-1] != STOPPED
+            ending = element("span", outcome(log), class_="good" if walking else "bad")
             rows.append([name, label, ending, *figures])
     return table(["Experiment", "Walk", "Outcome", *(head for head, _ in _FIGURES.values())], rows)
 
@@ -111,6 +114,8 @@ def _experiment(name: str, logs: Mapping[str, Log], bundle: Bundle) -> Markup:
     facts = [_facts(label, log) for label, log in logs.items() if log.settings or log.fall]
     inputs = [input_chart(label, log, colours[label]) for label, log in logs.items()]
     torques = [torque_chart(bundle, label, log) for label, log in logs.items()]
+    if any(log.time[-1] - log.time[0] > _CROWDED for log in logs.values()):
+        facts.append(paragraph("For a closer look: rabbit-safe report --between START END."))
     return section(
         name,
         player(bundle.robot, logs, colours),

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from viser import GuiApi
 
 MAX_PITCH = 1.5
+MAX_PUSH = 20.0
 
 _SETTLING = 2.0  # Seconds for which a widget stays where the user put it, until the robot agrees.
 
@@ -30,15 +31,17 @@ class Panel:
             self._slider = gui.add_slider(
                 "Pitch (rad)", -MAX_PITCH, MAX_PITCH, 0.01, 0.0, marks=marks
             )
-            self._slider.on_update(self._handler(lambda pitch: set_reference(_bounded(pitch))))
+            self._slider.on_update(self._handler(lambda x: set_reference(_within(x, MAX_PITCH))))
         if set_safety := controls.set_safety:
             self._switch = gui.add_checkbox("Safety", safety)
             self._switch.on_update(self._handler(lambda on: set_safety(bool(on))))
         if push := controls.push:
-            size = gui.add_slider("Impulse (N s)", 0.5, 20.0, 0.5, 2.0)
+            size = gui.add_slider("Impulse (N s)", 0.0, MAX_PUSH, 0.5, 2.0)
             signs = {"Push back": -1.0, "Push forward": 1.0}
             buttons = gui.add_button_group("At the hip", list(signs))
-            buttons.on_click(self._handler(lambda name: push(signs[name] * size.value)))
+            buttons.on_click(
+                self._handler(lambda name: push(signs[name] * _within(size.value, MAX_PUSH)))
+            )
         if reset := controls.reset:
             gui.add_button("Reset").on_click(self._handler(lambda _: reset()))
 
@@ -58,7 +61,7 @@ class Panel:
         if self._switch is not None and sample.safety is not None:
             self._switch.value = sample.safety
         if self._slider is not None and math.isfinite(sample.reference):
-            self._slider.value = round(_bounded(sample.reference), 2)
+            self._slider.value = round(_within(sample.reference, MAX_PITCH), 2)
 
     def _handler(self, action: Callable[[Any], object]) -> Any:
         # viser runs coroutines in order; plain functions would race on its thread pool.
@@ -70,8 +73,9 @@ class Panel:
         return handle
 
 
-def _bounded(pitch: float) -> float:
-    return min(max(float(pitch), -MAX_PITCH), MAX_PITCH)
+def _within(value: float, limit: float) -> float:
+    """The box beside a slider takes whatever is typed into it."""
+    return 0.0 if math.isnan(value) else min(max(float(value), -limit), limit)
 
 
 def _status(headline: str, colour: str, detail: str) -> str:

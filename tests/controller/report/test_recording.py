@@ -16,9 +16,11 @@ from rabbit_safe import JOINTS, Controller, InputError
 from rabbit_safe.driver import Sample
 from rabbit_safe.driver.telemetry import COLUMNS, to_row
 from rabbit_safe.report.excerpt import excerpt
-from rabbit_safe.report.recording import read_recording, storage, ticks
+from rabbit_safe.report.player import outcome
+from rabbit_safe.report.recording import read_recording, storage, ticks, topics
 from rabbit_safe.report.recording.mcap_salvage import salvage_mcap
 from rabbit_safe.report.recording.sqlite_salvage import salvage_sqlite
+from rabbit_safe_ros import topics as published
 
 STORE = get_typestore(Stores.ROS2_JAZZY)
 TYPES = {name.rsplit("/", 1)[1]: kind for name, kind in STORE.types.items()}
@@ -118,11 +120,18 @@ def whole(request, walks, tmp_path_factory):
     return record(folder, driver_topics(walks["safe"]), request.param)
 
 
+def test_the_topics_are_those_that_the_nodes_use():
+    names = {name.lstrip("/") for key, name in vars(published).items() if key.isupper()}
+    assert set(topics.TYPES) <= names
+
+
 def test_joint_states_give_the_walk_that_was_simulated(whole, walks):
     (read,), _, warnings = read_recording(whole)
     log = walks["safe"]
     assert_same_walk(read, log)
-    assert_same_walk(read, log, ("margin", "lower", "upper", "applied_input"))
+    assert_same_walk(read, log, ("margin", "lower", "upper"))
+    # The blend's release depends on the tick's length, and a date holds that only to 0.2 µs.
+    np.testing.assert_allclose(read.applied_input, log.applied_input, atol=2e-3)
     assert (read.steps, read.fall, read.label, warnings) == (log.steps, None, "safe", [])
     np.testing.assert_allclose(read.hip[:, 0], log.hip[:, 0] - log.hip[0, 0], atol=0.02)
 
@@ -152,6 +161,17 @@ def test_joint_states_alone_give_a_report_that_says_what_is_missing(short, tmp_p
     result = report(record(tmp_path / "run", events))
     assert result.walks[0]["peak_torque"] is None
     assert "no torques" in result.page and "no pitch reference" in result.page
+
+
+def test_an_imu_gives_the_pitch_that_joint_states_lack(short, tmp_path):
+    events = list(driver_topics(short, names=("boom", *JOINTS[1:])))
+    still, known = message("Vector3", 0.0, 0.0, 0.0), np.zeros(9)
+    for time, pitch, rate in zip(short.time, short.q[:, 0], short.dq[:, 0], strict=True):
+        turn = message("Quaternion", 0.0, np.sin(pitch / 2), 0.0, np.cos(pitch / 2))
+        spin = message("Vector3", 0.0, rate, 0.0)
+        imu = message("Imu", header(time), turn, known, spin, known, still, known)
+        events.append((time - 1e-5, "imu/data", imu))
+    assert_same_walk(read_recording(record(tmp_path / "run", events)).logs[0], short)
 
 
 def test_a_trajectory_is_the_reference(short, tmp_path):
@@ -193,7 +213,7 @@ def test_on_hardware_a_fall_is_told_from_a_fault(bundle, short, tmp_path):
     faulted, toppled = replace(short, mode=mode), replace(short, mode=mode, q=q)
     events = [*telemetry(bundle, faulted), *telemetry(bundle, toppled, 5.0)]
     first, second = read_recording(record(tmp_path / "run", events)).logs
-    assert first.fall is None
+    assert first.fall is None and outcome(first) == f"stopped at {short.time[100]:.2f} s"
     assert second.fall.time == pytest.approx(5 + short.time[100], abs=1e-4)
 
 

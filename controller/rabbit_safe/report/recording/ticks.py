@@ -24,7 +24,8 @@ def check_length(topics: Topics, count: int) -> None:
 
 def telemetry_ticks(topics: Topics, window: Sequence[float]) -> Ticks:
     """Return what the controller itself reported, in the `window` of seconds from its start."""
-    blocks, count, last, offset = [], 0, None, 0.0
+    blocks: list[Array] = []
+    count, last, offset = 0, None, 0.0
     for arrival, _, message in topics.read(TELEMETRY):
         try:
             block = to_columns([message])
