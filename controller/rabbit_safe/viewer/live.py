@@ -10,9 +10,8 @@ from rabbit_safe.simulator.plants import make_plant
 from rabbit_safe.viewer.messages import Sample
 from rabbit_safe.viewer.process import ViewProcess
 from rabbit_safe.viewer.server import DEFAULT_PORT, LOOPBACK, open_page
-from rabbit_safe.viewer.view import SAMPLE_PERIOD
 
-_TICK = 1e-3
+_TICK, _SAMPLE_PERIOD = 1e-3, 1e-2
 
 
 class LiveWalk:
@@ -50,6 +49,7 @@ class LiveWalk:
             plant.q.tolist(),
             plant.hip,
             self._reference,
+            command.alpha,
             command.margin,
             command.blend,
             command.torque.tolist(),
@@ -81,9 +81,9 @@ def run_live(
             while True:
                 for name, arguments in view.orders():
                     getattr(walk, name)(*arguments)
-                view.show(walk.advance(SAMPLE_PERIOD))
+                view.show(walk.advance(_SAMPLE_PERIOD))
                 now = time.monotonic()
-                due = max(due + SAMPLE_PERIOD, now - 10 * SAMPLE_PERIOD)
+                due = max(due + _SAMPLE_PERIOD, now - 10 * _SAMPLE_PERIOD)
                 time.sleep(max(due - now, 0.0))
     finally:
         signal.signal(signal.SIGTERM, handler)

@@ -15,7 +15,7 @@ class Sample(NamedTuple):
         time: Seconds. When it goes back, the plots start again.
         q: The five angles, in `JOINTS` order.
         hip: Its x and z in m. Without it the robot walks on the spot.
-        reference, margin, blend, torque, mode: As `Controller.step` takes and returns them.
+        reference, alpha, margin, blend, torque, mode: As `Controller.step` takes and returns them.
         fall: Why the robot fell; empty while it walks.
         safety: Where the switch really is, in case someone else has moved it.
     """
@@ -24,6 +24,7 @@ class Sample(NamedTuple):
     q: ArrayLike
     hip: tuple[float, float] | None = None
     reference: float = nan
+    alpha: float = nan
     margin: float = nan
     blend: float = nan
     torque: ArrayLike = (nan,) * 4

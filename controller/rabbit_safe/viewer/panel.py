@@ -45,9 +45,9 @@ class Panel:
         if reset := controls.reset:
             gui.add_button("Reset").on_click(self._handler(lambda _: reset()))
 
-    def draw(self, sample: Sample, lean: float, silent: bool) -> None:
+    def draw(self, sample: Sample, silent: bool) -> None:
         """Show the sample, and move the widgets to what others may have commanded."""
-        figures = (("lean", lean), ("requested", sample.reference))
+        figures = (("lean", sample.alpha), ("requested", sample.reference))
         detail = ", ".join(f"{name} {x:+.2f} rad" for name, x in figures if math.isfinite(x))
         if sample.fall:
             self._status.content = _status("Fell", "red", sample.fall)
@@ -56,7 +56,8 @@ class Panel:
         else:
             colour = {"following": "green", "guarding": "blue"}.get(sample.mode, "orange")
             self._status.content = _status(sample.mode.capitalize() or "Walking", colour, detail)
-        if time.monotonic() - self._touched < _SETTLING:
+        # While the robot lies still, the last sample knows less than the widgets do.
+        if sample.fall or silent or time.monotonic() - self._touched < _SETTLING:
             return
         if self._switch is not None and sample.safety is not None:
             self._switch.value = sample.safety

@@ -26,7 +26,7 @@ class Plots:
 
     def __init__(self, gui: "GuiApi", bundle: Bundle) -> None:
         self._gui = gui
-        self._rows: deque[tuple[float, ...]] = deque(maxlen=_MOST_ROWS)
+        self._rows: deque[tuple[float, ...]] = deque()
         top = 1.1 * float(bundle.limits.torque.max())
         joints = [name.replace("_", " ") for name in JOINTS[1:]]
         self._plots = [
@@ -35,15 +35,15 @@ class Plots:
             self._add("Torque (N m)", (-top, top), dict(zip(joints, TORQUE_COLOURS, strict=True))),
         ]
 
-    def add(self, sample: Sample, lean: float) -> None:
-        """Keep one sample."""
+    def add(self, sample: Sample) -> None:
+        """Keep a sample, unless it follows too closely on the last."""
         rows = self._rows
-        if rows and sample.time <= rows[-1][0]:
-            if sample.time == rows[-1][0]:
-                return
+        if rows and sample.time < rows[-1][0]:
             rows.clear()
-        torque = np.ravel(sample.torque).tolist()
-        rows.append((sample.time, sample.reference, lean, sample.margin, sample.blend, *torque))
+        if rows and sample.time - rows[-1][0] < WINDOW / _MOST_ROWS:
+            return
+        figures = (sample.time, sample.reference, sample.alpha, sample.margin, sample.blend)
+        rows.append((*figures, *np.ravel(sample.torque).tolist()))
         while rows[0][0] < sample.time - WINDOW:
             rows.popleft()
 
@@ -64,7 +64,7 @@ class Plots:
             data=(np.array([-WINDOW, 0.0]), *(np.full(2, np.nan) for _ in lines)),
             series=({"label": "s"}, *lines),
             title=title,
-            scales={"x": {"time": False, "range": (-WINDOW, 0.0)}, "y": {"range": y_range}},
+            scales={"x": {"time": False}, "y": {"range": y_range}},
             axes=({**_AXIS, "size": 20}, {**_AXIS, "size": 32, "space": 16}),
             legend={"live": False},
             cursor={"show": False},

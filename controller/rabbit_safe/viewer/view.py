@@ -8,7 +8,6 @@ from collections import deque
 import numpy as np
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.controller import Controller
 from rabbit_safe.errors import InputError
 from rabbit_safe.viewer.messages import Controls, Sample
 from rabbit_safe.viewer.panel import Panel
@@ -22,9 +21,6 @@ from rabbit_safe.viewer.server import (
     start_server,
     stop_server,
 )
-
-SAMPLE_PERIOD = 0.01
-"""Of samples that are closer in time than this, in s, only one is plotted."""
 
 _FRAME_PERIOD = 1 / 30
 _FRAMES_PER_PLOT = 4
@@ -56,7 +52,6 @@ class LiveView:
         self._scene = Scene(self._server, bundle.robot)
         self._panel = Panel(self._server.gui, controls, safety)
         self._plots = Plots(self._server.gui, bundle)
-        self._observer = Controller(bundle, safety=False, qp="exact")
         self._waiting: deque[Sample] = deque(maxlen=1000)
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._draw_frames, name="live view", daemon=True)
@@ -87,24 +82,22 @@ class LiveView:
         self.close()
 
     def _draw_frames(self) -> None:
-        sample, lean, heard, plotted, frame = None, math.nan, 0.0, -math.inf, 0
+        sample, heard, frame = None, 0.0, 0
         while not self._closing.wait(_FRAME_PERIOD):
-            for remaining in reversed(range(len(self._waiting))):
+            for _ in range(len(self._waiting)):
                 sample, heard = self._waiting.popleft(), time.monotonic()
-                if not remaining or abs(sample.time - plotted) > 0.9 * SAMPLE_PERIOD:
-                    lean = self._observer.step(sample.time, sample.q, np.zeros(5), 0.0).alpha
-                    self._plots.add(sample, lean)
-                    plotted = sample.time
+                self._plots.add(sample)
             if sample is None or not self._server.get_clients():
                 continue
             with self._server.atomic():
-                self._draw_robot(sample, lean)
+                self._draw_robot(sample)
                 if frame % _FRAMES_PER_PLOT == 0:
-                    self._panel.draw(sample, lean, silent=time.monotonic() - heard > _SILENCE)
+                    self._panel.draw(sample, silent=time.monotonic() - heard > _SILENCE)
                     self._plots.draw()
             frame += 1
 
-    def _draw_robot(self, sample: Sample, lean: float) -> None:
+    def _draw_robot(self, sample: Sample) -> None:
         q = np.asarray(sample.q)
+        wished_pitch = float(q[0]) + float(sample.reference) - float(sample.alpha)
         colour = "red" if sample.fall else "orange" if sample.safety is False else "blue"
-        self._scene.draw(q, sample.hip or (math.nan,) * 2, q[0] + sample.reference - lean, colour)
+        self._scene.draw(q, sample.hip or (math.nan, math.nan), wished_pitch, colour)

@@ -56,9 +56,9 @@ def test_the_plots_keep_a_window_and_start_again_after_a_reset(server, bundle):
         return plots._plots[1].data[1].tolist()
 
     for time in range(20):
-        plots.add(Sample(time, np.zeros(5), margin=time), 0.0)
+        plots.add(Sample(time, np.zeros(5), margin=time))
     assert margins() == list(range(19 - int(WINDOW), 20))
-    plots.add(Sample(0.0, np.zeros(5), margin=0.5), 0.0)
+    plots.add(Sample(0.0, np.zeros(5), margin=0.5))
     assert margins() == [0.5]
 
 

@@ -23,6 +23,7 @@ from rabbit_safe.simulator.plant import Fall
 
 _IDLE = (modes.DISABLED, modes.STOPPED)
 _AT_ONCE = 0.05  # s; a pose that changes this fast has been set, not reached.
+_LEAD_IN = 200  # Ticks before a stop, from which the judge learns the stance leg.
 _FALL_NEWS = 0.5  # s within which the simulator's word of a fall follows the last tick
 
 
@@ -68,8 +69,9 @@ def _judged_fall(judge: Controller, log: Log) -> Fall | None:
     for rows in stretches(log.mode == modes.STOPPED):
         k = rows.start
         if k and log.mode[k - 1] != modes.DISABLED:
-            left = log.stance[k] == "left"
-            reason = judge.step(0.0, log.q[k], log.dq[k], 0.0, contacts=(left, not left)).reason
+            judge.reset()
+            for tick in range(max(k - _LEAD_IN, 0), k + 1):
+                reason = judge.step(log.time[tick], log.q[tick], log.dq[tick], 0.0).reason
             if reason.startswith("fall"):
                 cause, _, detail = reason.partition(": ")
                 return Fall(cause, float(log.time[k]), detail)
