@@ -106,7 +106,7 @@ def _cells(log: Log, rows: slice) -> Iterator[list[Any]]:
 def _parse(facts: dict[str, str], header: str, lines: Iterator[str]) -> Log:
     separator = max(",;\t", key=header.count)
     names = [name.strip().lower() for name in next(csv.reader([header], delimiter=separator), [])]
-    rows = (row for row in csv.reader(lines, delimiter=separator) if any(row))
+    rows = (row for row in csv.reader(lines, delimiter=separator) if any(map(str.strip, row)))
     chunks = []
     while chunk := list(islice(rows, _CHUNK)):
         if any(len(row) != len(names) for row in chunk):

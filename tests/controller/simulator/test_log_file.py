@@ -49,7 +49,7 @@ def test_a_log_reads_back_after_a_european_spreadsheet_saved_it(log, saved):
     with saved.open() as file:
         rows = list(csv.reader(file))
     with saved.open("w", encoding="utf-16", newline="") as file:
-        for row in rows:
+        for row in [*rows, ["  "]]:
             cells = [cell.replace(".", ",") for cell in row] if len(row) > 1 else row
             csv.writer(file, delimiter=";").writerow(cells + [""] * (len(rows[-1]) - len(row)))
     assert_same(load_log(saved), log)
