@@ -1,7 +1,7 @@
 """From joint states and a pitch reference to four torques."""
 
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from math import hypot, isnan
 from typing import Any, NamedTuple
 
@@ -17,12 +17,13 @@ from rabbit_safe.linearisation import Linearised
 from rabbit_safe.modes import STOPPED
 from rabbit_safe.regulator import Regulator
 from rabbit_safe.stance import StanceTracker
+from rabbit_safe.wariness import Wariness
 
 __all__ = ["Command", "Controller", "Gains"]
 
 _ABSURD = 1e4  # No angle or rate of a real robot is this large.
 _PROJECTIONS = 8  # Onto the friction cone and the torque limits, in turn
-_pack = struct.Struct("4d").pack_into
+_pack: Callable[..., None] = struct.Struct("4d").pack_into
 
 
 class Command(NamedTuple):
@@ -31,7 +32,7 @@ class Command(NamedTuple):
     Attributes:
         torque: N m for the last four of `JOINTS`; always finite and within the limits.
         margin: `v(x)`, which is at least 0 inside the certified set.
-        blend: The safe input's share, from 0 to 1.
+        blend: The guard's share of the input, from 0 to 1.
         alpha: The measured lean, in rad.
         mode: One of `rabbit_safe.modes`.
         reason: Why the mode is recovering or stopped, else empty.
@@ -63,8 +64,8 @@ class Command(NamedTuple):
 class Controller:
     """Pitch PD, the `Regulator`, and feedback linearisation on the full model.
 
-    It reads no clock and does no I/O. It remembers only the stance leg, the margin that the
-    guard last saw, and the QP's warm start; a sample far from the last one starts afresh.
+    It reads no clock and does no I/O. It remembers the stance leg, how wary to be, and the QP's
+    warm start. A sample far from the last one starts afresh.
 
     Args:
         safety: False gives the paper's naive controller, which can fall.
@@ -84,7 +85,7 @@ class Controller:
         self._stance = StanceTracker(bundle, self.regulator.linearisation)
         self._falls = FallDetector(bundle, self.regulator.linearisation)
         self._hip_limit, self._knee_limit = bundle.limits.torque[:2].tolist()
-        self._time = 0.0
+        self._wariness = Wariness()
         self.state: Linearised | None = None
         """The state that the last valid `step` worked on."""
         q, dq = bundle.start_state()
@@ -132,7 +133,7 @@ class Controller:
         angles, rates = _five(q, "q"), _five(dq, "dq")
         if not hypot(*angles, *rates) < _ABSURD:
             return _fault("a joint angle or rate is not a finite, plausible number")
-        gains, regulator, stance = self.gains, self.regulator, self._stance
+        t, gains, regulator, stance = float(t), self.gains, self.regulator, self._stance
         self.state = state = stance.observe(
             t, angles, rates, contacts, gains.output_kp, gains.output_kd
         )
@@ -148,10 +149,12 @@ class Controller:
             desired = float(pitch_acceleration)
         if isnan(desired):
             desired = -gains.pitch_kp * alpha - gains.pitch_kd * dalpha
-        dt, self._time, hold = t - self._time, t, gains.release_time
-        release = dt / hold if 0.0 < dt < hold and stance.continuous else 1.0
+        wariness = self._wariness
+        if not stance.continuous:
+            wariness.reset()
+        wariness.update(t, error, gains)
         u, margin, blend, lower, upper, active, mode, reason = regulator.decide(
-            state, desired, release
+            state, desired, wariness.release, wariness.caution
         )
 
         a, b = o0 + rows[0][2] * u, o1 + rows[1][2] * u
@@ -216,4 +219,4 @@ def _five(values: Any, name: str) -> list[float]:
 
 
 def _fault(reason: str) -> Command:
-    return Command(np.zeros(4), -1.0, 1.0, 0.0, STOPPED, reason, "left", *[0.0] * 8, False)
+    return Command._make([np.zeros(4), -1.0, 1.0, 0.0, STOPPED, reason, "left", *[0.0] * 8, False])

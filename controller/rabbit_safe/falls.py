@@ -1,14 +1,21 @@
 """Telling, as early as possible, that a fall can no longer be avoided."""
 
+from functools import lru_cache
+from itertools import product
 from math import sqrt
+from typing import Any
+
+import numpy as np
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.linearisation import Linearisation, Linearised
-from rabbit_safe.robot import GRAVITY
+from rabbit_safe.planar import gravity_loads
+from rabbit_safe.robot import GRAVITY, Robot
 
 _LOST = 0.8  # rad from the manifold, past which the legs cannot be brought back in a step
 _TOPPLED = 0.3  # rad of phase past either end of the step, or of pitch past its limit
-_REACH = 0.05  # Leg lengths; swinging the torso moves the capture point by less than this.
+_DOUBT = 0.05  # Leg lengths of capture point, for what the best effort saves outside the set
+_GRID = 13
 
 
 class FallDetector:
@@ -17,8 +24,7 @@ class FallDetector:
     def __init__(self, bundle: Bundle, linearisation: Linearisation) -> None:
         self._linearisation = linearisation
         self._phases, self._pitches = bundle.theta_range, bundle.limits.pitch
-        self._leg = bundle.robot.femur.length + bundle.robot.tibia.length
-        self._weight = bundle.robot.total_mass * GRAVITY
+        self._robot, self._hopeless = bundle.robot, _rearmost_capture_point(bundle) - _DOUBT
 
     def verdict(self, state: Linearised, pitch: float, margin: float, foresee: bool) -> str:
         """Return why the state last evaluated is past saving, or nothing if it may not be.
@@ -40,8 +46,29 @@ class FallDetector:
         moment = self._linearisation.gravity_moment()
         if state.momentum <= 0.0 and state.dtheta <= 0.0 and moment < 0.0:
             return True
-        return foresee and self._capture_point(state, moment) < -_REACH * self._leg
+        return foresee and _capture_point(self._robot, state.momentum, moment) < self._hopeless
 
-    def _capture_point(self, state: Linearised, moment: float) -> float:
-        """Return how far ahead of the foot an inverted pendulum in this state could stop, in m."""
-        return (moment + state.momentum * sqrt(GRAVITY / self._leg)) / self._weight
+
+def _capture_point(robot: Robot, momentum: Any, moment: Any) -> Any:
+    """Return how far ahead of its foot an inverted pendulum could stop, in leg lengths."""
+    leg = robot.femur.length + robot.tibia.length
+    return (moment + momentum * sqrt(GRAVITY / leg)) / (robot.total_mass * GRAVITY * leg)
+
+
+@lru_cache(maxsize=4)
+def _rearmost_capture_point(bundle: Bundle) -> float:
+    """Return the least capture point on a grid of the certified set, or 0 if that is less.
+
+    It is behind the foot, because swinging the torso can still carry the robot over.
+    """
+    certificate = bundle.certificate
+    axis = np.linspace(-1, 1, _GRID)
+    z = np.array(list(product(axis, repeat=3)))
+    y = np.vstack(
+        certificate.centres[:, None] + z @ np.linalg.inv(certificate.frames).swapaxes(1, 2)
+    )
+    theta = np.repeat(certificate.knots[:-1], len(z))
+    inside = certificate.margin(theta, y) >= 0
+    alpha, _, momentum = y[inside].T
+    moment = -gravity_loads(bundle.robot, bundle.manifold.pose(theta[inside], alpha))[0]
+    return float(_capture_point(bundle.robot, momentum, moment).min(initial=0.0))

@@ -6,6 +6,7 @@ from numbers import Real
 from rabbit_safe.errors import InputError
 
 MAX_GAIN = 1e6
+MAX_CAUTION = 0.9
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,8 @@ class Gains:
         damping: The joints' damping once the controller has stopped, in N m s/rad.
         release_time: The time constant, in s, with which the guard lets go as the margin rises.
             It steps in without delay. With 0 the blend is a function of the margin alone.
+        caution: The share, up to 0.9, by which the operator's room shrinks towards the gait while
+            the robot strays from its model. With 0 the whole set is always on offer.
     """
 
     pitch_kp: float = 36.0
@@ -26,8 +29,10 @@ class Gains:
     output_kd: float = 60.0
     damping: float = 5.0
     release_time: float = 0.08
+    caution: float = 0.5
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if not (isinstance(value, Real) and 0 <= float(value) <= MAX_GAIN):
-                raise InputError(f"{name} is {value!r}; it must be a number from 0 to {MAX_GAIN:g}")
+            top = MAX_CAUTION if name == "caution" else MAX_GAIN
+            if not (isinstance(value, Real) and 0 <= float(value) <= top):
+                raise InputError(f"{name} is {value!r}; it must be a number from 0 to {top:g}")

@@ -9,7 +9,7 @@ would cost more than all the arithmetic.
 """
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import hypot, tanh
 from typing import NamedTuple
 
@@ -31,9 +31,10 @@ _ERROR_TIME = 1 / 30  # s; an error in rate counts as the error in angle that it
 _STICTION_RATE = 0.05  # rad/s over which the compensation of static friction changes sign
 _FOOT_SPEED_COST = 1e-3  # Of the robot's mass; it picks the slowest foot that explains the rates.
 _FROM_CHAIN = np.linalg.inv(TO_CHAIN).round()
-_pack = struct.Struct("35d").pack_into
-_pack_powers = struct.Struct("9d").pack_into
-_unpack = struct.Struct("16x d 32x 14d").unpack_from  # The first row's third number, and the rest
+_pack: Callable[..., None] = struct.Struct("35d").pack_into
+_pack_powers: Callable[..., None] = struct.Struct("9d").pack_into
+# Of three rows of seven: the first row's third number, and all of the other two.
+_unpack: Callable[..., tuple[float, ...]] = struct.Struct("16x d 32x 14d").unpack_from
 
 
 class Linearised(NamedTuple):

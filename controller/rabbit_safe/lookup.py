@@ -2,6 +2,7 @@
 
 import struct
 from bisect import bisect_right
+from collections.abc import Callable
 
 import numpy as np
 
@@ -100,4 +101,4 @@ class CertificateLookup:
         return (later[0] - here) / h, (pushed[0] - here) / h
 
 
-_pack = struct.Struct("21d").pack_into
+_pack: Callable[..., None] = struct.Struct("21d").pack_into

@@ -7,7 +7,7 @@ cut out an interval, so `feasible_band` and a clip are the QP's closed form.
 """
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -23,7 +23,7 @@ UNBOUNDED = 1e30
 """The end of a row that has no limit on that side. It is OSQP's infinity."""
 
 ROW_COUNT = 6
-_pack = struct.Struct(f"{1 + 3 * ROW_COUNT}d").pack_into
+_pack: Callable[..., None] = struct.Struct(f"{1 + 3 * ROW_COUNT}d").pack_into
 
 
 def feasible_band(rows: Rows) -> tuple[float, float]:
@@ -44,7 +44,8 @@ def feasible_band(rows: Rows) -> tuple[float, float]:
 
 def least_violation(rows: Rows, weights: Sequence[float]) -> float:
     """Return the input whose largest weighted excess over any row is smallest."""
-    rising, falling = [], []
+    rising: list[tuple[float, float]] = []
+    falling: list[tuple[float, float]] = []
     for (low, high, gain), weight in zip(rows, weights, strict=True):
         for start, slope in ((-high * weight, gain * weight), (low * weight, -gain * weight)):
             if abs(start) < UNBOUNDED * weight and slope:

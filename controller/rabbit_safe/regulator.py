@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from rabbit_safe.arrays import reduced_states
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.errors import InputError
+from rabbit_safe.homing import Homing
 from rabbit_safe.linearisation import Linearisation, Linearised
 from rabbit_safe.lookup import CertificateLookup
 from rabbit_safe.modes import FOLLOWING, GUARDING, RECOVERING
@@ -27,13 +28,15 @@ PHASE_OVERRUN = 0.05
 BARRIER_RATE = 15.0
 """The barrier lets the margin fall no faster than this times its height, in 1/s."""
 
+_BISECTIONS = 8
+
 
 class Decision(NamedTuple):
     """What the regulator made of a wanted input.
 
     Attributes:
         input: The pitch acceleration to apply, in rad/s².
-        blend: The safe input's share of it.
+        blend: The share of it that is not the wanted input.
         lower, upper: The inputs that the limits allow; `lower > upper` if there are none.
         qp_active: Whether the wanted input was outside that band.
         reason: Why the mode is `RECOVERING`, else empty.
@@ -79,18 +82,15 @@ class Regulator:
                 raise InputError(f"{name} is {value!r}; it must be one of {', '.join(choices)}")
         self.bundle, self.safety = bundle, safety
         self.linearisation = Linearisation(bundle)
-        self._lookup = CertificateLookup(bundle.certificate)
+        self._lookup, self._homing = CertificateLookup(bundle.certificate), Homing(bundle)
         self._osqp = OsqpSaturation() if qp == "osqp" else None
         self._barrier = guard == "barrier"
-        self._width, self._seen = bundle.certificate.blend_width, math.inf
+        self._width = bundle.certificate.blend_width
+        self._seen = self._seen_inner = math.inf
         first, last = bundle.theta_range
         self._earliest, self._latest = first - PHASE_OVERRUN, last + PHASE_OVERRUN
         half_weight = bundle.robot.total_mass * GRAVITY / 2
         self._row_weights = [*(1 / bundle.limits.torque).tolist(), *[1 / half_weight] * 2]
-        rates = bundle.manifold.gait.phase_rates
-        gait = np.column_stack([np.linspace(first, last, len(rates)), rates, 0 * rates, 0 * rates])
-        self._gait_theta, on_gait = bundle.certificate_coordinates(gait)
-        self._gait_momentum = on_gait[:, 2]
 
     def filter(self, x: ArrayLike, desired: float) -> Decision:
         """Regulate the acceleration `desired` at the reduced state `x`, on the manifold.
@@ -99,28 +99,32 @@ class Regulator:
         """
         state = reduced_states(x)
         if len(state) != 1 or not (np.abs(state) < 1e6).all():
-            raise InputError(f"x is {x}; it must be one state of four finite numbers")
+            raise InputError(f"x is {x!r}; it must be one state of four finite numbers")
         q, dq = self.bundle.lift(state)
         return self.decide(
             self.linearisation.evaluate(q[0].tolist(), dq[0].tolist(), 0.0, 0.0), float(desired)
         )
 
-    def decide(self, state: Linearised, desired: float, release: float = 1.0) -> Decision:
+    def decide(
+        self, state: Linearised, desired: float, release: float = 1.0, caution: float = 0.0
+    ) -> Decision:
         """Regulate `desired` at the state that `self.linearisation` has just evaluated.
 
-        The guard sees a fall of the margin at once, and the share `release` of a rise since the
-        last call. Noise then makes it step in earlier; without this it would step in later.
+        The options act before the paper's blend or make it step in sooner, so the guarantee stands.
+
+        Args:
+            release: The guard sees a fall of the margin at once, but only this share of a rise
+                since the last call. Otherwise noise would let `desired` through at the edge.
+            caution: Shrink a copy of the set towards the gait by this share. At the copy's edge,
+                `desired` gives way to an input that leads back to the gait.
         """
         theta, _, alpha, dalpha, momentum, error, rows, _, _ = state
         margin, safe = self._lookup.evaluate(theta, alpha, dalpha, momentum)
-        seen = margin if margin > 0.0 else 0.0
-        if release < 1.0 and seen > self._seen:
-            seen = self._seen + release * (seen - self._seen)
-        self._seen = seen
         lower, upper = feasible_band(rows)
         active = not lower <= desired <= upper
         if active:
             desired = self._saturate(state, desired, lower, upper)
+        self._seen = seen = _lagging(self._seen, margin, release)
 
         reason = ""
         if lower > upper:
@@ -135,17 +139,21 @@ class Regulator:
         blend = 0.0
         if self.safety and lower > upper:
             blend = 1.0
-        elif self.safety and (reason or seen < self._width or self._barrier):
-            if margin < 0.0:
-                safe = self._input_towards_gait(state)
-            safe = lower if safe < lower else upper if safe > upper else safe
-            if reason:
-                blend = 1.0
-            elif self._barrier:
-                blend = self._barrier_weight(state, seen, desired, safe)
-            else:
-                blend = blend_weight(seen, self._width)
-            desired = safe if blend == 1.0 else desired + blend * (safe - desired)
+        elif self.safety and reason:
+            safe = self._input_towards_gait(state) if margin < 0.0 else safe
+            desired, blend = min(max(safe, lower), upper), 1.0
+        elif self.safety:
+            if caution:
+                blend, homeward = self._lead_home(state, release, caution)
+                desired += blend * (min(max(homeward, lower), upper) - desired)
+            if seen < self._width or self._barrier:
+                safe = lower if safe < lower else upper if safe > upper else safe
+                if self._barrier:
+                    weight = self._barrier_weight(state, seen, desired, safe)
+                else:
+                    weight = blend_weight(seen, self._width)
+                desired = safe if weight == 1.0 else desired + weight * (safe - desired)
+                blend = 1.0 - (1.0 - blend) * (1.0 - weight)
         mode = RECOVERING if reason else GUARDING if blend else FOLLOWING
         return tuple.__new__(Decision, (desired, margin, blend, lower, upper, active, mode, reason))
 
@@ -154,8 +162,8 @@ class Regulator:
         return self._lookup.margin_rate(*state[:5], self.linearisation.gravity_moment())
 
     def reset(self) -> None:
-        """Forget the QP's warm start, and the margin last seen."""
-        self._seen = math.inf
+        """Forget the QP's warm start, and the margins last seen."""
+        self._seen = self._seen_inner = math.inf
         if self._osqp is not None:
             self._osqp = OsqpSaturation()
 
@@ -186,20 +194,36 @@ class Regulator:
             return 0.0
         return min(missing / on_offer, 1.0)
 
+    def _lead_home(self, state: Linearised, release: float, caution: float) -> tuple[float, float]:
+        """Return the blend for the shrunken set, and the input that leads back to the gait."""
+        home, homeward = self._homing.lookup(state.theta, state.alpha, state.dalpha, state.momentum)
+        margin = self._along_ray(state, home, 1.0 / (1.0 - caution))[0]
+        self._seen_inner = _lagging(self._seen_inner, margin, release)
+        return blend_weight(self._seen_inner, self._width), homeward
+
     def _input_towards_gait(self, state: Linearised) -> float:
         """Return the safe input where the line from this state to the gait meets the set."""
-        home = float(np.interp(state.theta, self._gait_theta, self._gait_momentum))
+        home = self._homing.lookup(state.theta, 0.0, 0.0, 0.0)[0]
         inside, outside, safe = 0.0, 1.0, 0.0
-        for _ in range(8):
-            share = (inside + outside) / 2
-            margin, there = self._lookup.evaluate(
-                state.theta,
-                share * state.alpha,
-                share * state.dalpha,
-                home + share * (state.momentum - home),
-            )
+        for _ in range(_BISECTIONS):
+            middle = (inside + outside) / 2
+            margin, there = self._along_ray(state, home, middle)
             if margin >= 0.0:
-                inside, safe = share, there
+                inside, safe = middle, there
             else:
-                outside = share
+                outside = middle
         return safe
+
+    def _along_ray(self, state: Linearised, home: float, stretch: float) -> tuple[float, float]:
+        """Return the margin and the safe input `stretch` times as far from the gait as `state`."""
+        theta, _, alpha, dalpha, momentum = state[:5]
+        return self._lookup.evaluate(
+            theta, stretch * alpha, stretch * dalpha, home + stretch * (momentum - home)
+        )
+
+
+def _lagging(seen: float, margin: float, release: float) -> float:
+    """Return the margin that the guard sees next: never above the true one, unless that is < 0."""
+    if margin < 0.0:
+        return 0.0
+    return seen + release * (margin - seen) if release < 1.0 and margin > seen else margin

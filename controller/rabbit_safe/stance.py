@@ -13,7 +13,7 @@ _JUMP = 0.3  # rad between two samples; more than that is a new state, not a mot
 _UNDISTURBED = 0.15  # rad/s; with a rate error below this, nothing has struck the swing foot.
 _BEGUN = 3.0  # The new leg's rate error over the old one's, a quarter of the way into an impact
 _ENDED = 0.5  # The same, two thirds of the way
-_SETTLING = 0.04  # s that a foot may take to come to rest on soft ground
+_SETTLING = 0.025  # s that a foot may take to come to rest on soft ground
 _SETTLING_PHASE = 0.2  # Share of the step by which it has, in case the clock stands still
 
 

@@ -222,10 +222,23 @@ def test_the_guard_steps_in_at_once_and_lets_go_slowly(bundle):
     (q,), (dq,) = bundle.lift(deep)
     _, (too_fast,) = bundle.lift(deep * [1, 3, 1, 1])
     for release_time, lingers in ((0.5, True), (0.0, False)):
-        controller = Controller(bundle, gains=Gains(release_time=release_time))
+        controller = Controller(bundle, gains=Gains(release_time=release_time, caution=0))
         rates = [dq, too_fast, *[dq] * 500]
         blends = [controller.step(k / 1000, q, rate, 0.0).blend for k, rate in enumerate(rates)]
         assert blends[:3] == [0, 1, lingers] and blends[-1] == 0
+
+
+def test_straying_from_the_model_shrinks_the_operators_room_for_a_while(bundle):
+    theta = np.mean(bundle.theta_range)
+    line = [(theta, bundle.manifold.gait.phase_rate(theta), a, 0) for a in np.arange(0, 1.5, 0.01)]
+    guarded = np.argmax(bundle.margin(line) < 1.5 * bundle.certificate.blend_width)
+    (q,), (dq,) = bundle.lift(line[guarded - 1])
+    knock = np.array([0, 0, 0, 0, 0.03])
+    for caution, expected in ((0.5, [0, 1, 0]), (0.0, [0, 0, 0])):
+        controller = Controller(bundle, gains=Gains(caution=caution, release_time=0))
+        calls = [(0.0, q), (0.001, q), (0.002, q + knock), (0.003, q), (100.0, q)]
+        blends = [controller.step(t, angles, dq, 0.0).blend for t, angles in calls]
+        assert [blends[1], *blends[3:]] == expected
 
 
 def test_a_gait_of_high_degree_gives_the_same_torques(bundle):

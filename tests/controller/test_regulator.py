@@ -73,6 +73,13 @@ def test_outside_the_set_the_wanted_input_is_ignored(bundle, inside, guard):
     assert {first.lower > first.upper for first, *_ in decisions} == {True, False}
 
 
+def test_on_the_edge_no_wariness_changes_the_safe_input(bundle, edge):
+    regulator = Regulator(bundle, qp="exact")
+    for q, dq, safe in zip(*bundle.lift(edge), bundle.safe_input(edge), strict=True):
+        state = regulator.linearisation.evaluate(q.tolist(), dq.tolist(), 0.0, 0.0)
+        assert regulator.decide(state, 50.0, 0.01, 0.5).input == pytest.approx(safe, abs=1e-4)
+
+
 def test_osqp_and_the_closed_form_decide_alike(bundle, inside):
     rng = np.random.default_rng(2)
     by_osqp, exact = Regulator(bundle, qp="osqp"), Regulator(bundle, qp="exact")

@@ -1,0 +1,39 @@
+"""How much sooner than the paper's blend the guard steps in, given the recent past."""
+
+from math import inf
+
+from rabbit_safe.gains import Gains
+
+_ORDINARY = 0.008  # rad from the manifold. Sampling the ideal robot at 1 kHz causes less.
+_ALARMING = 0.02  # rad; soft ground, or a few ms of delay, cause this much at every landing.
+_FORGETTING = 10.0  # s
+
+
+class Wariness:
+    """Takes the distance from the manifold as the sign that the robot is not its model.
+
+    Attributes:
+        release, caution: For `Regulator.decide`.
+    """
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the past."""
+        self.release, self.caution = 1.0, 0.0
+        self._time, self._peak = inf, 0.0
+
+    def update(self, t: float, error: float, gains: Gains) -> None:
+        """Take in one tick's distance from the manifold. It needs a clock that runs."""
+        dt, self._time = t - self._time, t
+        if dt > 0.0:
+            self.release = dt / gains.release_time if dt < gains.release_time else 1.0
+            peak = self._peak / (1.0 + dt / _FORGETTING)
+            self._peak = peak = peak if peak > error else error
+            if peak <= _ORDINARY:
+                self.caution = 0.0
+            elif peak < _ALARMING:
+                self.caution = gains.caution * (peak - _ORDINARY) / (_ALARMING - _ORDINARY)
+            else:
+                self._peak, self.caution = min(peak, 2.0 * _ALARMING), gains.caution
