@@ -14,8 +14,9 @@ class SosOptions(Options):
     margin_degree: int = number(4, 2, 4, "degree of the margin v, 2 or 4")
     input_degree: int = number(3, 1, 3, "degree of the safe input in alpha, dalpha and momentum")
     rounds: int = number(12, 1, 200, "rounds of the alternation")
+    coarse_rounds: int = number(8, 0, 200, "first rounds, whose limits use only the quicker fits")
     solver: str = choice("clarabel", ("clarabel", "mosek"), "the semidefinite solver")
-    samples: int = number(40, 30, 200, "grid points on each axis of an interval's fits")
+    samples: int = number(32, 30, 200, "grid points on each axis of an interval's fits")
     blend_width: float = number(0.2, 0.01, 0.6, "the margin below which the safe input blends in")
 
     def __post_init__(self) -> None:

@@ -1,0 +1,153 @@
+"""Conic programs through cvxpy, compiled once for each shape and re-solved with new numbers.
+
+The program is: maximise `c @ x` with `A @ x + b` in a product of cones. Its dual goes to the solver,
+because that has one variable for each coefficient of a polynomial, and none for the Gram matrices.
+"""
+
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from threadpoolctl import threadpool_limits
+
+from rabbit_offline.sos.polynomial import VARIABLES, Polynomial, Whole, monomials, places
+from rabbit_safe.arrays import Array
+
+# A loose gap stops short of the cones' boundary, which leaves the next program room to move.
+_CLARABEL: dict[str, Any] = {
+    "tol_gap_abs": 3e-4,
+    "tol_gap_rel": 3e-3,
+    "tol_feas": 1e-6,
+    "chordal_decomposition_enable": False,
+    "direct_solve_method": "faer",
+    "max_threads": 1,
+}
+# Refinement doubles the time, and is seldom needed.
+_CLARABEL_TRIES = [{**_CLARABEL, "iterative_refinement_enable": on} for on in (False, True)]
+_CHUNK = 128  # Compiling a product takes time quadratic in the length of its parameter.
+
+
+@dataclass(frozen=True)
+class Squares:
+    """The polynomials `sigma_0 + sum(sigma_h h)` of degree `2 half`, each sigma a sum of squares.
+
+    `h` runs over `where` and the box's sides `1 - z²`, for each `z` among `axes`.
+    """
+
+    axes: tuple[int, ...]
+    half: int
+    where: tuple[Polynomial, ...] = ()
+
+    @cached_property
+    def powers(self) -> Whole:
+        """The monomial of each row."""
+        return monomials(2 * self.half, self.axes)
+
+    @property
+    def size(self) -> int:
+        """The number of rows."""
+        return len(self.powers)
+
+    @cached_property
+    def grams(self) -> list[tuple[int, sparse.csr_matrix]]:
+        """For each sigma, its Gram matrix's width and the map from it to the rows, transposed."""
+        sides = [1 - VARIABLES[axis] * VARIABLES[axis] for axis in self.axes]
+        maps = []
+        for h in (Polynomial.known(monomials(0), np.ones(1)), *sides, *self.where):
+            basis = monomials(self.half - (h.degree + 1) // 2, self.axes)
+            products = (basis[:, None] + basis).reshape(-1, 1, 4) + h.powers
+            entries, terms = np.indices(products.shape[:2]).reshape(2, -1)
+            cells = (entries, places(products.reshape(-1, 4), self.powers))
+            shape = (len(basis) ** 2, self.size)
+            maps.append((len(basis), sparse.csr_matrix((h.weights[terms], cells), shape)))
+        return maps
+
+
+@dataclass(frozen=True)
+class Ball:
+    """The vectors whose first entry is at least the length of the rest."""
+
+    size: int
+
+
+Cone = Squares | Ball
+
+
+def maximise(
+    c: Array, a: sparse.coo_matrix, b: Array, cones: tuple[Cone, ...], solver: str, reuse: bool
+) -> Array | None:
+    """Return `x`, or None if the solver finds no answer.
+
+    With `reuse`, the compiled problem is kept for the next program with the same cones. That
+    compiles more slowly, so it pays only for a shape that comes again.
+    """
+    return (_kept_dual if reuse else _Dual)(cones, len(c), reuse).solve(c, a, b, solver)
+
+
+class _Dual:
+    """Minimise `b @ y` with `A' y + c = 0` and `y` in the dual cones; `x` is the multiplier."""
+
+    def __init__(self, cones: tuple[Cone, ...], width: int, reuse: bool) -> None:
+        self._cones, self._width, self._reuse = cones, width, reuse
+        self._cells = np.empty(0, np.int64)
+
+    def solve(self, c: Array, a: sparse.coo_matrix, b: Array, solver: str) -> Array | None:
+        import cvxpy  # Takes a second to load, and reading a config should not.
+
+        cells = a.row.astype(np.int64) * self._width + a.col
+        if not np.isin(cells, self._cells).all():
+            self._cells = np.union1d(cells, self._cells)
+            self._compile()
+        entries = np.bincount(np.searchsorted(self._cells, cells), a.data, len(self._cells))
+        for parameter, chunk in self._a:
+            parameter.value = entries[chunk]
+        self._b.value, self._c.value = b, c
+        for settings in _CLARABEL_TRIES if solver == "clarabel" else [{}]:
+            with warnings.catch_warnings(), suppress(cvxpy.SolverError), threadpool_limits(1):
+                warnings.simplefilter("ignore", UserWarning)
+                self._problem.solve(
+                    solver.upper(), warm_start=False, ignore_dpp=not self._reuse, **settings
+                )
+                if self._problem.status in (cvxpy.OPTIMAL, cvxpy.OPTIMAL_INACCURATE):
+                    return np.asarray(self._balance.dual_value)
+        return None
+
+    def _compile(self) -> None:
+        import cvxpy
+
+        rows, columns = np.divmod(self._cells, self._width)
+        # One variable for each cone: slices of one long variable compile far slower.
+        parts = [cvxpy.Variable(cone.size) for cone in self._cones]
+        constraints: list[cvxpy.Constraint] = []
+        self._a, products, top = [], [], 0
+        for cone, part in zip(self._cones, parts, strict=True):
+            if isinstance(cone, Ball):
+                constraints.append(cvxpy.SOC(part[0], part[1:]))
+            else:
+                for width, gram in cone.grams:
+                    moments = cvxpy.reshape(gram @ part, (width, width), order="F")
+                    constraints.append(moments >= 0 if width == 1 else cvxpy.PSD(moments))
+            cells = np.arange(*np.searchsorted(rows, [top, top + cone.size]))
+            for chunk in np.array_split(cells, len(cells) // _CHUNK + 1 if self._reuse else 1):
+                parameter = cvxpy.Parameter(len(chunk))
+                self._a.append((parameter, chunk))
+                products.append(
+                    cvxpy.multiply(parameter, _pick(rows[chunk] - top, cone.size) @ part)
+                )
+            top += cone.size
+        self._b, self._c = cvxpy.Parameter(top), cvxpy.Parameter(self._width)
+        self._balance = _pick(columns, self._width).T @ cvxpy.hstack(products) + self._c == 0
+        objective = cvxpy.Minimize(self._b @ cvxpy.hstack(parts))
+        self._problem = cvxpy.Problem(objective, [self._balance, *constraints])
+
+
+_kept_dual = lru_cache(maxsize=16)(_Dual)
+
+
+def _pick(indices: Whole, size: int) -> sparse.csr_matrix:
+    """Return the matrix that takes these entries from a vector."""
+    return sparse.identity(size, format="csr")[indices]
