@@ -1,7 +1,6 @@
 """The controller and its watchdog, for a robot that runs ros2_control."""
 
 from launch import LaunchDescription
-
 from rabbit_safe_ros.description import ROBOT
 from rabbit_safe_ros.launch_adapter import launch_description
 

@@ -1,7 +1,6 @@
 """The controller and the simulator. `ros2 launch rabbit_safe sim.launch.py -s` lists arguments."""
 
 from launch import LaunchDescription
-
 from rabbit_safe_ros.description import SIM
 from rabbit_safe_ros.launch_adapter import launch_description
 

@@ -153,7 +153,8 @@ class JointReader:
         Dividing sums, and not each difference, keeps two samples that arrive together harmless.
         """
         step = sample.time - last.time
-        kept = self._span * self._filter / (self._filter + step)
+        # A robot that stood quite still may have been held: its rest says nothing of its start.
+        kept = self._span * self._filter / (self._filter + step) if any(last.dq) else 0.0
         self._span = kept + step
         for k, rate in enumerate(sample.dq):
             if isnan(rate):

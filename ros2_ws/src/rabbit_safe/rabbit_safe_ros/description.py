@@ -75,9 +75,12 @@ class Launch:
         if namespace != "/":
             _check_ros_name("namespace", namespace)
         if values["params_file"]:
-            known = {k: v for k, v in self.arguments.items() if k not in _LOCATION} | _SIM_TIME
+            # One file serves the simulation and the robot; each takes its own values from it.
+            both = {**SIM.arguments, **ROBOT.arguments}
+            known = {name: both[name] for name in both.keys() - _LOCATION.keys()}
             nodes = [f"{namespace.rstrip('/')}/{node}" for node in self.nodes]
-            values |= read_parameter_file(values["params_file"], known, nodes) | explicit
+            found = read_parameter_file(values["params_file"], known, nodes)
+            values |= {name: found[name] for name in found.keys() & values.keys()} | explicit
         environment = loopback_environment() if values.get("localhost_only") else {}
         return Plan(self.choose(values), namespace, environment)
 

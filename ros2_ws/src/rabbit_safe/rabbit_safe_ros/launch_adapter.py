@@ -3,10 +3,10 @@
 import difflib
 from typing import Any
 
-from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, GroupAction, LogInfo, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
+from launch import LaunchDescription
 from rabbit_safe_ros.description import Launch
 from rabbit_safe_ros.parameter import as_text, unknown
 from rabbit_safe_ros.signals import LAUNCHED
@@ -23,8 +23,10 @@ def launch_description(launch: Launch) -> LaunchDescription:
         for name, parameter in launch.arguments.items()
     ]
     # The nodes come first: once declared, a default cannot be told from an argument that was
-    # given, and only the latter may override the parameter file.
-    return LaunchDescription([OpaqueFunction(function=_nodes, args=[launch]), *arguments])
+    # given, and only the latter may override the parameter file. The group keeps the defaults
+    # from reaching a second copy that the same parent includes.
+    actions = [OpaqueFunction(function=_nodes, args=[launch]), *arguments]
+    return LaunchDescription([GroupAction(actions)])
 
 
 def _nodes(context: Any, launch: Launch) -> list[Any]:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from rabbit_safe.driver.reader import RATE_FILTER
 from rabbit_safe.driver.wiring import PITCH_SOURCES, Wiring
-from rabbit_safe.gains import MAX_GAIN, Gains
+from rabbit_safe.gains import MAX_CAUTION, MAX_GAIN, Gains
 from rabbit_safe.regulator import GUARDS, QP_METHODS
 from rabbit_safe_ros import topics
 from rabbit_safe_ros.parameter import Parameter, table
@@ -21,7 +21,9 @@ _GAIN_MEANINGS = {
     "output_kd": "Damping that holds the legs to the manifold, in 1/s.",
     "damping": "Joint damping after a fall, in N m s/rad.",
     "release_time": "Time constant with which the guard lets go, in s.",
+    "caution": "Share by which the operator's room shrinks while the robot strays from its model.",
 }
+_TOPS = {"caution": MAX_CAUTION}
 
 _BUNDLE = Parameter("bundle", "rabbit", "A shipped bundle's name, or a bundle's folder.")
 _SAFETY = Parameter("safety", True, "False gives the naive controller, which can fall.", live=True)
@@ -32,7 +34,7 @@ CONTROL = table(
     Parameter("qp", "osqp", "How the QP is solved.", choices=QP_METHODS),
     Parameter("guard", "blend", "How the regulator steps in.", choices=GUARDS),
     *(
-        Parameter(name, getattr(Gains, name), meaning, (0, MAX_GAIN), live=True)
+        Parameter(name, getattr(Gains, name), meaning, (0, _TOPS.get(name, MAX_GAIN)), live=True)
         for name, meaning in _GAIN_MEANINGS.items()
     ),
     Parameter(
@@ -95,4 +97,4 @@ DRY_RUN = table(
 
 def build(record: type[Record], values: Mapping[str, Any]) -> Record:
     """Return the `Gains` or the `Wiring` among a node's values."""
-    return record(**{key.name: values[key.name] for key in fields(record) if key.name in values})
+    return record(**{key.name: values[key.name] for key in fields(record)})

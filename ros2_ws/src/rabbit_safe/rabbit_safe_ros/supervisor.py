@@ -90,14 +90,15 @@ class Supervisor:
 
     def on_joint_state(self, message: Any, now: float) -> list[float] | None:
         """Return the command that answers a `JointState`, or None if it needs none."""
-        if self._lock_step:
+        if not self._lock_step:
+            if self.stale(now):
+                self._time_out(now)
+        elif self.wiring.joint_names[1] in message.name:
             step = seconds(message.header.stamp) - self.reader.stamp
             if step == 0.0 and self._state != _STARTING:
                 return self._sent  # The simulator missed the answer, or grew impatient.
             if not 0.0 < step < LONGEST_GAP:
                 self._new_walk()
-        elif now - self._heard > self._timeout:
-            self._time_out(now)
         sample = self.reader.read(message, now)
         if sample is None:
             return None

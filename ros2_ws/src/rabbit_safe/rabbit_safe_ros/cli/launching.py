@@ -53,9 +53,7 @@ def run_plan(plan: Plan) -> int:
             print(f"rabbit-ros: started {name} with pid {child.pid}", file=sys.stderr)
         while not stop and not (ended := launcher.ended()):
             time.sleep(0.02)
-    if ended is None:
-        return SUCCESS
-    name, code = ended
+    name, code = ended or launcher.ended() or ("", SUCCESS)
     if code >= 0:
         return code
     print(f"rabbit-ros: {name} was ended by {signal.Signals(-code).name}", file=sys.stderr)

@@ -14,12 +14,13 @@ from trajectory_msgs.msg import JointTrajectory
 
 from rabbit_safe.driver import Trajectory
 from rabbit_safe.errors import InputError
+from rabbit_safe.modes import DISABLED
 from rabbit_safe.push import PushEstimator
 from rabbit_safe_ros import topics
 from rabbit_safe_ros.diagnostics import diagnose
 from rabbit_safe_ros.health import ERROR, INFO, WARNING
 from rabbit_safe_ros.nodes.declaration import on_change
-from rabbit_safe_ros.nodes.plumbing import best_effort, zero_command
+from rabbit_safe_ros.nodes.plumbing import zero_command
 from rabbit_safe_ros.parameters import CONTROLLER
 from rabbit_safe_ros.supervisor import Supervisor
 
@@ -44,7 +45,7 @@ class Chores:
         ]
         self._diagnostics = node.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
         node.create_subscription(
-            JointTrajectory, topics.PITCH_TRAJECTORY, self._follow, best_effort(2), raw=True
+            JointTrajectory, topics.PITCH_TRAJECTORY, self._follow, 2, raw=True
         )
         node.create_service(SetBool, topics.ENABLE, self._enable)
         on_change(node, CONTROLLER, self._change)
@@ -76,7 +77,8 @@ class Chores:
             time.sleep(_REST)
             if time.monotonic() >= due:
                 due, rounds = max(due + _PERIOD, time.monotonic()), rounds + 1
-                self._supervisor.obstacle = self._obstacle()
+                if self._supervisor.mode == DISABLED:
+                    self._supervisor.obstacle = self._obstacle()
                 self._write_log()
                 self._publish_push_margin()
                 if rounds % _ROUNDS_PER_DIAGNOSIS == 0:

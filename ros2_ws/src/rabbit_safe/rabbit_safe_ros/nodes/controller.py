@@ -30,7 +30,7 @@ from rabbit_safe_ros.supervisor import Supervisor
 STATUS_PERIOD = 0.02
 
 _STATE_QUEUE = 10  # Room for other publishers' messages, yet only 5 ms of ours at 2 kHz.
-_REFERENCE_QUEUE = 4
+_SHORT_QUEUE = 2
 _SWITCH_INTERVAL = 1e-4  # How long the chores may keep the interpreter from a tick.
 
 
@@ -49,22 +49,22 @@ class ControlLoop:
             for topic in (topics.MARGIN, topics.BLEND, topics.REFERENCE)
         ]
         self._telemetry = node.create_publisher(Float64MultiArray, topics.TELEMETRY, 250)
-        self._command, self._figure, self._batch = (
-            Float64MultiArray(),
-            Float64(),
-            Float64MultiArray(),
-        )
+        self._command, self._figure = Float64MultiArray(), Float64()
+        self._batch = Float64MultiArray()
         self._batch.layout.dim = [
             MultiArrayDimension(label="ticks"),
             MultiArrayDimension(label=",".join(COLUMNS), size=len(COLUMNS), stride=len(COLUMNS)),
         ]
         self._said = ""
-        self._references = Inbox(
-            node, Float64, topics.PITCH_REFERENCE, best_effort(_REFERENCE_QUEUE)
-        )
+        # Only a best-effort listener hears every publisher; only a reliable one is sure to hear
+        # a single message from one that has just appeared.
+        self._references = [
+            Inbox(node, Float64, topics.PITCH_REFERENCE, qos)
+            for qos in (best_effort(_SHORT_QUEUE), _SHORT_QUEUE)
+        ]
         self._imu = None
         if values["pitch_source"] == "imu":
-            self._imu = Inbox(node, Imu, values["imu_topic"], best_effort(_REFERENCE_QUEUE))
+            self._imu = Inbox(node, Imu, values["imu_topic"], best_effort(_SHORT_QUEUE))
         self._states = Inbox(node, JointState, values["state_topic"], best_effort(_STATE_QUEUE))
 
     def run(self, stop: Stop) -> None:
@@ -112,7 +112,8 @@ class ControlLoop:
 
     def _read_inputs(self, now: float) -> None:
         supervisor = self.supervisor
-        self._references.drain(lambda message: supervisor.on_reference(message.data, now))
+        for inbox in self._references:
+            inbox.drain(lambda message: supervisor.on_reference(message.data, now))
         if self._imu:
             self._imu.drain(lambda message: supervisor.on_imu(message, now))
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from rcl_interfaces.srv import SetParameters
-from rclpy.parameter import Parameter
+from rclpy.duration import Duration
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, String
 from std_srvs.srv import Trigger
@@ -22,16 +22,17 @@ from rabbit_safe.simulator.plant import Fall
 from rabbit_safe.simulator.references import Waypoints
 from rabbit_safe_ros import topics
 from rabbit_safe_ros.description import SIM
-from rabbit_safe_ros.nodes.plumbing import LATCHED, Inbox, set_stamp
-from rabbit_safe_ros.nodes.session import Session, private_session
+from rabbit_safe_ros.nodes.plumbing import LATCHED, Inbox, parameter_request, set_stamp
+from rabbit_safe_ros.nodes.session import PATIENCE, Session, private_session
 
 _TICK = 1e-3
+_CRAWL = 0.05  # The pace until a walk's reference has arrived, so that it cannot come late.
 _FALL = re.compile(r"(.+?) at ([\d.]+) s(?:: (.*))?")
 
 
 def run_on_nodes(bundle: Bundle, source: str, plant: str) -> Runs:
     """Return the four walks' logs, as `run_experiment` does. `source` names the bundle."""
-    plan = SIM.plan({"bundle": source, "plant": plant, "real_time_factor": 0})
+    plan = SIM.plan({"bundle": source, "plant": plant, "real_time_factor": _CRAWL})
     facts = {"checksum": bundle.checksum, "settings": {"plant": plant, "run on": "two ROS 2 nodes"}}
     with private_session(plan) as session:
         operator = _Operator(session)
@@ -51,7 +52,8 @@ class _Operator:
         self._session, node = session, session.node
         self._trajectory = node.create_publisher(JointTrajectory, topics.PITCH_TRAJECTORY, 1)
         self._reset = node.create_client(Trigger, topics.RESET)
-        self._setter = node.create_client(SetParameters, topics.SET_PARAMETERS)
+        self._controller = node.create_client(SetParameters, topics.SET_PARAMETERS)
+        self._simulator = node.create_client(SetParameters, "simulator/set_parameters")
         self._telemetry = Inbox(node, Float64MultiArray, topics.TELEMETRY, 1000)
         self._states = Inbox(node, JointState, topics.JOINT_STATES, 5000)
         self._falls = Inbox(node, String, topics.FALL, LATCHED)
@@ -61,19 +63,24 @@ class _Operator:
 
     def walk(self, title: str, reference: Waypoints, safety: bool, **facts: Any) -> Log:
         session = self._session
-        change = Parameter("safety", value=safety).to_parameter_msg()
-        session.call(self._setter, SetParameters.Request(parameters=[change]))
+        self._set(self._simulator, "real_time_factor", _CRAWL)
+        self._set(self._controller, "safety", safety)
         answer = session.call(self._reset, Trigger.Request()).message
         start = float(answer.split()[-2])
         self._begin(start)
         session.wait_until(lambda: self._listen() and self._reached >= 0, "the walk to start")
         self._trajectory.publish(_as_trajectory(reference, start))
+        self._trajectory.wait_for_all_acked(Duration(seconds=PATIENCE))
+        self._set(self._simulator, "real_time_factor", 0.0)
         style = "{desc}: {n:.1f} of {total:.0f} s {bar}"
         with tqdm(desc=title, total=DURATION, leave=False, disable=None, bar_format=style) as bar:
             while not self._is_over():
                 session.wait_until(self._listen, "the walk to go on")
                 bar.update(min(self._reached, DURATION) - bar.n)
         return self._log(**facts)
+
+    def _set(self, node: Any, name: str, value: object) -> None:
+        self._session.call(node, parameter_request(name, value))
 
     def _begin(self, start: float) -> None:
         self._start, self._reached = start, -1.0
@@ -104,7 +111,8 @@ class _Operator:
         self._fall = match and Fall(match[1], float(match[2]), match[3] or "")
 
     def _is_over(self) -> bool:
-        return self._reached >= min(DURATION, self._fall.time - _TICK if self._fall else DURATION)
+        end = self._fall.time - 1.5 * _TICK if self._fall else DURATION
+        return self._reached >= min(end, DURATION)
 
     def _log(self, **facts: Any) -> Log:
         columns = to_columns(self._batches)

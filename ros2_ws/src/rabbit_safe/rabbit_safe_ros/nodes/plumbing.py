@@ -6,9 +6,11 @@ from contextlib import contextmanager
 from typing import Any
 
 import rclpy
+from rcl_interfaces.srv import SetParameters
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Float64MultiArray
@@ -26,7 +28,8 @@ def best_effort(depth: int) -> QoSProfile:
 @contextmanager
 def ros_context(argv: Sequence[str] = ()) -> Iterator[None]:
     """Start and end rclpy. Signals are left to us, so that a node can still publish after one."""
-    rclpy.init(args=list(argv), signal_handler_options=SignalHandlerOptions.NO)
+    with _starting():
+        rclpy.init(args=list(argv), signal_handler_options=SignalHandlerOptions.NO)
     try:
         yield
     finally:
@@ -36,16 +39,33 @@ def ros_context(argv: Sequence[str] = ()) -> Iterator[None]:
 @contextmanager
 def open_node(name: str) -> Iterator[Node]:
     """Make a node, and destroy it afterwards so that its peers hear at once that it is gone."""
-    node = Node(name)
+    with _starting():
+        node = Node(name)
     try:
         yield node
     finally:
         node.destroy_node()
 
 
+@contextmanager
+def _starting() -> Iterator[None]:
+    try:
+        yield
+    except (RuntimeError, ValueError) as error:
+        from rabbit_safe.errors import InputError  # Only now, to keep the watchdog small.
+
+        mend = "check --ros-args and the ROS_ variables, such as ROS_DOMAIN_ID"
+        raise InputError(f"ROS 2 could not start ({error}); {mend}") from None
+
+
 def set_stamp(stamp: Any, nanoseconds: int) -> None:
     """Write a time into a message's stamp."""
     stamp.sec, stamp.nanosec = divmod(nanoseconds, 10**9)
+
+
+def parameter_request(name: str, value: Any) -> SetParameters.Request:
+    """Return the request that sets one parameter of another node."""
+    return SetParameters.Request(parameters=[Parameter(name, value=value).to_parameter_msg()])
 
 
 def zero_command() -> Float64MultiArray:

@@ -18,7 +18,7 @@ from rabbit_safe.urdf import to_urdf
 from rabbit_safe_ros import topics
 from rabbit_safe_ros.health import REPEAT_AFTER
 from rabbit_safe_ros.nodes.declaration import declare, on_change
-from rabbit_safe_ros.nodes.plumbing import LATCHED, Inbox, best_effort, open_node, set_stamp
+from rabbit_safe_ros.nodes.plumbing import LATCHED, Inbox, open_node, set_stamp
 from rabbit_safe_ros.parameters import SIMULATOR
 from rabbit_safe_ros.signals import Stop
 from rabbit_safe_ros.simulation import NAMES, Simulation
@@ -42,7 +42,7 @@ class SimulatorLoop:
         description = node.create_publisher(String, topics.DESCRIPTION, LATCHED)
         description.publish(String(data=to_urdf(bundle.robot)))
         self._commands = Inbox(node, Float64MultiArray, topics.COMMANDS, 1)
-        self._pushes = Inbox(node, Vector3, topics.PUSH, best_effort(10))
+        self._pushes = Inbox(node, Vector3, topics.PUSH, 10)
         node.create_service(Trigger, topics.RESET, self._reset)
         on_change(node, SIMULATOR, self._change)
         self._executor = SingleThreadedExecutor()

@@ -7,7 +7,6 @@ from geometry_msgs.msg import Vector3
 from rcl_interfaces.srv import SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
-from rclpy.parameter import Parameter
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, Float64MultiArray, String
 from std_srvs.srv import Trigger
@@ -17,7 +16,7 @@ from rabbit_safe.storage import load_bundle
 from rabbit_safe.viewer import Controls, LiveView, Sample
 from rabbit_safe_ros import topics
 from rabbit_safe_ros.nodes.declaration import declare
-from rabbit_safe_ros.nodes.plumbing import LATCHED, Inbox, best_effort, open_node
+from rabbit_safe_ros.nodes.plumbing import LATCHED, Inbox, best_effort, open_node, parameter_request
 from rabbit_safe_ros.parameters import VIEWER
 from rabbit_safe_ros.signals import Stop
 
@@ -29,14 +28,9 @@ def _controls(node: Node) -> Controls:
     push = node.create_publisher(Vector3, topics.PUSH, 10)
     reset = node.create_client(Trigger, topics.RESET)
     setter = node.create_client(SetParameters, topics.SET_PARAMETERS)
-
-    def set_safety(on: bool) -> None:
-        change = Parameter("safety", value=bool(on)).to_parameter_msg()
-        setter.call_async(SetParameters.Request(parameters=[change]))
-
     return Controls(
         set_reference=lambda pitch: reference.publish(Float64(data=float(pitch))),
-        set_safety=set_safety,
+        set_safety=lambda on: setter.call_async(parameter_request("safety", bool(on))),
         push=lambda impulse: push.publish(Vector3(x=float(impulse))),
         reset=lambda: reset.call_async(Trigger.Request()),
     )
@@ -44,7 +38,7 @@ def _controls(node: Node) -> Controls:
 
 def _sample(telemetry: Any, hip: tuple[float, float] | None) -> Sample:
     log = to_log([telemetry])
-    series = ("time", "q", "reference", "margin", "blend", "torque", "mode")
+    series = ("time", "q", "alpha", "reference", "margin", "blend", "torque", "mode")
     return Sample(**{name: getattr(log, name)[-1] for name in series}, hip=hip, safety=log.safety)
 
 

@@ -1,0 +1,30 @@
+from types import SimpleNamespace as Message
+
+import numpy as np
+import pytest
+
+from rabbit_safe import Controller, InputError
+from rabbit_safe.driver import Sample
+from rabbit_safe.driver.telemetry import COLUMNS, to_log, to_row
+
+
+def message(rows, columns=COLUMNS):
+    return Message(data=np.ravel(rows), layout=Message(dim=[Message(label=",".join(columns))]))
+
+
+def test_a_row_comes_back_by_name_even_among_columns_of_a_later_release(bundle):
+    q, dq = bundle.start_state()
+    command = Controller(bundle).step(2.0, q, dq, 0.3)
+    row = to_row(Sample(2.0, list(q), list(dq)), 0.3, command, [1, 2, 3, 4], "disabled", True)
+    log = to_log([message([row]), message([[7.0, *row[::-1]]], ["new", *COLUMNS[::-1]])])
+    assert log.q == pytest.approx(np.array([q, q]))
+    assert log.dq[1] == pytest.approx(dq)
+    assert log.torque[1].tolist() == [1, 2, 3, 4]
+    assert (log.mode[1], log.stance[1], log.reference[1]) == ("disabled", "left", 0.3)
+    assert (log.margin[1], log.upper[1]) == (command.margin, command.upper)
+
+
+@pytest.mark.parametrize("messages", [[], [message([1.0])], [message([1.0], ["time"])]])
+def test_damaged_telemetry_is_refused(messages):
+    with pytest.raises(InputError, match="telemetry"):
+        to_log(messages)

@@ -1,0 +1,202 @@
+"""`rabbit-ros sim` in its own processes, driven over DDS by this one."""
+
+import json
+import re
+import shutil
+import sys
+from urllib.request import ProxyHandler, build_opener
+
+import pytest
+
+pytest.importorskip("rclpy")
+
+from builtin_interfaces.msg import Duration
+from geometry_msgs.msg import Vector3
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64, Float64MultiArray, String
+from std_srvs.srv import Trigger
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+
+from rabbit_safe import JOINTS
+from rabbit_safe.driver.telemetry import to_log
+from rabbit_safe.simulator import FALL_CAUSES
+from rabbit_safe.urdf import from_urdf
+from rabbit_safe_ros.cli import main
+from rabbit_safe_ros.nodes.plumbing import LATCHED
+
+
+class Operator:
+    def __init__(self, client):
+        self._client, self.batches = (
+            client,
+            client.listen(Float64MultiArray, "controller/telemetry"),
+        )
+        self._reference = client.node.create_publisher(Float64, "pitch_reference", 1)
+        self.falls = client.listen(String, "simulator/fall", LATCHED)
+
+    def last(self, name):
+        return getattr(to_log(self.batches[-1:]), name)[-1] if self.batches else float("nan")
+
+    def ask(self, pitch, until):
+        self._client.wait(until, lambda: self._reference.publish(Float64(data=pitch)))
+
+    def lean(self, pitch):
+        self.ask(pitch, lambda: abs(self.last("alpha") - pitch) < 0.01)
+
+    def fall(self):
+        return self.falls[-1].data if self.falls else ""
+
+
+def ends_cleanly(client, run):
+    run.press_ctrl_c()
+    client.wait(run.has_left_nothing)
+    return run.process.wait() == 0 and not re.search("Traceback|died", run.output)
+
+
+def test_a_client_moves_the_pitch_fells_the_naive_robot_and_resets_it(client, bundle):
+    run, operator = client.launch("sim"), Operator(client)
+    names = ("margin", "blend", "reference", "push_forward", "push_backward")
+    safety = {name: client.listen(Float64, f"safety/{name}", 1) for name in names}
+    modes, states = (
+        client.listen(String, "safety/mode", 1),
+        client.listen(JointState, "joint_states", 1),
+    )
+    clock = client.listen(Clock, "/clock", 1)
+    description = client.listen(String, "robot_description", LATCHED)
+    client.wait(lambda: all(safety.values()) and modes and states and clock and description)
+    assert from_urdf(description[0].data) == bundle.robot
+    assert list(states[0].name) == [*JOINTS, "base_x", "base_z"]
+    assert modes[-1].data in ("following", "disabled")
+    client.wait(lambda: all(safety[name][-1].data > 0 for name in (names[0], *names[3:])))
+
+    upright = max(state.position[0] for state in states)
+    operator.lean(0.1)
+    client.wait(lambda: states[-1].position[0] > upright + 0.05)
+
+    trajectory = client.node.create_publisher(JointTrajectory, "pitch_trajectory", 1)
+    point = JointTrajectoryPoint(positions=[0.0], time_from_start=Duration(sec=1))
+    client.wait(trajectory.get_subscription_count)
+    message = JointTrajectory(joint_names=["torso_pitch"], points=[point])
+    client.wait(lambda: operator.last("reference") < 0.1, lambda: trajectory.publish(message))
+    client.wait(lambda: operator.last("reference") == 0.0)
+    assert any(0.04 < pitch < 0.06 for pitch in to_log(operator.batches).reference)
+
+    operator.ask(-1.5, lambda: operator.last("mode") == "guarding")
+    assert not operator.fall()
+    assert client.set("controller", "safety", False).successful
+    operator.ask(-1.5, operator.fall)
+    assert operator.fall().startswith(FALL_CAUSES)
+    client.wait(lambda: modes[-1].data == "stopped" and operator.fall() in run.output)
+
+    fell_at = operator.last("time")
+    assert client.set("controller", "safety", True).successful
+    assert client.call(Trigger, "simulator/reset").success
+    operator.ask(0.0, lambda: operator.last("time") > fell_at + 4)
+    assert not operator.fall()
+
+    push = client.node.create_publisher(Vector3, "simulator/push", 1)
+    client.wait(operator.fall, lambda: push.publish(Vector3(x=-100.0)))
+    assert ends_cleanly(client, run)
+
+
+def test_mujoco_and_the_viewer_start_from_arguments(client):
+    pytest.importorskip("mujoco")
+    pytest.importorskip("viser")
+    run = client.launch("sim", "plant:=mujoco", "viewer:=true", "viewer_port:=0")
+    operator = Operator(client)
+    operator.lean(0.05)
+    url = client.wait(lambda: re.search(r"Open (http://127\.0\.0\.1:\d+)", run.output))[1]
+    assert build_opener(ProxyHandler({})).open(url, timeout=60).status == 200
+    assert "mujoco plant" in run.output
+    assert len({run.pid(node) for node in ("viewer", "controller", "simulator")}) == 3
+    assert ends_cleanly(client, run)
+
+
+@pytest.mark.skipif(not shutil.which("ros2"), reason="needs ros2 launch and a colcon build")
+def test_ros2_launch_walks_and_ends_on_ctrl_c(client):
+    words = ("rabbit_safe", "sim.launch.py", f"namespace:={client.namespace}")
+    run = client.start("ros2", "launch", *words)
+    Operator(client).lean(0.1)
+    assert ends_cleanly(client, run)
+
+
+def test_ctrl_c_while_the_nodes_are_starting_leaves_no_traceback(client):
+    run = client.launch("sim")
+    client.wait(lambda: "started simulator" in run.output)
+    assert ends_cleanly(client, run)
+
+
+def test_rviz_without_ros_is_refused_before_anything_starts(monkeypatch, capsys):
+    monkeypatch.delenv("AMENT_PREFIX_PATH", raising=False)
+    assert main(["sim", "rviz:=true"]) == 2
+    assert "needs the ROS package robot_state_publisher" in capsys.readouterr().err
+
+
+SPY = """
+import gc, sys, threading
+from rabbit_safe_ros.__main__ import main
+from rabbit_safe_ros.nodes.controller import ControlLoop
+
+inside, seen, ticks, tick = False, [], 0, ControlLoop._tick
+
+def spy(*arguments):
+    global inside, ticks
+    inside, ticks = True, ticks + 1
+    tick(*arguments)
+    inside = False
+
+def audit(event, arguments):
+    if inside and event in ("import", "compile", "open"):
+        if threading.current_thread() is threading.main_thread():
+            seen.append((event, arguments[0]))
+
+ControlLoop._tick = spy
+sys.addaudithook(audit)
+gc.callbacks.append(lambda *_: inside and seen.append("collection"))
+main("controller")
+print("ticks", ticks > 1000, "pauses", seen)
+"""
+
+
+def test_no_import_or_collection_falls_inside_any_tick(client):
+    place = ("--ros-args", "-r", f"__ns:={client.namespace}")
+    flags = [
+        w for name in ("lock_step", "autostart", "allow_unproved") for w in ("-p", f"{name}:=true")
+    ]
+    run = client.start(sys.executable, "-c", SPY, *place, *flags)
+    client.start(sys.executable, "-m", "rabbit_safe_ros", "simulator", *place)
+    operator = Operator(client)
+    operator.ask(-1.5, lambda: operator.last("time") > 2 and operator.last("mode") == "guarding")
+    assert ends_cleanly(client, run)
+    assert "ticks True pauses []" in run.output
+
+
+def test_the_demo_on_nodes_agrees_with_the_demo_in_one_process(client, tmp_path):
+    without_ros = "import sys; sys.modules['rclpy'] = None; from rabbit_safe_ros.cli import main; "
+    programs = {
+        "two ROS 2 nodes": ("-m", "rabbit_safe_ros.cli"),
+        "one process": ("-c", without_ros + "sys.exit(main())"),
+    }
+    results = []
+    for note, program in programs.items():
+        report = tmp_path / f"{note}.html"
+        run = client.start(sys.executable, *program, "demo", "--json", "--out", str(report))
+        assert run.process.wait(900) == 0, run.output
+        assert note in run.output
+        assert note in report.read_text()
+        results.append(json.loads(run.output[run.output.index("{") :])["walks"])
+    for ours, theirs in zip(*results, strict=True):
+        assert (ours["fall"] is None) == (theirs["fall"] is None) == ours["safety"]
+        assert ours["distance"] == pytest.approx(theirs["distance"], rel=0.05)
+        assert ours["steps"] == pytest.approx(theirs["steps"], abs=1)
+
+
+def test_the_bench_times_both_nodes_and_the_controller_is_small(client):
+    run = client.start(
+        sys.executable, "-m", "rabbit_safe_ros.cli", "bench", "--ticks=100", "--json"
+    )
+    assert run.process.wait(900) == 0, run.output
+    result = json.loads(run.output)
+    assert result["ratio"] == result["controller"]["median_us"] / result["echo"]["median_us"]
+    assert 20 < result["memory_mb"]["after"] < 200

@@ -1,0 +1,47 @@
+import json
+
+import pytest
+
+from rabbit_safe_ros.parameter import defaults
+from rabbit_safe_ros.parameters import DRY_RUN
+from rabbit_safe_ros.survey import Survey, format_report
+
+
+def listen(bundle, robot, delay=0.001, listeners=1, **values):
+    survey = Survey(bundle, defaults(DRY_RUN) | {"allow_unproved": True} | values)
+    for _ in range(5):
+        for message in robot.messages():
+            stamp = message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec
+            survey.on_joint_state(message, robot.plant.time, stamp + delay)
+        robot.apply([0.0] * 4)
+    report = survey.report(robot.plant.time, listeners)
+    json.dumps(report, allow_nan=False)
+    return report
+
+
+def test_a_good_robot_is_described_and_has_no_problem(bundle, driver):
+    robot = driver("rewired", "extra joints", rate=500)
+    report = listen(bundle, robot, **robot.parameters)
+    assert report["problems"] == []
+    assert (report["rate_hz"], report["delay_s"]) == pytest.approx((500, 0.001), rel=1e-4)
+    assert {"boom", "fan"} < set(report["names"])
+    assert report["pose"]["left_knee"]["last"] == pytest.approx(robot.plant.q[2], abs=0.05)
+    assert "500 Hz" in format_report(report)
+
+
+@pytest.mark.parametrize(
+    ("habits", "rate", "settings", "problem"),
+    [
+        (["rewired"], 1000, {}, "never heard: torso_pitch, left_hip"),
+        ([], 1000, {"pitch_source": "imu"}, "never heard: the IMU"),
+        ([], 100, {}, "update_rate"),
+        ([], 1000, {"delay": 0.03}, "late"),
+        ([], 1000, {"listeners": 0}, "nothing listens"),
+        ([], 1000, {"joint_offsets": [0, 0, -2.0, 0, 0]}, "left_knee read -"),
+    ],
+)
+def test_each_problem_is_named(bundle, driver, habits, rate, settings, problem):
+    report = listen(bundle, driver(*habits, rate=rate), **settings)
+    (found,) = report["problems"]
+    assert problem in found
+    assert found in format_report(report)
