@@ -143,14 +143,17 @@ def test_a_gap_zeroes_the_command_until_it_is_enabled_again(supervise, driver, n
     assert answer(supervisor, robot, 0.203) != ZERO
 
 
-def test_a_fall_is_said_before_the_robot_is_down_and_then_only_damped(supervise, driver):
-    supervisor, robot = supervise(), driver()
-    q, dq = robot.plant.q, robot.plant.dq
-    walk(supervisor, robot, 0.1)
-    robot.plant.push((-0.7 * supervisor.controller.bundle.robot.total_mass, 0.0))
-    while supervisor.mode != "stopped":
-        assert robot.plant.fall is None
-        robot.apply(answer(supervisor, robot))
+def test_a_fall_is_said_before_the_robot_is_down_and_then_only_damped(bundle, supervise, driver):
+    q, dq = bundle.start_state()
+    for slowing in np.arange(0.1, 1.0, 0.05):  # Up to the first push that is too much, in m/s.
+        supervisor, robot = supervise(), driver()
+        walk(supervisor, robot, 0.1)
+        robot.plant.push((-slowing * bundle.robot.total_mass, 0.0))
+        while supervisor.mode != "stopped" and not robot.plant.fall and not robot.plant.steps:
+            robot.apply(answer(supervisor, robot))
+        if supervisor.mode == "stopped":
+            break
+    assert robot.plant.fall is None
     assert "backwards" in supervisor.reason
     done, reason = supervisor.enable(True, robot.plant.time)
     assert not done

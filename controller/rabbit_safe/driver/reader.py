@@ -16,6 +16,7 @@ RATE_FILTER = 0.002
 """The default time constant of estimated rates, in s."""
 
 _MAX_ANGLE = 1e6
+_STILL = 1e-6
 _MAX_PITCH_LEAD = 0.05  # s over which a pitch from another publisher is carried forward
 
 
@@ -154,7 +155,8 @@ class JointReader:
         """
         step = sample.time - last.time
         # A robot that stood quite still may have been held: its rest says nothing of its start.
-        kept = self._span * self._filter / (self._filter + step) if any(last.dq) else 0.0
+        moved = any(abs(rate) > _STILL for rate in last.dq)
+        kept = moved * min(self._span, 2 * self._filter) * self._filter / (self._filter + step)
         self._span = kept + step
         for k, rate in enumerate(sample.dq):
             if isnan(rate):

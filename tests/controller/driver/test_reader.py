@@ -100,6 +100,13 @@ def test_estimated_rates_follow_a_sine_through_a_wrap_and_uneven_steps():
             assert sample.dq == pytest.approx([5 * np.cos(5 * t)] * 5, abs=0.1)
 
 
+def test_a_robot_that_was_held_still_gets_its_rates_as_soon_as_it_moves():
+    reader = JointReader(Wiring())
+    for t, q in [(1.0, Q), (1.5, Q + 2 * np.pi), (1.501, Q + 0.001 * DQ)]:
+        sample = reader.read(state(t, q=q, dq=[]), t)
+    assert sample.dq == pytest.approx(DQ)
+
+
 def test_a_jump_is_believed_only_when_the_next_sample_agrees():
     reader = JointReader(Wiring())
     poses = [Q, Q + 1, Q, Q + 1, Q + 1]
