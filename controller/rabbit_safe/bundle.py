@@ -58,7 +58,7 @@ class Bundle:
         robot, gait = self.robot, self.manifold.gait
         records = (robot.torso, robot.femur, robot.tibia, robot.hip, robot.knee, self.limits)
         numbers = [value for record in records for value in astuple(record)]
-        numbers += [gait.theta_range, gait.bezier, self.manifold.correction]
+        numbers += [gait.theta_range, gait.bezier, gait.phase_rates, self.manifold.correction]
         digest = hashlib.sha256()
         for value in (*numbers, *astuple(self.certificate)):
             array = np.asarray(value, dtype="<f8")

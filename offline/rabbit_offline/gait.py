@@ -23,7 +23,7 @@ from rabbit_safe.planar import gravity_loads, loads, phase, skeleton, skeleton_r
 from rabbit_safe.robot import GRAVITY, SWAP_LEGS, Robot
 
 _NODES = 33
-_JOINT_ROOM = 0.12  # rad from each joint limit, which leaning and tracking errors use
+_JOINT_ROOM = 0.08  # rad from each joint limit, which leaning and tracking errors use
 _FRICTION_SHARE = 0.75
 _SLOWEST = 0.3  # rad/s
 
@@ -35,9 +35,10 @@ class GaitOptions(Options):
     speed: float = number(0.6, 0.05, 5.0, "mean walking speed, m/s")
     step_length: float = number(0.4, 0.02, 2.0, "distance from foot to foot, m")
     clearance: float = number(0.02, 0.002, 0.3, "least height of the swing foot at mid-step, m")
-    degree: int = number(6, 4, 10, "degree of the Bézier curves")
+    degree: int = number(8, 4, 10, "degree of the Bézier curves")
     hurry: float = number(1.4, 1.0, 3.0, "the torque is minimised at this multiple of the speed")
-    knee_bend: float = number(0.2, 0.0, 1.2, "least bend of either knee, rad")
+    landing: float = number(0.8, 0.1, 10.0, "the foot lands at about this multiple of the speed")
+    knee_bend: float = number(0.1, 0.0, 1.2, "least bend of either knee, rad")
     max_pitch: float = number(0.3, 0.01, 1.0, "largest pitch of the torso either way, rad")
 
 
@@ -72,10 +73,10 @@ def optimise_gait(robot: Robot, limits: Limits, options: GaitOptions) -> Gait:
 
     allowed = limits.certified_torque(robot)
     effort = sum(
-        ca.sum1((n[torque] / allowed) ** 4) for n in nodes for torque in ("torque", "hurried")
+        ca.sum1((n[torque] / allowed) ** 8) for n in nodes for torque in ("torque", "hurried")
     )
     bends = bezier[:, 2:] - 2 * bezier[:, 1:-1] + bezier[:, :-2]
-    problem.minimize((effort / _NODES) ** 0.25 + 0.01 * ca.sumsqr(bends))
+    problem.minimize((effort / _NODES) ** 0.125 + 0.01 * ca.sumsqr(bends))
 
     half, guess = _first_guess(leg, options)
     problem.set_initial(bezier, guess)
@@ -121,11 +122,13 @@ def _node_function(robot: Robot, options: GaitOptions) -> ca.Function:
         bias = curving * dtheta**2 + weight + viscous * dtheta
         return bias - inertial * bias[0] / inertial[0]
 
+    # A faster walk on the same curves has the same extra energy throughout the step.
+    extra = (options.hurry**2 - 1) * (span * options.speed / options.step_length) ** 2
     outputs = {
         "q": pose,
         "dq": slope * rate,
         "torque": needed(rate)[1:5],
-        "hurried": needed(options.hurry * rate)[1:5],
+        "hurried": needed(ca.sqrt(rate**2 + extra))[1:5],
         "force": needed(rate)[5:],
         "inertia": inertial[0],
         "energy": (inertial[0] * rate) ** 2 / 2,
@@ -163,7 +166,7 @@ def _respect_limits(
         problem.subject_to(problem.bounded(-0.9, node["torque"] / allowed, 0.9))
         _inside_cone(problem, node["force"] / weight, limits, limits.force_reserve / weight)
         if 0 < s < 1:
-            problem.subject_to(node["foot"][1] >= 4 * s * (1 - s) * options.clearance)
+            problem.subject_to(node["foot"][1] >= (1 - (2 * s - 1) ** 4) * options.clearance)
 
 
 def _inside_cone(problem: ca.Opti, force: Any, limits: Limits, reserve: float) -> None:
@@ -181,6 +184,10 @@ def _repeat_after_impact(
     problem.subject_to(start["q"] == end["q"][SWAP_LEGS])
     q = _entries(start["q"])
     forward, up = skeleton_rates(robot, _entries(end["q"]), _entries(end["dq"])).swing_foot
+    # A kick would skid on a real floor, and a graze would make the moment of touchdown uncertain.
+    gentle = options.landing * options.speed
+    problem.subject_to(problem.bounded(-gentle, forward, gentle))
+    problem.subject_to(problem.bounded(0.7 * gentle, -up, 1.4 * gentle))
     before = loads(robot, q, _entries(end["dq"][SWAP_LEGS]), gravity=up, drag=forward)
     impulses = ca.vertcat(*loads(robot, q, _entries(start["dq"]))) - ca.vertcat(*before)
     problem.subject_to(impulses[:5] == 0)

@@ -18,9 +18,7 @@ from rabbit_safe.errors import InfeasibleError
 from rabbit_safe.manifold import LEAN_LIMIT
 from rabbit_safe.robot import GRAVITY
 
-COARSE = 30
-"""The lowest resolution: quick, and good enough to place a first guess."""
-
+_ROUGH_RESOLUTION, _ROUGH_STEPS = 30, 5
 _LOST = -0.6  # Values are shares of a limit. Cells below this no longer affect the edge.
 _MAX_STEPS = 80
 _SHARPEN = 1.5  # Interpolation flattens the value a little each step; scaling keeps its sign.
@@ -59,28 +57,41 @@ class Kernel:
         return float(cell * (counts[1:] + counts[:-1]).mean() / 2)
 
 
-def viability_kernel(model: ReducedModel, certified: bool = True, resolution: int = 40) -> Kernel:
+def rough_kernel(model: ReducedModel, certified: bool = True) -> Kernel:
+    """Return, on a coarse grid that holds them all, the states that survive a few steps.
+
+    Marching on would wear a thin kernel away on so coarse a grid. Raises `InfeasibleError` if
+    there are none.
+    """
+    pendulum = math.sqrt(GRAVITY / (model.robot.femur.length + model.robot.tibia.length))
+    fastest, swiftest = 0.8 * pendulum, 3.2 * pendulum
+    for _ in range(5):
+        rough = _solve(model, certified, _ROUGH_RESOLUTION, fastest, swiftest, _ROUGH_STEPS)
+        _, speed, _, lean_rate = np.abs(rough.states()).max(axis=0)
+        if speed < 0.95 * fastest and lean_rate < 0.95 * swiftest:
+            break
+        fastest, swiftest = max(fastest, 1.4 * speed), max(swiftest, 1.4 * lean_rate)
+    return rough
+
+
+def viability_kernel(model: ReducedModel, certified: bool = True, resolution: int = 50) -> Kernel:
     """Return the kernel on a grid of about `resolution` points an axis.
 
     With `certified` it obeys what a certificate must: the torque reserve and the contact
     conditions. Without, only the full torque and joint limits and dtheta >= 0.1.
     Raises `InfeasibleError` if it is empty.
     """
-    pendulum = math.sqrt(GRAVITY / (model.robot.femur.length + model.robot.tibia.length))
-    fastest, swiftest = 1.0 * pendulum, 3.4 * pendulum
-    for _ in range(5):  # A coarse pass finds a box that holds the whole kernel.
-        coarse = _solve(model, certified, COARSE, fastest, swiftest)
-        _, speed, _, lean_rate = np.abs(coarse.states()).max(axis=0)
-        if speed < 0.9 * fastest and lean_rate < 0.9 * swiftest:
-            break
-        fastest, swiftest = max(fastest, 1.5 * speed), max(swiftest, 1.5 * lean_rate)
-    if resolution <= COARSE:
-        return coarse
-    return _solve(model, certified, resolution, 1.1 * speed, 1.15 * lean_rate)
+    _, speed, _, lean_rate = np.abs(rough_kernel(model, certified).states()).max(axis=0)
+    return _solve(model, certified, resolution, 1.1 * speed, 1.1 * lean_rate, _MAX_STEPS)
 
 
 def _solve(
-    model: ReducedModel, certified: bool, resolution: int, fastest: float, swiftest: float
+    model: ReducedModel,
+    certified: bool,
+    resolution: int,
+    fastest: float,
+    swiftest: float,
+    steps: int,
 ) -> Kernel:
     theta = np.linspace(*model.theta_range, resolution * 4 // 5 + 1)
     # Cell centres, one of them below the least rate, so that counting cells measures volume.
@@ -105,7 +116,7 @@ def _solve(
     values, lower, upper = _constraints(rows, pose_room, dtheta, dalpha)
 
     count = -1
-    for _ in range(_MAX_STEPS):
+    for _ in range(steps):
         _cross_impact(values, reset.ratio, dtheta)
         for i in reversed(range(len(theta) - 1)):
             _step_back(values, lower, upper, flow, i, theta[1] - theta[0], dtheta, alpha, dalpha)

@@ -1,0 +1,55 @@
+"""From the fit's splines to a `Certificate`, with one polynomial in each interval's own box."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebpts2
+from numpy.polynomial.polynomial import polyvander
+
+from rabbit_offline.direct.basis import SPLINE_DEGREE, Basis
+from rabbit_offline.direct.conditions import Candidate, Setting, survey
+from rabbit_safe.arrays import Array
+from rabbit_safe.certificate import Certificate
+
+_BOX_ROOM = 1.05
+_HANDOVER = 1e-5  # `v` steps up by twice this at a knot, so rounding cannot spoil the handover.
+
+
+def to_certificate(setting: Setting, candidate: Candidate, blend_width: float) -> Certificate:
+    """Return the same functions in the coordinates of `Certificate`."""
+    boxes = _boxes(setting, candidate)
+    margins = _in_boxes(setting.basis, boxes, candidate.margin)
+    margins[:, 1, 0, 0, 0] -= _HANDOVER
+    inputs = _in_boxes(setting.basis, boxes, setting.tables.input_scale * candidate.input)
+    return Certificate(setting.basis.knots, *boxes, margins, inputs, blend_width)
+
+
+def _boxes(setting: Setting, candidate: Candidate) -> tuple[Array, Array]:
+    """Return the centre and the frame of a snug slanted box around each interval's set."""
+    centres, frames, rng = [], [], np.random.default_rng(0)
+    for first, last in itertools.pairwise(setting.basis.knots):
+        rays = replace(setting.tube, theta_range=(first, last - 1e-12)).draw(8000, rng)
+        y = np.hstack([part.position(part.radius) for part in survey(setting, candidate, rays)])
+        factor = np.linalg.cholesky(np.cov(y))
+        whitening = np.tril(np.linalg.inv(factor))
+        low, high = (whitening @ y).min(axis=1), (whitening @ y).max(axis=1)
+        centres.append(factor @ (low + high) / 2)
+        frames.append(whitening / (_BOX_ROOM * (high - low)[:, None] / 2))
+    return np.array(centres), np.array(frames)
+
+
+def _in_boxes(basis: Basis, boxes: tuple[Array, Array], coefficients: Array) -> Array:
+    """Change variables by interpolating on a grid, which is exact for polynomials."""
+    exponents = np.array(basis.exponents[: coefficients.shape[1]])
+    degree = exponents.max()
+    z = np.array(list(itertools.product(chebpts2(degree + 1), repeat=3)))
+    from_values = np.linalg.pinv((z[:, None] ** exponents).prod(axis=2))
+    s = np.linspace(-1, 1, SPLINE_DEGREE + 1)
+    result = np.zeros((len(boxes[0]), len(s), *[degree + 1] * 3))
+    for i, (centre, frame) in enumerate(zip(*boxes, strict=True)):
+        monomials = basis.monomials(centre[:, None] + np.linalg.solve(frame, z.T))
+        splines = basis.splines(np.interp(s, (-1, 1), basis.knots[i : i + 2]))
+        values = splines @ coefficients @ monomials[: len(exponents)] @ from_values.T
+        result[i][(slice(None), *exponents.T)] = np.linalg.solve(polyvander(s, len(s) - 1), values)
+    return result
