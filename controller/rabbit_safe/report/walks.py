@@ -33,7 +33,7 @@ _CROWDED = 20.0  # Seconds of walking past which the steps run together in a cha
 _FIGURES = {
     "steps": ("Steps", "d"),
     "speed": ("Speed (m/s)", ".2f"),
-    "late_lean": ("Lean in the second half (rad)", "+.2f"),
+    "tracking_error": ("Tracking error (rad, rms)", ".2f"),
     "least_margin": ("Least margin", ".3g"),
     "largest_blend": ("Largest blend", ".2f"),
     "peak_torque": ("Peak torque (N\N{NO-BREAK SPACE}m)", ".1f"),
