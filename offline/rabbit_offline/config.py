@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from rabbit_offline import direct
+from rabbit_offline import direct, sos
 from rabbit_offline.config_file import Entry, read_config_file
 from rabbit_offline.direct import DirectOptions
 from rabbit_offline.gait import GaitOptions
@@ -39,7 +39,7 @@ _KEYS = (
     *("format_version", "robot", "torque_limit", *_LIMITS, *_RANGES),
     *("gait", "method", "preset", "direct", "sos"),
 )
-_QUICK: dict[str, Any] = {"direct": direct.QUICK, "sos": SosOptions(rounds=2)}
+_QUICK: dict[str, Any] = {"direct": direct.QUICK, "sos": sos.QUICK}
 _Options = TypeVar("_Options", GaitOptions, DirectOptions, SosOptions)
 
 

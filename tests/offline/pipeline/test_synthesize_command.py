@@ -11,7 +11,7 @@ from rabbit_safe import load_bundle
 from rabbit_safe.simulator import Scenario
 
 RABBIT = "robot:\n  urdf: rabbit\n"
-SMALL = "preset: quick\ndirect: {intervals: 6, rays: 3000, steps: 5, slack: 0.03, rounds: 1}\n"
+SMALL = "preset: quick\ndirect: {intervals: 6, rays: 3000, steps: 12, slack: 0.01}\n"
 
 
 @pytest.fixture
