@@ -18,21 +18,22 @@ Runs = Mapping[str, Mapping[str, Log]]
 
 DURATION = 12.0
 LEAN = 0.8
-LEAN_FROM, LEAN_UNTIL = 1.0, 9.0
+
+_TIMES = (1.0, 4.0, 8.0, 10.0)
 
 EXPERIMENTS = {
-    name: Waypoints((LEAN_FROM, LEAN_FROM, LEAN_UNTIL, LEAN_UNTIL), (0.0, pitch, pitch, 0.0))
+    name: Waypoints(_TIMES, (0.0, pitch, pitch, 0.0))
     for name, pitch in (("Lean back", -LEAN), ("Lean forward", LEAN))
 }
-"""Each experiment's reference: upright, a jump to the lean, and a jump back."""
+"""Each experiment's reference: upright, a ramp to the lean, a hold, and a ramp back."""
 
 CONTROLLERS = {"naive": False, "safe": True}
 """Each walk's label, and its controller's `safety`."""
 
 _INTRODUCTION = (
-    f"From {LEAN_FROM:g} s to {LEAN_UNTIL:g} s the robot is asked to lean by {LEAN:g} rad. The "
-    "naive controller obeys as far as its motors allow. The safe one leans only as far as it can "
-    "while it keeps walking."
+    f"The robot is asked to lean further and further, up to {LEAN:g} rad at {_TIMES[1]:g} s, and "
+    f"to be upright again at {_TIMES[3]:g} s. The naive controller obeys as far as its motors "
+    "allow. The safe one leans only as far as it can while it keeps walking."
 )
 
 
