@@ -130,7 +130,13 @@ def test_only_the_simulation_is_kept_to_this_computer():
     assert not ROBOT.plan({"allow_unproved": True}).environment
 
 
-def test_rviz_gets_the_robot_and_a_config_whose_frames_exist():
+def test_rviz_gets_the_robot_and_a_config_whose_frames_exist(monkeypatch, tmp_path):
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
+    for name in ("robot_state_publisher", "rviz2"):
+        with pytest.raises(InputError, match=f"needs the ROS package {name}"):
+            SIM.plan({"rviz": "true"})
+        (tmp_path / "lib" / name).mkdir(parents=True)
+        (tmp_path / "lib" / name / name).touch(0o755)
     *_, publisher, rviz = SIM.plan({"rviz": "true"}).processes
     links = {e.get("name") for e in ElementTree.fromstring(publisher.values["robot_description"])}
     view = yaml.safe_load(Path(rviz.options[1]).read_text())["Visualization Manager"]

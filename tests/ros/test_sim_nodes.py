@@ -22,7 +22,6 @@ from rabbit_safe import JOINTS
 from rabbit_safe.driver.telemetry import to_log
 from rabbit_safe.simulator import FALL_CAUSES
 from rabbit_safe.urdf import from_urdf
-from rabbit_safe_ros.cli import main
 from rabbit_safe_ros.nodes.plumbing import LATCHED
 
 
@@ -125,12 +124,6 @@ def test_ctrl_c_while_the_nodes_are_starting_leaves_no_traceback(client):
     run = client.launch("sim")
     client.wait(lambda: "started simulator" in run.output)
     assert ends_cleanly(client, run)
-
-
-def test_rviz_without_ros_is_refused_before_anything_starts(monkeypatch, capsys):
-    monkeypatch.delenv("AMENT_PREFIX_PATH", raising=False)
-    assert main(["sim", "rviz:=true"]) == 2
-    assert "needs the ROS package robot_state_publisher" in capsys.readouterr().err
 
 
 SPY = """

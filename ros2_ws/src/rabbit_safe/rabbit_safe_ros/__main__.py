@@ -12,7 +12,7 @@ NODES = ("controller", "simulator", "watchdog", "viewer", "dry_run", "echo")
 
 def main(name: str) -> int:
     """Run the node until it is told to stop, and return the exit code."""
-    stop = Stop()
+    stop = Stop(at_once=True)
     # A pool of threads only adds jitter to products this small.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -20,6 +20,7 @@ def main(name: str) -> int:
         from rabbit_safe_ros.nodes.plumbing import ros_context
 
         module = importlib.import_module(f"rabbit_safe_ros.nodes.{name}")
+        stop.at_once = False
         with ros_context(sys.argv):
             return int(module.run(stop) or 0)
     except Exception as error:

@@ -96,6 +96,18 @@ def loopback_environment() -> dict[str, str]:
     return environment
 
 
+def find_executable(package: str, name: str) -> str:
+    """Return the path of a ROS package's program. Raises `InputError` if there is none."""
+    for prefix in filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)):
+        path = Path(prefix, "lib", package, name)
+        if os.access(path, os.X_OK):
+            return str(path)
+    raise InputError(
+        f"rviz:=true needs the ROS package {package}; install it and source ROS's "
+        "setup script, or use viewer:=true"
+    )
+
+
 def _check_ros_name(key: str, name: str) -> None:
     if not _ROS_NAME.fullmatch(name) or len(name) > 120:
         raise InputError(
@@ -128,6 +140,8 @@ def _simulation(values: Values) -> list[Process]:
         _require_module("viser")
         processes.append(Process("viewer", _changed(values, parameters.VIEWER), essential=False))
     if values["rviz"]:
+        for package in ("robot_state_publisher", "rviz2"):
+            find_executable(package, package)
         simulated = {"use_sim_time": True}
         robot = {**simulated, "robot_description": to_urdf(bundle.robot), "publish_frequency": 60.0}
         config = ("-d", str(CONFIG / "rabbit.rviz"))

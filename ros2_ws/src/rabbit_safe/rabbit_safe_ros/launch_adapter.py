@@ -16,9 +16,7 @@ def launch_description(launch: Launch) -> LaunchDescription:
     """Return the description, which checks its arguments when it is run."""
     arguments = [
         DeclareLaunchArgument(
-            name,
-            default_value=as_text(parameter.default),
-            description=f"{parameter.meaning} It is {parameter.wanted}.",
+            name, default_value=as_text(parameter.default), description=parameter.help
         )
         for name, parameter in launch.arguments.items()
     ]

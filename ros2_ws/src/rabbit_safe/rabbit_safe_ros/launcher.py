@@ -5,11 +5,9 @@ import signal
 import subprocess
 import sys
 import time
-from pathlib import Path
 from typing import IO
 
-from rabbit_safe.errors import InputError
-from rabbit_safe_ros.description import PACKAGE, Plan, Process
+from rabbit_safe_ros.description import PACKAGE, Plan, Process, find_executable
 from rabbit_safe_ros.signals import ENDING, end_with_parent
 
 _GRACE = 8.0  # s for a process to end by itself before it is killed
@@ -82,17 +80,6 @@ def _command(process: Process, namespace: str) -> list[str]:
     if process.package == PACKAGE:
         program = [sys.executable, "-m", "rabbit_safe_ros", process.executable]
     else:
-        program = [_find_executable(process)]
+        program = [find_executable(process.package, process.executable)]
     remap = ["-r", f"__ns:={namespace}"]
     return [*program, *process.options, "--ros-args", *remap, *process.parameter_arguments()]
-
-
-def _find_executable(process: Process) -> str:
-    for prefix in filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)):
-        path = Path(prefix, "lib", process.package, process.executable)
-        if os.access(path, os.X_OK):
-            return str(path)
-    raise InputError(
-        f"rviz:=true needs the ROS package {process.package}; install it and source ROS's "
-        "setup script, or use viewer:=true"
-    )

@@ -41,6 +41,11 @@ class Parameter:
             return f"a list of {len(self.default)}, each {one}"
         return one
 
+    @property
+    def help(self) -> str:
+        """The meaning, with the range or the choices."""
+        return f"{self.meaning} It is {self.wanted}." if self.span or self.choices else self.meaning
+
     def check(self, value: Any) -> Any:
         """Return `value` in this parameter's type. Raises `InputError` that names it.
 

@@ -20,10 +20,14 @@ def end_with_parent() -> None:
 
 
 class Stop:
-    """True once any of `ENDING` has arrived. Make it on the main thread."""
+    """True once any of `ENDING` has arrived. Make it on the main thread.
 
-    def __init__(self) -> None:
-        self.requested = False
+    Attributes:
+        at_once: While this is set there is nothing to wind down, so a signal ends the process.
+    """
+
+    def __init__(self, at_once: bool = False) -> None:
+        self.requested, self.at_once = False, at_once
         for number in ENDING:
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
                 signal.signal(number, self._handle)
@@ -36,4 +40,6 @@ class Stop:
         return self.requested
 
     def _handle(self, *_: object) -> None:
+        if self.at_once:
+            os._exit(0)
         self.requested = True

@@ -141,7 +141,7 @@ def format_report(report: Mapping[str, Any]) -> str:
         ("rate", figure("rate_hz", 1, "Hz")),
         ("longest gap", figure("longest_gap_s", 1e3, "ms")),
         ("delay", figure("delay_s", 1e3, "ms from stamp to arrival")),
-        ("velocities", "estimated" if report["velocities_estimated"] else "from the driver"),
+        ("velocities", "estimated" if report["velocities_estimated"] else "not estimated"),
         *(
             (name, "{last:+.3f} rad (from {least:+.3f} to {most:+.3f})".format(**angles))
             for name, angles in (report["pose"] or {}).items()

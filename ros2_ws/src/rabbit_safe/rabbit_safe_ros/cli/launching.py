@@ -24,9 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser, launch: Launch) -> None:
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     lines = ["launch arguments, with their defaults:"]
     for name, parameter in launch.arguments.items():
-        limits = f" It is {parameter.wanted}." if parameter.span or parameter.choices else ""
         lines.append(f"  {name}:={as_text(parameter.default)}")
-        lines.append(textwrap.indent(textwrap.fill(parameter.meaning + limits, 72), " " * 6))
+        lines.append(textwrap.indent(textwrap.fill(parameter.help, 72), " " * 6))
     parser.epilog = "\n".join(lines)
 
 
