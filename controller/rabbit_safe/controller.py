@@ -1,7 +1,7 @@
 """From joint states and a pitch reference to four torques."""
 
 import struct
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from math import hypot, isnan
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.errors import InputError
 from rabbit_safe.falls import FallDetector
 from rabbit_safe.gains import Gains
+from rabbit_safe.grip import gripping_torque
 from rabbit_safe.linearisation import Linearised
 from rabbit_safe.modes import STOPPED
 from rabbit_safe.regulator import Regulator
@@ -22,7 +23,7 @@ from rabbit_safe.wariness import Wariness
 __all__ = ["Command", "Controller", "Gains"]
 
 _ABSURD = 1e4  # No angle or rate of a real robot is this large.
-_PROJECTIONS = 8  # Onto the friction cone and the torque limits, in turn
+_SLIPPED = 0.25  # Of the blend's width. The ideal robot's margin hardly falls below one half.
 _pack: Callable[..., None] = struct.Struct("4d").pack_into
 
 
@@ -84,14 +85,15 @@ class Controller:
         self.regulator = Regulator(bundle, qp=qp, guard=guard, safety=safety)
         self._stance = StanceTracker(bundle, self.regulator.linearisation)
         self._falls = FallDetector(bundle, self.regulator.linearisation)
-        self._hip_limit, self._knee_limit = bundle.limits.torque[:2].tolist()
-        self._wariness = Wariness()
+        self._limits, self._touchdown = bundle.limits.torque, bundle.theta_range[1]
+        self._hip_limit, self._knee_limit = self._limits[:2].tolist()
+        self._wariness, self._alarm = Wariness(), _SLIPPED * bundle.certificate.blend_width
         self.state: Linearised | None = None
         """The state that the last valid `step` worked on."""
         q, dq = bundle.start_state()
         for scale in (1.0, 3.0, -1.0):  # Take each path once, so that no first tick is slow.
             self.step(0.0, q, scale * dq, 100.0)
-        self.regulator.linearisation.rates_after_landing(1.0)
+        self._stance.grip_after_landing(q.tolist(), dq.tolist())
         self.reset()
 
     @property
@@ -156,16 +158,21 @@ class Controller:
         u, margin, blend, lower, upper, active, mode, reason = regulator.decide(
             state, desired, wariness.release, wariness.caution
         )
+        if margin < self._alarm:
+            wariness.alarm()
 
         a, b = o0 + rows[0][2] * u, o1 + rows[1][2] * u
         c, d = o2 + rows[2][2] * u, o3 + rows[3][2] * u
+        # The torques that are sent just before touchdown still act just after it.
+        landing = theta + dtheta * wariness.staleness > self._touchdown and wariness.staleness > 0.0
         hip, knee, left = self._hip_limit, self._knee_limit, stance.left
-        if not lower <= u <= upper:
-            a, b, c, d = self._nearest_allowed(state, u, np.array((a, b, c, d)))
+        if landing or not lower <= u <= upper:
+            grips = self._grips(state, angles, rates, landing)
+            a, b, c, d = gripping_torque(np.array((a, b, c, d)), self._limits, grips).tolist()
         elif not (
             -hip <= a <= hip and -knee <= b <= knee and -hip <= c <= hip and -knee <= d <= knee
         ):  # At the band's edge, rounding can take a torque just past its limit.
-            a, b, c, d = self._within_limits((a, b, c, d))
+            a, b, c, d = map(_clip, (a, b, c, d), (hip, knee, hip, knee))
         torque = np.empty(4)
         _pack(torque, 0, *((a, b, c, d) if left else (c, d, a, b)))
         if reason and (fall := self._falls.verdict(state, angles[0], margin, regulator.safety)):
@@ -187,25 +194,18 @@ class Controller:
     def damping_torque(self, dq: ArrayLike) -> Array:
         """Return the torques that only take energy out of the joints."""
         rates = np.nan_to_num(_five(dq, "dq")[1:], posinf=0.0, neginf=0.0)
-        return np.array(self._within_limits(-self.gains.damping * rates.clip(-_ABSURD, _ABSURD)))
+        return (-self.gains.damping * rates.clip(-_ABSURD, _ABSURD)).clip(
+            -self._limits, self._limits
+        )
 
-    def _nearest_allowed(self, state: Linearised, u: float, wanted: Array) -> list[float]:
-        """Return torques near `wanted`, within their limits and, if they can, the friction cone."""
-        torque = np.array(self._within_limits(wanted))
-        slopes = self.regulator.linearisation.grip_by_torque()
-        at_zero = [gain * u - low for low, _, gain in state.rows[4:]] - slopes @ wanted
-        for _ in range(_PROJECTIONS):
-            slack = at_zero + slopes @ torque
-            if not slack.min() < -1e-3:
-                break
-            slope = slopes[slack.argmin()]
-            torque = np.array(self._within_limits(torque - slack.min() * slope / (slope @ slope)))
-        return torque.tolist()
-
-    def _within_limits(self, torque: Iterable[float]) -> list[float]:
-        limits = (self._hip_limit, self._knee_limit) * 2
-        pairs = zip(torque, limits, strict=True)
-        return [0.0 if isnan(x) else min(max(x, -top), top) for x, top in pairs]
+    def _grips(
+        self, state: Linearised, angles: list[float], rates: list[float], landing: bool
+    ) -> Array:
+        """Return the stance foot's grip and, if it is `landing`, the swing foot's too."""
+        grip = self.regulator.linearisation.grip(state)
+        if landing:
+            return np.vstack([grip, self._stance.grip_after_landing(angles, rates)])
+        return grip
 
 
 def _five(values: Any, name: str) -> list[float]:
@@ -216,6 +216,10 @@ def _five(values: Any, name: str) -> list[float]:
     if array.shape != (5,):
         raise InputError(f"{name} is {values!r}; it must be five numbers, in the order of JOINTS")
     return array.tolist()
+
+
+def _clip(torque: float, limit: float) -> float:
+    return 0.0 if isnan(torque) else min(max(torque, -limit), limit)
 
 
 def _fault(reason: str) -> Command:

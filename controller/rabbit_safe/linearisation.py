@@ -193,11 +193,13 @@ class Linearisation:
         """Return the rate of the angular momentum at the state last evaluated."""
         return -float(pin.computeGeneralizedGravity(self._model, self._data, self._q)[2])
 
-    def grip_by_torque(self) -> Array:
-        """Return how the two friction rows grow with the torques, (2, 4), at the last state."""
+    def grip(self, state: Linearised) -> Array:
+        """Return the friction rows of the state last evaluated, as `gripping_torque` takes them."""
         mass, friction = pin.crba(self._model, self._data, self._q), self._limits[2]
         force = mass[:2, 2:] @ np.linalg.solve(mass[2:, 2:], _FROM_CHAIN.T[:, 1:])
-        return np.array([[-1.0, friction], [1.0, friction]]) @ force
+        slopes = np.array([[-1.0, friction], [1.0, friction]]) @ force
+        at_no_input = np.array([-low for low, _, _ in state.rows[4:]])
+        return np.column_stack([slopes, at_no_input - slopes @ state.offsets])
 
     def rates_after_landing(self, share: float) -> list[float]:
         """Return the last state's rates once `share` of the stance foot's speed has been stopped.

@@ -1,7 +1,8 @@
 """The safety regulator: saturate a wanted pitch acceleration, then blend in the safe input."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,7 +29,8 @@ PHASE_OVERRUN = 0.05
 BARRIER_RATE = 15.0
 """The barrier lets the margin fall no faster than this times its height, in 1/s."""
 
-_BISECTIONS = 8
+_INWARD = 20.0  # rad/s², at full caution and where the margin is steep in dalpha
+_BISECTIONS, _NUDGE = 8, 1e-5
 
 
 class Decision(NamedTuple):
@@ -110,13 +112,14 @@ class Regulator:
     ) -> Decision:
         """Regulate `desired` at the state that `self.linearisation` has just evaluated.
 
-        The options act before the paper's blend or make it step in sooner, so the guarantee stands.
+        On the set's edge the options can only raise the margin's rate, so the guarantee stands.
 
         Args:
             release: The guard sees a fall of the margin at once, but only this share of a rise
                 since the last call. Otherwise noise would let `desired` through at the edge.
             caution: Shrink a copy of the set towards the gait by this share. At the copy's edge,
-                `desired` gives way to an input that leads back to the gait.
+                `desired` gives way to an input that leads back to the gait. At the set's own
+                edge, the safe input is helped by a push inward.
         """
         theta, _, alpha, dalpha, momentum, error, rows, _, _ = state
         margin, safe = self._lookup.evaluate(theta, alpha, dalpha, momentum)
@@ -140,13 +143,19 @@ class Regulator:
         if self.safety and lower > upper:
             blend = 1.0
         elif self.safety and reason:
-            safe = self._input_towards_gait(state) if margin < 0.0 else safe
+            share = 1.0
+            if margin < 0.0:
+                share, safe = self._edge_towards_gait(state)
+            if caution:
+                safe += self._inward(state, share, caution)
             desired, blend = min(max(safe, lower), upper), 1.0
         elif self.safety:
             if caution:
                 blend, homeward = self._lead_home(state, release, caution)
                 desired += blend * (min(max(homeward, lower), upper) - desired)
             if seen < self._width or self._barrier:
+                if caution:
+                    safe += self._inward(state, 1.0, caution)
                 safe = lower if safe < lower else upper if safe > upper else safe
                 if self._barrier:
                     weight = self._barrier_weight(state, seen, desired, safe)
@@ -201,8 +210,8 @@ class Regulator:
         self._seen_inner = _lagging(self._seen_inner, margin, release)
         return blend_weight(self._seen_inner, self._width), homeward
 
-    def _input_towards_gait(self, state: Linearised) -> float:
-        """Return the safe input where the line from this state to the gait meets the set."""
+    def _edge_towards_gait(self, state: Linearised) -> tuple[float, float]:
+        """Return how far along the line from the gait to `state` the set ends, and its input."""
         home = self._homing.lookup(state.theta, 0.0, 0.0, 0.0)[0]
         inside, outside, safe = 0.0, 1.0, 0.0
         for _ in range(_BISECTIONS):
@@ -212,9 +221,16 @@ class Regulator:
                 inside, safe = middle, there
             else:
                 outside = middle
-        return safe
+        return inside, safe
 
-    def _along_ray(self, state: Linearised, home: float, stretch: float) -> tuple[float, float]:
+    def _inward(self, state: Linearised, stretch: float, caution: float) -> float:
+        """Return an addition to the safe input that can only raise the margin's rate."""
+        home = self._homing.lookup(state.theta, 0.0, 0.0, 0.0)[0]
+        nudged = (*state[:3], state.dalpha + _NUDGE, state.momentum)
+        rise = self._along_ray(nudged, home, stretch)[0] - self._along_ray(state, home, stretch)[0]
+        return caution * _INWARD * min(max(rise / _NUDGE, -1.0), 1.0)
+
+    def _along_ray(self, state: Sequence[Any], home: float, stretch: float) -> tuple[float, float]:
         """Return the margin and the safe input `stretch` times as far from the gait as `state`."""
         theta, _, alpha, dalpha, momentum = state[:5]
         return self._lookup.evaluate(

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from math import cos, dist, inf
 
+from rabbit_safe.arrays import Array
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.linearisation import Linearisation, Linearised
 
@@ -11,8 +12,7 @@ _NEAR = 0.03  # Leg lengths; a swing foot this close to the other's level may be
 _BELOW = 0.045  # Leg lengths; a foot this far below the other bears the robot, come what may.
 _JUMP = 0.3  # rad between two samples; more than that is a new state, not a motion.
 _UNDISTURBED = 0.15  # rad/s; with a rate error below this, nothing has struck the swing foot.
-_BEGUN = 3.0  # The new leg's rate error over the old one's, a quarter of the way into an impact
-_ENDED = 0.5  # The same, two thirds of the way
+_BEGUN, _ENDED = 3.0, 0.2  # The new leg's rate error over the old one's, as an impact goes
 _SETTLING = 0.025  # s that a foot may take to come to rest on soft ground
 _SETTLING_PHASE = 0.2  # Share of the step by which it has, in case the clock stands still
 
@@ -93,6 +93,20 @@ class StanceTracker:
                 return linearisation.evaluate(q, rates, kp, kd)
             self._landed_at = None
         return state
+
+    def grip_after_landing(self, q: Sequence[float], dq: Sequence[float]) -> Array:
+        """Return `Linearisation.grip` for the swing foot, were it to land now.
+
+        The sample is in `JOINTS` order, and the result's torques are in the present stance order.
+        """
+        linearisation = self._linearisation
+        if self.left:
+            q, dq = _swapped(q), _swapped(dq)
+        linearisation.evaluate(q, dq, 0.0, 0.0)
+        landed = linearisation.evaluate(q, linearisation.rates_after_landing(1.0), 0.0, 0.0)
+        grip = linearisation.grip(landed)[:, [2, 3, 0, 1, 4]]
+        linearisation.evaluate(_swapped(q), _swapped(dq), 0.0, 0.0)  # Put the work space back.
+        return grip
 
     def _first_guess(self, q: Sequence[float], dq: Sequence[float], right_height: float) -> bool:
         """Return whether the left foot is the lower or, if they are level, the better fit."""

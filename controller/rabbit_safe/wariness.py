@@ -7,6 +7,7 @@ from rabbit_safe.gains import Gains
 _ORDINARY = 0.008  # rad from the manifold. Sampling the ideal robot at 1 kHz causes less.
 _ALARMING = 0.02  # rad; soft ground, or a few ms of delay, cause this much at every landing.
 _FORGETTING = 10.0  # s
+_TICK, _DELAY = 0.01, 0.005  # s; the longest tick and the delay to allow for
 
 
 class Wariness:
@@ -14,6 +15,7 @@ class Wariness:
 
     Attributes:
         release, caution: For `Regulator.decide`.
+        staleness: How long after a sample its torques may still act, in s.
     """
 
     def __init__(self) -> None:
@@ -21,14 +23,19 @@ class Wariness:
 
     def reset(self) -> None:
         """Forget the past."""
-        self.release, self.caution = 1.0, 0.0
+        self.release, self.caution, self.staleness = 1.0, 0.0, 0.0
         self._time, self._peak = inf, 0.0
+
+    def alarm(self) -> None:
+        """Be fully cautious from the next tick on."""
+        self._peak = max(self._peak, _ALARMING)
 
     def update(self, t: float, error: float, gains: Gains) -> None:
         """Take in one tick's distance from the manifold. It needs a clock that runs."""
         dt, self._time = t - self._time, t
         if dt > 0.0:
             self.release = dt / gains.release_time if dt < gains.release_time else 1.0
+            self.staleness = (1.5 * dt if dt < _TICK else _TICK) + (_DELAY if self.caution else 0.0)
             peak = self._peak / (1.0 + dt / _FORGETTING)
             self._peak = peak = peak if peak > error else error
             if peak <= _ORDINARY:

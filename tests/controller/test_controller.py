@@ -140,6 +140,23 @@ def test_when_no_input_is_feasible_the_foot_still_grips(bundle, states):
     assert len(grips) > 10 and min(grips) > 0
 
 
+def test_the_last_torques_of_a_step_also_grip_with_the_foot_that_lands(bundle):
+    rng, dynamics, last = np.random.default_rng(5), Dynamics(bundle.robot), bundle.theta_range[1]
+    states = sample_set(bundle, 4000, rng)
+    states = states[states[:, 0] > last - 0.02]
+    states[:, 0] = last - 1e-4
+    states = states[bundle.margin(states) > 0]
+    controller = Controller(bundle, qp="exact")
+    for q, dq in zip(*bundle.lift(states), strict=True):
+        fresh_step(controller, q, dq)
+        torque = controller.step(0.001, q, dq, rng.choice([-9, 9])).torque
+        impact = dynamics.impact(q, dq)
+        for state, held in (((q, dq), torque), (impact[:2], torque[[2, 3, 0, 1]])):
+            along, normal = dynamics.ground_force(*state, dynamics.acceleration(*state, held))
+            assert abs(along) < bundle.limits.friction * normal
+    assert len(states) > 30
+
+
 def test_off_the_manifold_the_reference_is_ignored(bundle):
     controller, (q, dq) = Controller(bundle), bundle.start_state()
     q[4] += 0.1

@@ -17,8 +17,9 @@ def test_the_estimated_push_takes_the_simulated_robot_to_the_edge_of_the_set(bun
             margins = []
             for share in (0.5, 0.99, 1.01):
                 plant.reset(q, dq)
-                plant.push((share * impulse + np.sign(impulse) * (share > 1) * 1e-3, 0))
                 controller.reset()
+                controller.step(0.0, q, dq, 0.0)
+                plant.push((share * impulse + np.sign(impulse) * (share > 1) * 1e-3, 0))
                 margins.append(controller.step(0.0, plant.q, plant.dq, 0.0).margin)
             assert min(margins[:2]) >= 0 > margins[2]
 

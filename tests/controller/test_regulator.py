@@ -73,11 +73,14 @@ def test_outside_the_set_the_wanted_input_is_ignored(bundle, inside, guard):
     assert {first.lower > first.upper for first, *_ in decisions} == {True, False}
 
 
-def test_on_the_edge_no_wariness_changes_the_safe_input(bundle, edge):
+@pytest.mark.parametrize("caution", [0.01, 0.9])
+def test_on_the_edge_no_wariness_does_worse_than_the_safe_input(bundle, edge, caution):
     regulator = Regulator(bundle, qp="exact")
     for q, dq, safe in zip(*bundle.lift(edge), bundle.safe_input(edge), strict=True):
         state = regulator.linearisation.evaluate(q.tolist(), dq.tolist(), 0.0, 0.0)
-        assert regulator.decide(state, 50.0, 0.01, 0.5).input == pytest.approx(safe, abs=1e-4)
+        decision = regulator.decide(state, 50.0, 0.01, caution)
+        assert regulator.margin_rate(state)[1] * (decision.input - safe) >= -1e-4
+        assert decision.lower <= decision.input <= decision.upper
 
 
 def test_osqp_and_the_closed_form_decide_alike(bundle, inside):

@@ -8,6 +8,7 @@ import numpy as np
 from rabbit_safe.arrays import Array
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.errors import InputError
+from rabbit_safe.modes import STOPPED
 from rabbit_safe.parallel import run_tasks
 from rabbit_safe.push import PushEstimator, PushMargin
 from rabbit_safe.sampling import sample_set
@@ -28,6 +29,7 @@ def check_pushes(
 
     After the push the reference asks for the lean that the robot had. `falls` has a count for
     each of `MULTIPLES`, so the first says how often the estimate errs on the unsafe side.
+    `falls_foreseen` counts those that the controller announced, `median_warning` seconds ahead.
     """
     if not 1 <= count <= MAX_STATES:
         raise InputError(f"states is {count}; it must be from 1 to {MAX_STATES}")
@@ -47,15 +49,22 @@ def check_pushes(
                 for multiple in MULTIPLES
                 for state, size in zip(states, sizes, strict=True)
             ]
-    fell = run_tasks(partial(_falls, bundle, plant), trials, jobs=jobs, progress="pushes")
-    falls = np.reshape(fell, (len(rows), len(MULTIPLES), count)).sum(axis=2).tolist()
+    warnings = run_tasks(partial(_warning, bundle, plant), trials, jobs=jobs, progress="pushes")
     return [
-        {**row, "pushes": count, "multiples": MULTIPLES, "falls": counts}
-        for row, counts in zip(rows, falls, strict=True)
+        {
+            **row,
+            "pushes": count,
+            "multiples": MULTIPLES,
+            "falls": (times >= 0).sum(axis=1).tolist(),
+            "falls_foreseen": int((times > 0).sum()),
+            "median_warning": float(np.median(times[times > 0])) if (times > 0).any() else None,
+        }
+        for row, times in zip(rows, np.reshape(warnings, (len(rows), -1, count)), strict=True)
     ]
 
 
-def _falls(bundle: Bundle, plant: str, trial: tuple[Array, float]) -> bool:
+def _warning(bundle: Bundle, plant: str, trial: tuple[Array, float]) -> float:
+    """Return how long before its fall the controller stopped, in s; -1 if it did not fall."""
     state, impulse = trial
     scenario = Scenario(
         str(state[2]),
@@ -66,4 +75,7 @@ def _falls(bundle: Bundle, plant: str, trial: tuple[Array, float]) -> bool:
         plant=plant,
         disturbances=Disturbances(pushes=((0.0, impulse),)),
     )
-    return scenario.run(bundle).fall is not None
+    log = scenario.run(bundle)
+    if log.fall is None:
+        return -1.0
+    return log.fall.time - float(log.time[log.mode == STOPPED].min(initial=log.fall.time))

@@ -83,9 +83,15 @@ def _guards(bundle: Bundle, args: argparse.Namespace) -> _Outcome:
 def _push(bundle: Bundle, args: argparse.Namespace) -> _Outcome:
     groups = check_pushes(bundle, args.states, args.plant, args.seed, args.jobs)
     header = ["states", "push", "count", "median N s", *(f"falls at {k:g}x" for k in MULTIPLES)]
+    header += ["foreseen", "median warning, s"]
     rows = [
-        [row["states"], row["direction"], row["pushes"], f"{row['median_estimate']:.1f}"]
-        + row["falls"]
+        [
+            *(row[key] for key in ("states", "direction", "pushes")),
+            f"{row['median_estimate']:.1f}",
+            *row["falls"],
+            row["falls_foreseen"],
+            f"{row['median_warning']:.2f}" if row["median_warning"] else "-",
+        ]
         for row in groups
     ]
     unsafe, total = sum(row["falls"][0] for row in groups), sum(row["pushes"] for row in groups)
