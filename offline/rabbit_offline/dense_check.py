@@ -138,7 +138,7 @@ def _draw(
 def _edge(
     piece: Certificate, theta: Array, y: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """Return, for each point in the set, one just inside the edge on a line to the region's side."""
+    """For each point in the set, return one just inside the edge, on a line to the box's side."""
     kept = piece.margin(theta, y) >= 0
     theta, inside = theta[kept], y[kept]
     if not kept.any():

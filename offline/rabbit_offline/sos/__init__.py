@@ -7,7 +7,7 @@ conditions                   the five constraints
 funnel, steps, rounds        the first guess, the two programs, and the loop
 """
 
-from rabbit_offline.sos.options import SosOptions, check_solver
+from rabbit_offline.sos.options import QUICK, SosOptions, check_solver
 from rabbit_offline.sos.rounds import alternate
 
-__all__ = ["SosOptions", "alternate", "check_solver"]
+__all__ = ["QUICK", "SosOptions", "alternate", "check_solver"]

@@ -4,8 +4,6 @@ Each function adds "this polynomial is nonnegative on the box" to a program. `v`
 `u` the safe input. `slack` is an unknown number, and a condition holds when it is at least 0.
 """
 
-
-
 from rabbit_offline.sos.fitting import Fit
 from rabbit_offline.sos.model import IntervalModel, Limit
 from rabbit_offline.sos.piece import INPUT_SCALE, Piece
@@ -57,7 +55,7 @@ def least_room(limit: Limit, u: Polynomial, size: Polynomial) -> Polynomial:
 def hands_over(
     program: Program, piece: Piece, following: Piece, sigma: Polynomial, slack: Polynomial
 ) -> None:
-    """`v⁺ - sigma v⁻ > 0` at a knot: the set at an interval's end lies in that at the next start."""
+    """`v⁺ - sigma v⁻ > 0` at a knot: an interval's last set lies in the next one's first."""
     landing = [VARIABLES[0], *following.region.z(piece.region.y)]
     start = following.margin.at(0, -1).compose(landing)
     holds_inside(program, start, piece.margin.at(0, 1), sigma, slack)

@@ -1,13 +1,13 @@
-"""Conic programs through cvxpy, compiled once for each shape and re-solved with new numbers.
+"""Semidefinite programs through cvxpy, compiled once for each shape and re-solved with new numbers.
 
-The program is: maximise `c @ x` with `A @ x + b` in a product of cones. Its dual goes to the solver,
-because that has one variable for each coefficient of a polynomial, and none for the Gram matrices.
+The program is: maximise `c @ x` with `A @ x + b` in a product of cones. The solver gets its dual,
+which has one variable for each coefficient of a polynomial, and none for the Gram matrices.
 """
 
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -67,18 +67,8 @@ class Squares:
         return maps
 
 
-@dataclass(frozen=True)
-class Ball:
-    """The vectors whose first entry is at least the length of the rest."""
-
-    size: int
-
-
-Cone = Squares | Ball
-
-
 def maximise(
-    c: Array, a: sparse.coo_matrix, b: Array, cones: tuple[Cone, ...], solver: str, reuse: bool
+    c: Array, a: sparse.coo_matrix, b: Array, cones: tuple[Squares, ...], solver: str, reuse: bool
 ) -> Array | None:
     """Return `x`, or None if the solver finds no answer.
 
@@ -91,7 +81,7 @@ def maximise(
 class _Dual:
     """Minimise `b @ y` with `A' y + c = 0` and `y` in the dual cones; `x` is the multiplier."""
 
-    def __init__(self, cones: tuple[Cone, ...], width: int, reuse: bool) -> None:
+    def __init__(self, cones: tuple[Squares, ...], width: int, reuse: bool) -> None:
         self._cones, self._width, self._reuse = cones, width, reuse
         self._cells = np.empty(0, np.int64)
 
@@ -119,35 +109,61 @@ class _Dual:
     def _compile(self) -> None:
         import cvxpy
 
+        # Equal cones share one variable, since cvxpy's time goes by the number of expressions.
+        groups: dict[Squares, list[Whole]] = {}
+        height = 0
+        for cone in self._cones:
+            groups.setdefault(cone, []).append(height + np.arange(cone.size))
+            height += cone.size
+        parts, constraints = [], []
+        for cone, members in groups.items():
+            parts.append(cvxpy.Variable(len(members) * cone.size))
+            constraints += _in_dual(cone, len(members), parts[-1])
+        y, order = (
+            cvxpy.hstack(parts),
+            np.argsort(np.concatenate([np.ravel(m) for m in groups.values()])),
+        )
+
         rows, columns = np.divmod(self._cells, self._width)
-        # One variable for each cone: slices of one long variable compile far slower.
-        parts = [cvxpy.Variable(cone.size) for cone in self._cones]
-        constraints: list[cvxpy.Constraint] = []
-        self._a, products, top = [], [], 0
-        for cone, part in zip(self._cones, parts, strict=True):
-            if isinstance(cone, Ball):
-                constraints.append(cvxpy.SOC(part[0], part[1:]))
-            else:
-                for width, gram in cone.grams:
-                    moments = cvxpy.reshape(gram @ part, (width, width), order="F")
-                    constraints.append(moments >= 0 if width == 1 else cvxpy.PSD(moments))
-            cells = np.arange(*np.searchsorted(rows, [top, top + cone.size]))
-            for chunk in np.array_split(cells, len(cells) // _CHUNK + 1 if self._reuse else 1):
-                parameter = cvxpy.Parameter(len(chunk))
-                self._a.append((parameter, chunk))
-                products.append(
-                    cvxpy.multiply(parameter, _pick(rows[chunk] - top, cone.size) @ part)
-                )
-            top += cone.size
-        self._b, self._c = cvxpy.Parameter(top), cvxpy.Parameter(self._width)
-        self._balance = _pick(columns, self._width).T @ cvxpy.hstack(products) + self._c == 0
-        objective = cvxpy.Minimize(self._b @ cvxpy.hstack(parts))
+        chunks = np.array_split(np.arange(len(rows)), len(rows) // _CHUNK + 1 if self._reuse else 1)
+        self._a = [(cvxpy.Parameter(len(chunk)), chunk) for chunk in chunks]
+        self._b, self._c = cvxpy.Parameter(height), cvxpy.Parameter(self._width)
+        products = [cvxpy.multiply(a, y[order[rows[chunk]]]) for a, chunk in self._a]
+        gather = sparse.identity(self._width, format="csc")[:, columns]
+        self._balance = gather @ cvxpy.hstack(products) + self._c == 0
+        objective = cvxpy.Minimize(self._b @ y[order])
         self._problem = cvxpy.Problem(objective, [self._balance, *constraints])
 
 
 _kept_dual = lru_cache(maxsize=16)(_Dual)
 
 
-def _pick(indices: Whole, size: int) -> sparse.csr_matrix:
-    """Return the matrix that takes these entries from a vector."""
-    return sparse.identity(size, format="csr")[indices]
+def _in_dual(cone: Squares, count: int, y: Any) -> list[Any]:
+    """Return the constraints that put each of the `count` stretches of `y` in the dual cone."""
+    import cvxpy
+
+    constraints = []
+    for width, gram in cone.grams:
+        moments = sparse.kron(sparse.identity(count), gram, format="csr")
+        if width == 1:
+            constraints.append(moments @ y >= 0)
+        elif _takes_stacks():
+            constraints.append(cvxpy.PSD(cvxpy.reshape(moments @ y, (count, width, width), "C")))
+        else:
+            blocks = (moments[i * width**2 : (i + 1) * width**2] @ y for i in range(count))
+            constraints += [
+                cvxpy.PSD(cvxpy.reshape(block, (width, width), "C")) for block in blocks
+            ]
+    return constraints
+
+
+@cache
+def _takes_stacks() -> bool:
+    """Whether this cvxpy takes a stack of matrices in one constraint. Older ones take only one."""
+    import cvxpy
+
+    try:
+        cvxpy.PSD(cvxpy.Variable((2, 2, 2)))
+    except ValueError:
+        return False
+    return True

@@ -33,6 +33,7 @@ _SHARES = np.array([[1, 0.25, 0.25, 0, 0, 0], [0, 1, 0, 1, 0.5, 0], [0, 0, 1, 0,
 _BETWEEN_SAMPLES = 0.05  # Each bound is raised by this share of its mean.
 _ROUNDING = 1e-9
 _FRESH_POINTS = 10_000
+_CHECKS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,14 +54,13 @@ class Samples:
         probes = _VELOCITIES / 2
         values = np.array([function(self._grid + probe) for probe in probes])
         self._parts = np.tensordot(np.linalg.inv(monomial_values(_VELOCITIES, probes)), values, 1)
-        wide = np.random.default_rng(count).uniform(-1.1, 1.1, (_FRESH_POINTS, 4))
-        self._fresh = np.clip(wide, -1, 1)
-        self._truth = function(self._fresh)
+        self._function = function
+        self._fresh: list[tuple[Array, Array]] = []
 
     def fit(self, row: int, degree: int, error_degree: int, phase_degree: int) -> Fit:
-        """Return function number `row` as a polynomial of `degree` in `z` and `phase_degree` in `s`.
+        """Return function number `row` fitted with `degree` in `z` and `phase_degree` in `s`.
 
-        Raises `RabbitError` if its error bound fails at a fresh random point.
+        Raises `RabbitError` if its error bound keeps failing at fresh random points.
         """
         values, residuals = [], []
         for part, velocity in zip(self._parts[:, row], _VELOCITIES, strict=True):
@@ -78,12 +78,21 @@ class Samples:
         for z, residual in zip(VARIABLES[2:], by_square, strict=False):
             powers = monomials(error_degree - 2, [1], phase_degree)
             errors.append(z * z * least_bound(self._grid, residual, powers))
-        fit = Fit(total(values), total([*errors, 100 * _ROUNDING]))
-        if not (np.abs(self._truth[row] - fit.value(self._fresh)) <= fit.error(self._fresh)).all():
-            raise RabbitError(
-                "a fit's error bound does not hold between its samples; raise sos.samples"
-            )
-        return fit
+        return self._checked(row, total(values), total([*errors, 100 * _ROUNDING]))
+
+    def _checked(self, row: int, value: Polynomial, error: Polynomial) -> Fit:
+        """Widen the bound until it holds at random points that had no part in making it."""
+        for attempt in range(_CHECKS):
+            if attempt == len(self._fresh):
+                wide = np.random.default_rng(attempt).uniform(-1.1, 1.1, (_FRESH_POINTS, 4))
+                points = np.clip(wide, -1, 1)
+                self._fresh.append((points, self._function(points)))
+            points, truth = self._fresh[attempt]
+            excess = float((np.abs(truth[row] - value(points)) - error(points)).max())
+            if excess <= 0:
+                return Fit(value, error)
+            error = error + 2 * excess
+        raise RabbitError("a fit's error bound fails between its samples; raise sos.samples")
 
 
 def least_bound(points: Array, values: Array, powers: Whole) -> Polynomial:

@@ -5,7 +5,6 @@ and the momentum are fitted, and neither depends on the input.
 """
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from rabbit_offline.sos.fitting import Fit, Samples
 from rabbit_offline.sos.options import SosOptions
 from rabbit_offline.sos.piece import INPUT_SCALE, Piece
 from rabbit_offline.sos.polynomial import BOX_POINTS
-from rabbit_offline.sos.regions import Region
 from rabbit_safe.arrays import Array
 from rabbit_safe.robot import GRAVITY
 
@@ -63,7 +61,7 @@ def fit_interval(
     the limits that the set comes close to.
     """
     region = piece.region
-    samples = Samples(partial(true_values, model, region), options.samples)
+    samples = Samples(lambda points: true_values(model, *region.states(points)), options.samples)
     inside = BOX_POINTS[piece.margin(BOX_POINTS) >= 0]
     u = piece.input(inside)
 
@@ -100,9 +98,8 @@ def phase_rate(terms: Terms, y: Array) -> Array:
     return (y[:, 2] - terms.coupling * y[:, 1]) / terms.inertia
 
 
-def true_values(model: ReducedModel, region: Region, points: Array) -> Array:
+def true_values(model: ReducedModel, theta: Array, y: Array) -> Array:
     """Return dtheta, the momentum's rate, each limit's room and each limit's gain, as rows."""
-    theta, y = region.states(points)
     terms = model.terms(theta, y[:, 0])
     dtheta = phase_rate(terms, y)
     weight = model.robot.total_mass * GRAVITY

@@ -13,8 +13,8 @@ class SosOptions(Options):
     intervals: int = number(8, 2, 32, "phase intervals, each with its own polynomials")
     margin_degree: int = number(4, 2, 4, "degree of the margin v, 2 or 4")
     input_degree: int = number(3, 1, 3, "degree of the safe input in alpha, dalpha and momentum")
-    rounds: int = number(12, 1, 200, "rounds of the alternation")
-    coarse_rounds: int = number(8, 0, 200, "first rounds, whose limits use only the quicker fits")
+    rounds: int = number(20, 1, 200, "rounds of the alternation")
+    coarse_rounds: int = number(6, 0, 200, "first rounds, whose limits use only the quicker fits")
     solver: str = choice("clarabel", ("clarabel", "mosek"), "the semidefinite solver")
     samples: int = number(32, 30, 200, "grid points on each axis of an interval's fits")
     blend_width: float = number(0.2, 0.01, 0.6, "the margin below which the safe input blends in")
@@ -23,6 +23,10 @@ class SosOptions(Options):
         super().__post_init__()
         if self.margin_degree % 2:
             raise InputError(f"margin_degree is {self.margin_degree}; it must be 2 or 4")
+
+
+QUICK = SosOptions(rounds=4)
+"""Enough rounds to mend the first guess, and little growth."""
 
 
 def check_solver(options: SosOptions) -> None:

@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 from numpy.polynomial.polynomial import polyvander
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from rabbit_safe.arrays import Array
 
@@ -16,7 +16,8 @@ Whole = NDArray[np.int64]
 _PLACES = 16 ** np.arange(4)  # Packs four exponents into one number.
 
 
-BOX_POINTS = 2 * (np.outer(np.arange(1, 2**14), 1.1673039782614187 ** -np.arange(1.0, 5)) % 1) - 1
+_TURNS = np.outer(np.arange(1, 2**14), 1.1673039782614187 ** -np.arange(1.0, 5))
+BOX_POINTS: Array = 2.0 * np.modf(_TURNS)[0] - 1
 """Points spread evenly over [-1, 1]⁴: multiples of the powers of the root of x⁵ = x + 1."""
 
 
@@ -35,7 +36,7 @@ class Polynomial:
     __array_ufunc__ = None  # A NumPy scalar on the left defers to the methods below.
 
     @staticmethod
-    def known(powers: Whole, weights: Array) -> Polynomial:
+    def known(powers: Whole, weights: ArrayLike) -> Polynomial:
         """Return the polynomial with these (n, 4) exponents and (n,) coefficients."""
         return Polynomial(powers, np.zeros(len(powers), np.int64), np.asarray(weights, float))
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from rabbit_offline.sos import conic
-from rabbit_offline.sos.polynomial import Polynomial, Whole, monomial_values, monomials, places
+from rabbit_offline.sos.polynomial import Polynomial, Whole, monomials, places
 from rabbit_safe.arrays import Array
 
 _squares = cache(conic.Squares)
@@ -19,7 +19,7 @@ class Program:
 
     def __init__(self) -> None:
         self._width, self._height = 1, 0
-        self._cones: list[conic.Cone] = []
+        self._cones: list[conic.Squares] = []
         self._entries: list[tuple[Whole, Whole, Array]] = []
 
     def free(self, powers: Whole) -> Polynomial:
@@ -32,22 +32,13 @@ class Program:
         """Return one unknown number."""
         return self.free(monomials(0))
 
-    def step(self, powers: Whole, points: Array, weights: Array) -> Polynomial:
-        """Return an unknown `p` in the trust region `mean((weights p(points))²) <= 1`."""
-        step = self.free(powers)
-        values = monomial_values(powers, points) * weights[:, None] / np.sqrt(len(points))
-        root = np.linalg.qr(values, mode="r")
-        i, j = np.triu_indices(len(powers))
-        rows, unknowns = np.append(0, i + 1), np.append(0, step.unknowns[j])
-        self._add(conic.Ball(len(powers) + 1), rows, unknowns, np.append(1.0, root[i, j]))
-        return step
-
     def nonnegative(self, p: Polynomial, where: Sequence[Polynomial] = ()) -> None:
         """Require `p >= 0` at the points of the box [-1, 1]⁴ where each of `where` is at least 0.
 
         That is, `p - sum(sigma h)` is a sum of squares, with a sum of squares `sigma` for each `h`
         among `where` and the sides `1 - z²`. If no `h` has `s` in it, this is asked of each
         Bernstein coefficient in `s` instead, which makes a sextic's Gram blocks 20 wide, not 35.
+        A `p` with no unknowns adds nothing: the program that found it has answered for it.
         """
         if not p.unknowns.any():
             return
@@ -56,7 +47,10 @@ class Program:
             axes = np.flatnonzero(np.vstack([q.powers for q in (part, *where)]).any(axis=0))
             half = (max(q.degree for q in (part, *where)) + 1) // 2
             cone = _squares(tuple(axes.tolist()), half, tuple(where))
-            self._add(cone, places(part.powers, cone.powers), part.unknowns, part.weights)
+            rows = self._height + places(part.powers, cone.powers)
+            self._cones.append(cone)
+            self._entries.append((rows, part.unknowns, part.weights))
+            self._height += cone.size
 
     def maximise(
         self, objective: Polynomial, solver: str = "clarabel", reuse: bool = False
@@ -66,19 +60,14 @@ class Program:
         known = unknowns == 0
         cells, shape = (rows[~known], unknowns[~known] - 1), (self._height, self._width - 1)
         x = conic.maximise(
-            np.bincount(objective.unknowns, objective.weights, self._width)[1:],
+            np.bincount(objective.unknowns, objective.weights, self._width)[1:].astype(float),
             sparse.coo_matrix((weights[~known], cells), shape),
-            np.bincount(rows[known], weights[known], self._height),
+            np.bincount(rows[known], weights[known], self._height).astype(float),
             tuple(self._cones),
             solver,
             reuse,
         )
         return None if x is None else np.append(1.0, x)
-
-    def _add(self, cone: conic.Cone, rows: Whole, unknowns: Whole, weights: Array) -> None:
-        self._cones.append(cone)
-        self._entries.append((self._height + rows, unknowns, weights))
-        self._height += cone.size
 
 
 def bernstein(p: Polynomial) -> list[Polynomial]:

@@ -108,7 +108,8 @@ def _constrain(
         sigma = multiplier(f"limit {row}", limit.degree - degree, 1)
         conditions.holds_inside(program, room, v, sigma, swing)
 
-    sigma = multiplier("handover", 2, 0)
+    # The reset is a quartic, so its condition must be a sextic to leave room for multipliers.
+    sigma = multiplier("handover", 2 if model.reset is None else 6 - degree, 0)
     if model.reset is None:
         conditions.hands_over(program, piece, following, sigma, ending)
     else:
