@@ -126,18 +126,23 @@ def test_each_end_of_the_band_meets_one_limit_and_breaks_none(bundle, states, fr
     assert (1 if friction_coefficient else 0) in binding
 
 
-def test_when_no_input_is_feasible_the_foot_still_grips(bundle, states):
-    rng, dynamics = np.random.default_rng(2), Dynamics(bundle.robot)
-    controller, grips = Controller(bundle), []
+def test_when_no_input_is_feasible_the_foot_grips_if_any_torques_can_do_that(bundle, states):
+    rng, dynamics, limits = np.random.default_rng(2), Dynamics(bundle.robot), bundle.limits
+    controller, checked = Controller(bundle), 0
+
+    def grip(torque):
+        along, normal = dynamics.ground_force(q, dq, dynamics.acceleration(q, dq, torque))
+        return limits.friction * normal - abs(along)
+
     for q, dq in zip(*bundle.lift(states), strict=True):
-        dq = dq + rng.normal(size=5)
+        dq += rng.normal(size=5)
         command = fresh_step(controller, q, dq)
         if command.lower > command.upper and command.mode != STOPPED and command.stance == "left":
             assert command.mode == RECOVERING and "no input" in command.reason
-            ddq = dynamics.acceleration(q, dq, command.torque)
-            along, normal = dynamics.ground_force(q, dq, ddq)
-            grips.append(bundle.limits.friction * normal - abs(along))
-    assert len(grips) > 10 and min(grips) > 0
+            if max(map(grip, limits.torque * rng.uniform(-1, 1, (100, 4)))) > limits.force_reserve:
+                assert grip(command.torque) > 0
+                checked += 1
+    assert checked > 10
 
 
 def test_the_last_torques_of_a_step_also_grip_with_the_foot_that_lands(bundle):
