@@ -1,5 +1,6 @@
 """Telling, as early as possible, that a fall can no longer be avoided."""
 
+from bisect import bisect_right
 from functools import lru_cache
 from itertools import product
 from math import sqrt
@@ -14,7 +15,8 @@ from rabbit_safe.robot import GRAVITY, Robot
 
 _LOST = 0.8  # rad from the manifold, past which the legs cannot be brought back in a step
 _TOPPLED = 0.3  # rad of phase past either end of the step, or of pitch past its limit
-_DOUBT = 0.05  # Leg lengths of capture point, for what the best effort saves outside the set
+_DOUBT = 0.04  # Leg lengths of capture point, for what the best effort saves outside the set
+_LEAN_DOUBT = 0.2  # rad, for the spacing of the grid
 _GRID = 13
 
 
@@ -24,7 +26,8 @@ class FallDetector:
     def __init__(self, bundle: Bundle, linearisation: Linearisation) -> None:
         self._linearisation = linearisation
         self._phases, self._pitches = bundle.theta_range, bundle.limits.pitch
-        self._robot, self._hopeless = bundle.robot, _rearmost_capture_point(bundle) - _DOUBT
+        self._robot = bundle.robot
+        self._leans, self._rearmost = _rearmost_capture_points(bundle)
 
     def verdict(self, state: Linearised, pitch: float, margin: float, foresee: bool) -> str:
         """Return why the state last evaluated is past saving, or nothing if it may not be.
@@ -46,7 +49,8 @@ class FallDetector:
         moment = self._linearisation.gravity_moment()
         if state.momentum <= 0.0 and state.dtheta <= 0.0 and moment < 0.0:
             return True
-        return foresee and _capture_point(self._robot, state.momentum, moment) < self._hopeless
+        rearmost = self._rearmost[bisect_right(self._leans, state.alpha + _LEAN_DOUBT)]
+        return foresee and _capture_point(self._robot, state.momentum, moment) < rearmost - _DOUBT
 
 
 def _capture_point(robot: Robot, momentum: Any, moment: Any) -> Any:
@@ -56,10 +60,11 @@ def _capture_point(robot: Robot, momentum: Any, moment: Any) -> Any:
 
 
 @lru_cache(maxsize=4)
-def _rearmost_capture_point(bundle: Bundle) -> float:
-    """Return the least capture point on a grid of the certified set, or 0 if that is less.
+def _rearmost_capture_points(bundle: Bundle) -> tuple[list[float], list[float]]:
+    """Return the leans of a grid on the set, and the least of 0 and the capture points below each.
 
-    It is behind the foot, because swinging the torso can still carry the robot over.
+    These lie behind the foot, because throwing the torso back can still carry the robot over. The
+    further back it is already, the less it can do.
     """
     certificate = bundle.certificate
     axis = np.linspace(-1, 1, _GRID)
@@ -71,4 +76,6 @@ def _rearmost_capture_point(bundle: Bundle) -> float:
     inside = certificate.margin(theta, y) >= 0
     alpha, _, momentum = y[inside].T
     moment = -gravity_loads(bundle.robot, bundle.manifold.pose(theta[inside], alpha))[0]
-    return float(_capture_point(bundle.robot, momentum, moment).min(initial=0.0))
+    order = alpha.argsort()
+    points = _capture_point(bundle.robot, momentum, moment)[order]
+    return alpha[order].tolist(), np.minimum.accumulate([0.0, *points]).tolist()

@@ -4,7 +4,8 @@ import numpy as np
 
 from rabbit_safe.arrays import Array
 
-_PROJECTIONS = 12
+_PASSES = 6
+_DAMPING = 1e-3 * np.eye(4)  # (N per N m)²; a torque with less effect is left alone.
 _TOLERANCE = 1.0  # N, out of the force reserve
 
 
@@ -12,18 +13,21 @@ def gripping_torque(wanted: Array, limits: Array, grip: Array) -> Array:
     """Return four torques near `wanted` and within `limits` that keep the grip, or come closest.
 
     Each row of `grip`, (N, 5), is four slopes and an offset: the room in N on one side of a
-    friction cone. Each projection mends the sides that lack room, by the torques that have some.
+    friction cone. Each pass makes the least change, to the torques that are not yet at their
+    limits, that mends every side that has lacked room.
     """
     best = torque = np.nan_to_num(wanted).clip(-limits, limits)
     slopes, least = grip[:, :4], np.inf
-    for _ in range(_PROJECTIONS):
-        lack = np.maximum(-grip[:, 4] - slopes @ torque, 0.0)
-        if lack.max() < least:
-            best, least = torque, lack.max()
-        direction = lack @ slopes
-        direction *= torque * np.sign(direction) < limits
-        if least < _TOLERANCE or not direction @ direction > 1e-12:
+    tight, free = np.zeros(len(grip), bool), np.ones(4, bool)
+    for _ in range(_PASSES):
+        lack = -grip[:, 4] - slopes @ torque
+        if (worst := lack.max()) < least:
+            best, least = torque, worst
+        if not _TOLERANCE < worst < np.inf:
             break
-        step = (lack @ lack) / (direction @ direction) * direction
-        torque = np.minimum(np.maximum(torque + step, -limits), limits)
+        tight |= lack > 0.0
+        rows = slopes[tight] * free
+        moved = torque + np.linalg.solve(rows.T @ rows + _DAMPING, lack[tight] @ rows)
+        free &= np.abs(moved) < limits + 1e-9
+        torque = np.minimum(np.maximum(moved, -limits), limits)
     return best

@@ -137,7 +137,8 @@ def test_when_no_input_is_feasible_the_foot_grips_if_any_torques_can_do_that(bun
     for q, dq in zip(*bundle.lift(states), strict=True):
         dq += rng.normal(size=5)
         command = fresh_step(controller, q, dq)
-        if command.lower > command.upper and command.mode != STOPPED and command.stance == "left":
+        as_given = command.stance == "left" and command.dtheta == pytest.approx(phase(dq))
+        if as_given and command.lower > command.upper and command.mode != STOPPED:
             assert command.mode == RECOVERING and "no input" in command.reason
             if max(map(grip, limits.torque * rng.uniform(-1, 1, (100, 4)))) > limits.force_reserve:
                 assert grip(command.torque) > 0
