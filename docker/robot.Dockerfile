@@ -1,6 +1,8 @@
 # The controller on ROS 2 Jazzy. From the root of the checkout:
 #   docker build -f docker/robot.Dockerfile -t rabbit-safe .
 FROM ros:jazzy-ros-core AS base
+# ROS writes its logs here, whichever user runs the image.
+ENV ROS_HOME=/tmp/ros
 # apt keeps only the newest version of a package, so a pin would soon fail.
 # hadolint ignore=DL3008
 RUN apt-get update \
