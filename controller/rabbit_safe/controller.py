@@ -164,7 +164,7 @@ class Controller:
         a, b = o0 + rows[0][2] * u, o1 + rows[1][2] * u
         c, d = o2 + rows[2][2] * u, o3 + rows[3][2] * u
         # The torques that are sent just before touchdown still act just after it.
-        landing = theta + dtheta * wariness.staleness > self._touchdown and wariness.staleness > 0.0
+        landing = theta + dtheta * wariness.staleness > self._touchdown
         hip, knee, left = self._hip_limit, self._knee_limit, stance.left
         if landing or not lower <= u <= upper:
             grips = self._grips(state, angles, rates, landing)
@@ -194,9 +194,8 @@ class Controller:
     def damping_torque(self, dq: ArrayLike) -> Array:
         """Return the torques that only take energy out of the joints."""
         rates = np.nan_to_num(_five(dq, "dq")[1:], posinf=0.0, neginf=0.0)
-        return (-self.gains.damping * rates.clip(-_ABSURD, _ABSURD)).clip(
-            -self._limits, self._limits
-        )
+        torque = -self.gains.damping * rates.clip(-_ABSURD, _ABSURD)
+        return torque.clip(-self._limits, self._limits)
 
     def _grips(
         self, state: Linearised, angles: list[float], rates: list[float], landing: bool

@@ -7,7 +7,8 @@ from rabbit_safe.gains import Gains
 _ORDINARY = 0.008  # rad from the manifold. Sampling the ideal robot at 1 kHz causes less.
 _ALARMING = 0.02  # rad; soft ground, or a few ms of delay, cause this much at every landing.
 _FORGETTING = 10.0  # s
-_TICK, _DELAY = 0.01, 0.005  # s; the longest tick and the delay to allow for
+_FIRST_TICK, _LONGEST_TICK = 0.001, 0.01  # s
+_DELAY = 0.005  # s that is allowed for once the robot strays
 
 
 class Wariness:
@@ -23,7 +24,7 @@ class Wariness:
 
     def reset(self) -> None:
         """Forget the past."""
-        self.release, self.caution, self.staleness = 1.0, 0.0, 0.0
+        self.release, self.caution, self.staleness = 1.0, 0.0, 1.5 * _FIRST_TICK
         self._time, self._peak = inf, 0.0
 
     def alarm(self) -> None:
@@ -35,12 +36,12 @@ class Wariness:
         dt, self._time = t - self._time, t
         if dt > 0.0:
             self.release = dt / gains.release_time if dt < gains.release_time else 1.0
-            self.staleness = (1.5 * dt if dt < _TICK else _TICK) + (_DELAY if self.caution else 0.0)
+            self.staleness = 1.5 * (dt if dt < _LONGEST_TICK else _LONGEST_TICK)
             peak = self._peak / (1.0 + dt / _FORGETTING)
             self._peak = peak = peak if peak > error else error
             if peak <= _ORDINARY:
                 self.caution = 0.0
-            elif peak < _ALARMING:
-                self.caution = gains.caution * (peak - _ORDINARY) / (_ALARMING - _ORDINARY)
             else:
-                self._peak, self.caution = min(peak, 2.0 * _ALARMING), gains.caution
+                self._peak = min(peak, 2.0 * _ALARMING)
+                self.caution = gains.caution * min((peak - _ORDINARY) / (_ALARMING - _ORDINARY), 1)
+                self.staleness += _DELAY
