@@ -130,6 +130,8 @@ class _Run:
                 self._hear_search(self.search)
         self.stop()
         stopped = f"the time limit of {time_limit:g} s ran out" if busy else str(self.error or "")
+        if busy:
+            self.say("stopped at the time limit")
         if self.best is None:
             self._give_up(stopped if busy else "")
         return Synthesis(self._bundle(self.best), self.best, tuple(self.rounds.values()), stopped)

@@ -22,6 +22,7 @@ _AXES = {
 _RANGES = {
     ("Certified lean", "lean (rad)"): ("lean_back", "lean_forward"),
     ("Certified speed", "speed (m/s)"): ("slowest", "fastest"),
+    ("Size of the set", "mean cross-section (rad³/s²)"): ("cross_section",),
 }
 
 

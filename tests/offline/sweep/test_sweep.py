@@ -19,6 +19,7 @@ from rabbit_safe import InfeasibleError, load_bundle
 class Sweeper:
     def __init__(self, bundle, out):
         self.bundle, self.out, self.ran, self.errors = bundle, out, [], {}
+        self.folders = []
 
     def __call__(self, *flags):
         self.ran = []
@@ -26,6 +27,7 @@ class Sweeper:
 
     def synthesize(self, config, out, **options):
         self.ran.append(config.limits.hip_torque)
+        self.folders.append(options["work_dir"])
         if self.ran[-1] in self.errors:
             raise self.errors[self.ran[-1]]
         made = replace(self.bundle, robot=config.robot, limits=config.limits)
@@ -90,6 +92,13 @@ def test_a_sweep_with_nothing_proved_still_has_its_table(sweep, capsys):
 def test_bad_values_are_refused_before_any_work(sweep, capsys, flags, message):
     assert (sweep(*flags), sweep.ran, sweep.out.exists()) == (2, [], False)
     assert message in capsys.readouterr().err
+
+
+def test_a_worker_that_cannot_see_the_folder_hands_its_bundle_back(sweep):
+    design = Design(40.0, 0.5, 0.0)
+    row, made = running._run_design(load_config("rabbit"), sweep.out / "unseen", None, design)
+    assert (row.status, row.checksum) == ("proved", made.checksum)
+    assert not sweep.folders[0].is_relative_to(sweep.out)
 
 
 def test_different_hip_and_knee_limits_are_kept_when_torque_is_not_swept():
