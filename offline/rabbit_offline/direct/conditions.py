@@ -24,7 +24,7 @@ NAMES += ("speed", "room", "flow", "landing", "spike", "hollow", "peak", "island
 
 ACTIVE_SPLINES = SPLINE_DEGREE + 1
 _IDLE = 10.0  # The slack of a condition that does not apply to a ray.
-_REACH = 4.2  # The radius to which the edge is sought.
+_REACH, _WIDEST = 4.2, 3.2  # The radius to which the edge is sought, and to which it may grow.
 _LANDING_SCALE, _LANDING = 0.5, 0.02  # The margin after an impact from the edge is at least this.
 _FLOW_SCALE = 0.15  # s; turns the edge's inward speed, in radii a second, into a slack
 _SQUARENESS = 0.4  # The least cosine between a ray and the edge's normal, which forbids spikes.
@@ -49,8 +49,6 @@ class Setting:
     basis: Basis
     tables: Tables
     tube: Tube
-    widest: float = 3.2
-    slowest: float = 0.1
 
 
 class _Point(NamedTuple):
@@ -77,7 +75,10 @@ class Survey:
         self._own = slice(interval, interval + ACTIVE_SPLINES)
         self._weights = setting.basis.splines(rays.theta)[:, self._own].T
         self._weight_rates = setting.basis.splines(rays.theta, 1)[:, self._own].T
-        self._origin, self._factor = setting.tube.centre(rays.theta), setting.tube.factor(rays.theta)
+        self._origin, self._factor = (
+            setting.tube.centre(rays.theta),
+            setting.tube.factor(rays.theta),
+        )
         self._heading = (self._factor * rays.direction).sum(axis=1)
         self.scale = np.diagonal(self._factor).prod(axis=1)
         self._radial = self._radial_polynomial()
@@ -106,7 +107,9 @@ class Survey:
         basis, tables = self.setting.basis, self.setting.tables
         radius, depth, column = self.radius[ray], self.rays.depth[ray], np.arange(len(ray))
         here = self._examine(radius, ray)
-        moved = np.concatenate([self._examine(radius + _NUDGE, ray).slack, self.slack[HOLLOW:, ray]])
+        moved = np.concatenate(
+            [self._examine(radius + _NUDGE, ray).slack, self.slack[HOLLOW:, ray]]
+        )
         by_radius = (moved[condition, column] - self.slack[condition, ray]) / _NUDGE
         monomials = basis.monomials(self.position(radius * depth, ray))
         by_margin, by_margin_rate = np.zeros((2, *monomials.shape))
@@ -135,12 +138,16 @@ class Survey:
 
         by_margin += by_radius * self._edge_shift(ray)
         inputs = by_input * tables.input_scale * monomials[: self.candidate.input.shape[1]]
-        weights, rates = ((w[:, ray] * times).T[:, :, None] for w in (self._weights, self._weight_rates))
+        weights, rates = (
+            (w[:, ray] * times).T[:, :, None] for w in (self._weights, self._weight_rates)
+        )
         own = weights * np.concatenate([by_margin, inputs]).T.copy()[:, None]
         rows = np.flatnonzero(condition == FLOW)
         own[rows, :, : len(monomials)] += rates[rows] * by_margin_rate[:, rows].T[:, None]
         rows = np.flatnonzero(condition == LANDING)
-        landed = tables.after_impact(self.position(radius[rows], ray[rows]), here.local.dtheta[rows])
+        landed = tables.after_impact(
+            self.position(radius[rows], ray[rows]), here.local.dtheta[rows]
+        )
         return own.reshape(len(ray), -1), (_LANDING_SCALE * times[rows] * basis.monomials(landed)).T
 
     def _combine(self, coefficients: Array, monomials: Array, weights: Array) -> Array:
@@ -194,8 +201,8 @@ class Survey:
 
         slack = np.full((HOLLOW, len(radius)), _IDLE)
         slack[INPUTS] = local.slack + local.gain * u
-        slack[SPEED] = local.dtheta - self.setting.slowest
-        slack[ROOM] = np.minimum(local.room, (self.setting.widest - radius) / 2)
+        slack[SPEED] = local.dtheta - MIN_PHASE_RATE
+        slack[ROOM] = np.minimum(local.room, (_WIDEST - radius) / 2)
         edge = rays.depth == 1
         slack[FLOW, edge] = _FLOW_SCALE * inward[edge]
         slack[SPIKE] = 0.5 * (np.where(edge, squareness, _IDLE) - _SQUARENESS)

@@ -1,5 +1,6 @@
 """Steps in a trust region: more volume, less penalty on the conditions' slacks."""
 
+import logging
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import NamedTuple
@@ -24,6 +25,7 @@ from rabbit_offline.direct.subproblem import Block, best_step, penalty
 from rabbit_offline.direct.tube import Rays, Tube
 from rabbit_safe.arrays import Array
 
+_LOG = logging.getLogger(__name__)
 _WEIGHT = 400.0  # of the penalty, against the logarithm of the volume
 _GROSS = 0.5  # A deficit past this counts by its logarithm, so that one wild ray cannot steer.
 _WATCHED = 0.04  # A step watches the slacks below this plus four softnesses.
@@ -74,7 +76,6 @@ class Descent:
         for _ in range(steps):
             self.damping = max(self.damping, least_damping)
             gain, blocks = self._growth(here.spread), self._blocks(here, here)
-            best = here
             for _ in range(8):
                 stiffness = self.damping * metric
                 step, expected = best_step(gain, blocks, stiffness, self.softness)
@@ -92,7 +93,7 @@ class Descent:
             else:
                 return
             self.candidate, here = best.candidate, best._replace(step=0 * best.step)
-            self.log = (here.cost, self._volume(here.spread), quality)
+        _LOG.debug("volume %.4g, damping %.2g", self._volume(here.spread), self.damping)
 
     def recentre(self) -> None:
         """Fit the tube to the present set, so that the rays meet its edge squarely and evenly."""

@@ -31,7 +31,8 @@ def best_step(
 ) -> tuple[Array, float]:
     """Minimise `penalties - gain @ step + step @ stiffness @ step / 2` by Newton's method.
 
-    Returns the step, and the fall in the first two terms. Solving this model well, instead of
+    Returns the step, and the fall in the first two terms, which holds when there is no `start`.
+    Solving this model well, instead of
     taking one Gauss-Newton step, lets the step see limits that do not bind yet.
     """
     weight = np.concatenate([block.weight for block in blocks])

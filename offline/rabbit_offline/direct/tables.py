@@ -1,4 +1,4 @@
-"""The true dynamics tabulated over (theta, alpha), since the fit asks for them millions of times."""
+"""The true dynamics tabulated over (theta, alpha), since the fit asks for them so often."""
 
 from typing import NamedTuple
 

@@ -50,10 +50,14 @@ class Tube:
         offsets = y - polynomial.polyval(theta, means)
         centres, width = np.linspace(*theta_range, 15, retstep=True)
         factors = [
-            np.linalg.cholesky(np.cov(offsets, aweights=weight * np.exp(-(((theta - at) / width) ** 2))))
+            np.linalg.cholesky(
+                np.cov(offsets, aweights=weight * np.exp(-(((theta - at) / width) ** 2)))
+            )
             for at in centres
         ]
-        return Tube(theta_range, means, polynomial.polyfit(centres, np.reshape(factors, (-1, 9)), 4))
+        return Tube(
+            theta_range, means, polynomial.polyfit(centres, np.reshape(factors, (-1, 9)), 4)
+        )
 
     def towards(self, rays: Rays, y: Array) -> Rays:
         """Return the same rays, turned so that they pass through the points `y`."""

@@ -1,0 +1,62 @@
+"""Where the direct fit starts, and which walks it must hold on to."""
+
+import numpy as np
+
+from rabbit_offline.direct.basis import Basis
+from rabbit_offline.direct.conditions import Candidate, Setting
+from rabbit_offline.direct.descent import Anchors
+from rabbit_offline.direct.options import DirectOptions
+from rabbit_offline.direct.tables import Tables
+from rabbit_offline.direct.tube import Tube
+from rabbit_offline.kernel import rough_kernel
+from rabbit_offline.orbits import steady_lean_range, steady_walk
+from rabbit_offline.reduced import ReducedModel
+from rabbit_safe.arrays import Array
+
+_FIRST_SIZE = 0.6  # of the kernel, in each direction
+
+
+def first_setting(model: ReducedModel, intervals: int) -> Setting:
+    """Start from the kernel, shrunk towards the gait so that the first set holds a whole walk."""
+    theta, dtheta, alpha, dalpha = rough_kernel(model).states()[::7].T
+    terms = model.terms(theta, alpha)
+    y = np.array([alpha, dalpha, terms.inertia * dtheta + terms.coupling * dalpha])
+    pace = model.terms(theta, 0.0).inertia * model.manifold.gait.phase_rate(theta)
+    shrunk = _FIRST_SIZE * y + (1 - _FIRST_SIZE) * np.outer((0, 0, 1), pace)
+    tube = Tube.through(model.theta_range, theta, shrunk, np.ones(len(theta)))
+    knots = np.linspace(*model.theta_range, intervals + 1)
+    frame = np.linalg.inv(1.6 / _FIRST_SIZE * tube.factor(knots).mean(axis=2))
+    return Setting(Basis(knots, 4, y.mean(axis=1), frame), Tables(model), tube)
+
+
+def first_guess(setting: Setting, rng: np.random.Generator) -> Candidate:
+    """Return the tube's own ellipsoid, and an input that damps the lean."""
+    basis, rays = setting.basis, setting.tube.draw(1000 * len(setting.basis.knots), rng)
+    origin = setting.tube.centre(rays.theta)
+    heading = (setting.tube.factor(rays.theta) * rays.direction).sum(axis=1)
+    radius = rng.uniform(0, 4, len(rays.theta))
+    splines, monomials = basis.splines(rays.theta), basis.monomials(origin + radius * heading).T
+
+    def fitted(values: Array, degree: int) -> Array:
+        design = splines[:, :, None] * monomials[:, None, : basis.size(degree)]
+        rows = design.reshape(len(values), -1) / (1 + radius[:, None] ** degree)
+        solution = np.linalg.lstsq(rows, values / (1 + radius**degree), rcond=None)[0]
+        return solution.reshape(splines.shape[1], -1)
+
+    dome = 1 - 0.7 * (radius / 2) ** 2 - 0.3 * (radius / 2) ** 4
+    damping = -0.2 * radius * (rays.direction[0] + rays.direction[1])
+    return Candidate(fitted(dome, basis.degree), fitted(damping, 1))
+
+
+def anchors(model: ReducedModel, options: DirectOptions) -> Anchors:
+    """Ask for the gait, and the steady walks at the wanted leans, to lie clear of the blend."""
+    back, forward = (options.lean_share * lean for lean in steady_lean_range(model))
+    parts = []
+    for lean, level, weight in ((0.0, 3.0, 0.3), (back, 1.0, 0.002), (forward, 1.0, 0.002)):
+        walk = steady_walk(model, lean)
+        if walk is not None:
+            theta, dtheta, alpha, dalpha = walk.T
+            y = np.array([alpha, dalpha, model.terms(theta, alpha).inertia * dtheta])
+            each = np.ones(len(theta))
+            parts.append((theta, y, level * options.blend_width * each, weight * each / len(each)))
+    return Anchors(*(np.concatenate(values, axis=-1) for values in zip(*parts, strict=True)))

@@ -1,0 +1,68 @@
+"""How much of what is physically possible a bundle gives the operator."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.stats import qmc
+
+from rabbit_offline.kernel import Kernel
+from rabbit_offline.reduced import MIN_PHASE_RATE
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.simulator import Log, Scenario
+
+HOLD_TIME = 14.0
+"""Seconds for which the naive controller must stay up for a lean to count as held."""
+
+ASKED_SHARE = 0.9
+
+_SAMPLES = 2**19
+_LEAN_PRECISION = 0.002  # rad
+
+
+class Size(NamedTuple):
+    """A set's mean cross-section over theta in rad³/s², and that of its slice at dalpha = 0."""
+
+    cross_section: float
+    slice_area: float
+
+
+class Lean(NamedTuple):
+    """In rad: the most that the naive controller holds, what was asked, and the mean granted."""
+
+    held: float
+    asked: float
+    granted: float
+
+
+def certified_size(bundle: Bundle, box: Kernel) -> Size:
+    """Measure the certified set within the kernel's grid, where dtheta is at least 0.1."""
+    low = [box.theta[0], MIN_PHASE_RATE, box.alpha[0], box.dalpha[0]]
+    high = [box.theta[-1], box.dtheta[-1], box.alpha[-1], box.dalpha[-1]]
+    states, sides = (
+        qmc.scale(qmc.Sobol(4, seed=0).random(_SAMPLES), low, high),
+        np.subtract(high, low),
+    )
+    volume = np.mean(bundle.margin(states) >= 0) * sides[1:].prod()
+    area = np.mean(bundle.margin(states[: _SAMPLES // 8] * (1, 1, 1, 0)) >= 0) * sides[1:3].prod()
+    return Size(float(volume), float(area))
+
+
+def lean_granted(bundle: Bundle, direction: float) -> Lean:
+    """Ask the safe controller for 90% of the most lean that the naive one holds, on the full model.
+
+    `direction` is 1 for forward and -1 for back. What is granted is the mean lean over the second
+    half of the walk, or zero if it fell.
+    """
+
+    def walk(lean: float, naive: bool) -> Log:
+        return Scenario(str(lean), naive=naive, qp="exact", duration=HOLD_TIME).run(bundle)
+
+    held, lost = 0.0, direction * 1.024
+    while abs(lost - held) > _LEAN_PRECISION:
+        middle = (held + lost) / 2
+        if walk(middle, naive=True).fall:
+            lost = middle
+        else:
+            held = middle
+    safe = walk(ASKED_SHARE * held, naive=False)
+    return Lean(held, ASKED_SHARE * held, 0.0 if safe.fall else safe.summary()["late_lean"])
