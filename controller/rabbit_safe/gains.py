@@ -23,8 +23,8 @@ class Gains:
             the robot strays from its model. With 0 the whole set is always on offer.
     """
 
-    pitch_kp: float = 36.0
-    pitch_kd: float = 12.0
+    pitch_kp: float = 25.0
+    pitch_kd: float = 15.0
     output_kp: float = 900.0
     output_kd: float = 60.0
     damping: float = 5.0
