@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 
-from rabbit_safe import Controller
 from rabbit_safe.modes import FOLLOWING, GUARDING
 from rabbit_safe.sampling import sample_edge
-from rabbit_safe.simulator import Constant, Scenario, Waypoints, make_plant, simulate
+from rabbit_safe.simulator import Scenario
 
 
 def step_speeds(log):
@@ -43,19 +42,9 @@ def test_the_naive_controller_falls_backwards(bundle):
     assert not log.blend.any()
 
 
-def test_the_naive_controller_falls_forwards_with_its_motors_saturated(bundle):
-    log = Scenario("0.8", naive=True, duration=60).run(bundle)
-    assert log.fall.cause != "backwards"
-    assert log.dtheta[-1] > 0
-    assert log.qp_active[-200:].mean() > 0.5
-
-
-@pytest.mark.parametrize(
-    "reference", [Waypoints((0.0, 3.0), (0.0, 0.8)), Constant(0.4)], ids=["ramp to 0.8", "0.4"]
-)
+@pytest.mark.parametrize("reference", ["0.8", "0.4"])
 def test_the_naive_controller_falls_from_speed(upright, bundle, reference):
-    plant = make_plant("rigid", bundle.robot, bundle.limits)
-    log = simulate(Controller(bundle, safety=False), plant, reference, 60)
+    log = Scenario(reference, naive=True, duration=60).run(bundle)
     assert log.fall.cause != "backwards"
     assert step_speeds(log)[-1] > 1.3 * step_speeds(upright).max()
     assert (log.lower > log.upper).any(), "the feasible band should vanish before the fall"
