@@ -37,8 +37,8 @@ _LEAN_RADIUS = 0.4  # In rad: the first tiles are halved until they are this nar
 _PHASE_SHARE = 1 / 7  # and span at most this share of the step.
 _MAX_FIRST_CUTS = 5
 _MAX_REFINEMENTS = 6
-_CELL_BUDGET = 5_000_000  # For one condition on one of the first tiles, refinements included.
-_TILE_COST = 50_000  # What enclosing a tile takes from that budget.
+_CELL_BUDGET = 3_000_000  # For one condition on one of the first tiles, refinements included.
+_TILE_COST = 30_000  # What enclosing a tile takes from that budget.
 
 _Pending = dict[Condition, Collection[str] | None]
 """The claims of each condition that are left to decide; None for all of them."""
