@@ -100,7 +100,7 @@ def _run_design(
             return Row(design, "infeasible", str(error)), None
         except RabbitError as error:
             return Row(design, "failed", str(error)), None
-    steady = steady_range(made.bundle)
-    lean, speed = steady or ((None, None), (None, None))
+    (back, forward), (slow, fast) = steady_range(made.bundle) or ((None, None), (None, None))
     size, checksum = made.best.cross_section, made.bundle.checksum
-    return Row(design, "proved", made.stopped, *lean, *speed, size, checksum), made.bundle
+    row = Row(design, "proved", made.stopped, back, forward, slow, fast, size, checksum)
+    return row, made.bundle
