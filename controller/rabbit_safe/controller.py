@@ -23,7 +23,7 @@ from rabbit_safe.wariness import Wariness
 __all__ = ["Command", "Controller", "Gains"]
 
 _ABSURD = 1e4  # No angle or rate of a real robot is this large.
-_SLIPPED = 0.25  # Of the blend's width. The ideal robot's margin hardly falls below one half.
+_new = tuple.__new__  # A NamedTuple's own constructor is several times slower.
 _pack: Callable[..., None] = struct.Struct("4d").pack_into
 
 
@@ -87,7 +87,8 @@ class Controller:
         self._falls = FallDetector(bundle, self.regulator.linearisation)
         self._limits, self._touchdown = bundle.limits.torque, bundle.theta_range[1]
         self._hip_limit, self._knee_limit = self._limits[:2].tolist()
-        self._wariness, self._alarm = Wariness(), _SLIPPED * bundle.certificate.blend_width
+        self._wariness, self._torque = Wariness(), np.zeros(4)
+        self._torque_bytes = self._torque.data  # Quicker to fill and copy than a new array
         self.state: Linearised | None = None
         """The state that the last valid `step` worked on."""
         q, dq = bundle.start_state()
@@ -132,14 +133,21 @@ class Controller:
         A state that is not finite gives zero torque and the mode `STOPPED`. Raises `InputError`
         only if `q` or `dq` is not five numbers.
         """
-        angles, rates = _five(q, "q"), _five(dq, "dq")
-        if not hypot(*angles, *rates) < _ABSURD:
+        try:  # Arrays of five are the usual case, and need no conversion.
+            angles, rates = q.tolist(), dq.tolist()  # type: ignore[union-attr]
+            (q0, q1, q2, q3, q4), (r0, r1, r2, r3, r4) = angles, rates
+            size = hypot(q0, q1, q2, q3, q4, r0, r1, r2, r3, r4)
+        except (AttributeError, TypeError, ValueError):
+            angles, rates = _five(q, "q"), _five(dq, "dq")
+            size = hypot(*angles, *rates)
+        if not size < _ABSURD:
             return _fault("a joint angle or rate is not a finite, plausible number")
         t, gains, regulator, stance = float(t), self.gains, self.regulator, self._stance
         self.state = state = stance.observe(
             t, angles, rates, contacts, gains.output_kp, gains.output_kd
         )
-        theta, dtheta, alpha, dalpha, _, error, rows, (o0, o1, o2, o3), _ = state
+        theta, dtheta = state.theta, state.dtheta
+        alpha, dalpha, error = state.alpha, state.dalpha, state.error
 
         if pitch_acceleration is None:
             desired = (
@@ -158,9 +166,10 @@ class Controller:
         u, margin, blend, lower, upper, active, mode, reason = regulator.decide(
             state, desired, wariness.release, wariness.caution
         )
-        if margin < self._alarm:
+        if margin < 0.0:
             wariness.alarm()
 
+        (o0, o1, o2, o3), rows = state.offsets, state.rows
         a, b = o0 + rows[0][2] * u, o1 + rows[1][2] * u
         c, d = o2 + rows[2][2] * u, o3 + rows[3][2] * u
         # The torques that are sent just before touchdown still act just after it.
@@ -173,12 +182,15 @@ class Controller:
             -hip <= a <= hip and -knee <= b <= knee and -hip <= c <= hip and -knee <= d <= knee
         ):  # At the band's edge, rounding can take a torque just past its limit.
             a, b, c, d = map(_clip, (a, b, c, d), (hip, knee, hip, knee))
-        torque = np.empty(4)
-        _pack(torque, 0, *((a, b, c, d) if left else (c, d, a, b)))
+        if left:
+            _pack(self._torque_bytes, 0, a, b, c, d)
+        else:
+            _pack(self._torque_bytes, 0, c, d, a, b)
+        torque = self._torque.copy()
         if reason and (fall := self._falls.verdict(state, angles[0], margin, regulator.safety)):
             torque, mode, reason = self.damping_torque(dq), STOPPED, fall
         # fmt: off
-        return tuple.__new__(Command, (
+        return _new(Command, (
             torque, margin, blend, alpha, mode, reason, "left" if left else "right",
             theta, dtheta, dalpha, desired, u, lower, upper, error, active,
         ))

@@ -11,7 +11,6 @@ would cost more than all the arithmetic.
 import struct
 from collections.abc import Callable, Sequence
 from math import hypot, tanh
-from typing import NamedTuple
 
 import numpy as np
 import pinocchio as pin
@@ -37,7 +36,7 @@ _pack_powers: Callable[..., None] = struct.Struct("9d").pack_into
 _unpack: Callable[..., tuple[float, ...]] = struct.Struct("16x d 32x 14d").unpack_from
 
 
-class Linearised(NamedTuple):
+class Linearised:
     """One state, as the regulator sees it.
 
     Attributes:
@@ -48,6 +47,10 @@ class Linearised(NamedTuple):
         rate_error: The part of `error` that is in the rates, in rad/s.
     """
 
+    # Slots, filled in by `evaluate`: a constructor or a NamedTuple would cost every tick more.
+    __slots__ = (
+        "alpha", "dalpha", "dtheta", "error", "momentum", "offsets", "rate_error", "rows", "theta",
+    )  # fmt: skip
     theta: float
     dtheta: float
     alpha: float
@@ -69,6 +72,7 @@ class Linearisation:
         self._work = np.zeros((5, 7))
         self._q, self._bias, self._dq = self._work[:3]
         self._motions, self._loads = self._work[2:], np.zeros((3, 7))
+        self._work_bytes = self._work.data  # Packing into an array would make this view each time.
         self._limits = limits.hip_torque, limits.knee_torque, limits.friction, limits.force_reserve
         friction = [(drive.viscous_friction, drive.static_friction) for drive in robot.drives]
         self._friction = friction if np.any(friction) else None
@@ -83,6 +87,7 @@ class Linearisation:
         self._curves = np.vstack(
             [np.pad(c, ((0, len(self._powers) - len(c)), (0, 0))).T for c in slopes]
         )
+        self._powers_bytes, self._loads_bytes = self._powers.data, self._loads.data
         self._values, self._low_degree = np.zeros(15), degree < 9
         leans = np.linspace(-LEAN_LIMIT, LEAN_LIMIT, _LEAN_NODES + 1)
         table = [
@@ -105,7 +110,8 @@ class Linearisation:
         if self._low_degree and -_OVERRUN <= s <= 1.0 + _OVERRUN:
             s2 = s * s
             s3, s4 = s2 * s, s2 * s2
-            _pack_powers(self._powers, 0, 1.0, s, s2, s3, s4, s4 * s, s4 * s2, s4 * s3, s4 * s4)
+            powers = self._powers_bytes
+            _pack_powers(powers, 0, 1.0, s, s2, s3, s4, s4 * s, s4 * s2, s4 * s3, s4 * s4)
             curves = self._curves.dot(self._powers, self._values).tolist()
         else:
             curves = self._curves_anywhere(s)
@@ -113,8 +119,10 @@ class Linearisation:
 
         # Solve pitch = g0 + alpha + p m0(alpha): a Newton step picks the node, two more finish.
         lean, nodes = pitch - g0, self._corrections
-        node = nodes[_nearest(lean)]
-        node = nodes[_nearest(lean - p * node[1] / (1.0 + p * node[2]))]
+        place = (lean + LEAN_LIMIT) * _NODES_PER_RAD + 0.5
+        node = nodes[int(place) if 0.0 < place < _LEAN_NODES else 0 if lean < 0.0 else -1]
+        place -= p * node[1] / (1.0 + p * node[2]) * _NODES_PER_RAD
+        node = nodes[int(place) if 0.0 < place < _LEAN_NODES else 0 if place < 1.0 else -1]
         at, m0, dm0, ddm0, m1, dm1, ddm1, m2, dm2, ddm2, m3, dm3, ddm3 = node
         h = (lean - at - p * m0) / (1.0 + p * dm0)
         if -0.1 < h < 0.1:
@@ -143,7 +151,7 @@ class Linearisation:
 
         # fmt: off
         _pack(  # The chain's coordinates: foot x and z, tibia, knee, hip, swing hip, swing knee.
-            self._work, 0,
+            self._work_bytes, 0,
             0.0, 0.0, theta + 0.5 * knee, knee, hip, swing_hip, swing_knee,
             0.0, 0.0, 0.5 * b1, b1, -b0 - 0.5 * b1, b2, b3,
             0.0, 0.0, dtheta + 0.5 * dknee, dknee, dhip, dswing_hip, dswing_knee,
@@ -153,13 +161,14 @@ class Linearisation:
         # fmt: on
         model, data = self._model, self._data
         bias = pin.rnea(model, data, self._q, self._dq, self._bias).tolist()
+        self._motions.dot(pin.crba(model, data, self._q), self._loads)
         bx, bz, b_ankle, b_knee, b_hip, b_swing_hip, b_swing_knee = bias
         # fmt: off
         (  # The mass matrix times the rates, the slope by theta (t), and the slope by alpha (u)
             momentum,
             tx, tz, t_ankle, t_knee, t_hip, t_swing_hip, t_swing_knee,
             ux, uz, u_ankle, u_knee, u_hip, u_swing_hip, u_swing_knee,
-        ) = _unpack(self._motions.dot(pin.crba(model, data, self._q), self._loads))
+        ) = _unpack(self._loads_bytes)
         # fmt: on
 
         # The ankle has no motor, so ddtheta = drift + pull u.
@@ -176,7 +185,8 @@ class Linearisation:
         hip_limit, knee_limit, friction, reserve = self._limits
         along, along_gain = bx + tx * drift, ux + tx * pull
         room, room_gain = reserve - friction * (bz + tz * drift), friction * (uz + tz * pull)
-        rows = (
+        state = Linearised()
+        state.rows = (
             (-hip_limit - o0, hip_limit - o0, u_hip + t_hip * pull),
             (-knee_limit - o1, knee_limit - o1, u_knee + t_knee * pull),
             (-hip_limit - o2, hip_limit - o2, u_swing_hip + t_swing_hip * pull),
@@ -184,10 +194,12 @@ class Linearisation:
             (room + along, UNBOUNDED, room_gain - along_gain),
             (room - along, UNBOUNDED, room_gain + along_gain),
         )
-        rate_error = hypot(r1, r2, r3)
-        error = hypot(e1, e2, e3, _ERROR_TIME * rate_error)
-        fields = theta, dtheta, alpha, dalpha, momentum, error, rows, offsets, rate_error
-        return tuple.__new__(Linearised, fields)
+        state.theta, state.dtheta = theta, dtheta
+        state.alpha, state.dalpha = alpha, dalpha
+        state.momentum, state.offsets = momentum, offsets
+        state.rate_error = rate_error = hypot(r1, r2, r3)
+        state.error = hypot(e1, e2, e3, _ERROR_TIME * rate_error)
+        return state
 
     def gravity_moment(self) -> float:
         """Return the rate of the angular momentum at the state last evaluated."""
@@ -225,12 +237,6 @@ class Linearisation:
             *slopes.tolist(),
             *(bends * (s == end)).tolist(),
         ]
-
-
-def _nearest(alpha: float) -> int:
-    if -LEAN_LIMIT < alpha < LEAN_LIMIT:
-        return int((alpha + LEAN_LIMIT) * _NODES_PER_RAD + 0.5)
-    return -1 if alpha > 0.0 else 0
 
 
 def _with_friction(

@@ -35,6 +35,7 @@ class CertificateLookup:
         ]
         self._powers = np.ones((3, size))
         self._powers0, self._powers1, self._powers2 = self._powers
+        self._powers_bytes = self._powers.data
         self._exponents = np.arange(size) if size > 7 else None
         self._planes, self._lines = np.zeros((size, size * 2 * depth)), np.zeros((size, 2 * depth))
         self._flat_planes, self._flat_lines = self._planes.ravel(), self._lines.ravel()
@@ -64,7 +65,7 @@ class CertificateLookup:
             a3, b3, c3 = a2 * a, b2 * b, c2 * c
             # fmt: off
             _pack(
-                self._powers, 0,
+                self._powers_bytes, 0,
                 1.0, a, a2, a3, a2 * a2, a2 * a3, a3 * a3,
                 1.0, b, b2, b3, b2 * b2, b2 * b3, b3 * b3,
                 1.0, c, c2, c3, c2 * c2, c2 * c3, c3 * c3,

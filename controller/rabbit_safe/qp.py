@@ -67,7 +67,7 @@ class OsqpSaturation:
 
         self._solved = int(osqp.SolverStatus.OSQP_SOLVED)
         self._numbers = np.ones(1 + 3 * ROW_COUNT)
-        self._cost = self._numbers[:1]
+        self._cost, self._bytes = self._numbers[:1], self._numbers.data
         self._low, self._high, self._gain = self._numbers[1:].reshape(3, ROW_COUNT)
         self.solver = osqp.OSQP()
         # The matrix starts full, so that no later zero changes its sparsity.
@@ -94,7 +94,7 @@ class OsqpSaturation:
     def data(self, wanted: float, rows: Rows) -> dict[str, Array]:
         """Return the arguments of `solver.update` for this problem. The arrays are reused."""
         low, high, gain = zip(*rows, strict=True)
-        _pack(self._numbers, 0, -wanted, *low, *high, *gain)
+        _pack(self._bytes, 0, -wanted, *low, *high, *gain)
         return {"q": self._cost, "l": self._low, "u": self._high, "Ax": self._gain}
 
     def solve(self, wanted: float, rows: Rows) -> float | None:

@@ -1,8 +1,7 @@
 """The safety regulator: saturate a wanted pitch acceleration, then blend in the safe input."""
 
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -103,16 +102,16 @@ class Regulator:
         if len(state) != 1 or not (np.abs(state) < 1e6).all():
             raise InputError(f"x is {x!r}; it must be one state of four finite numbers")
         q, dq = self.bundle.lift(state)
-        return self.decide(
-            self.linearisation.evaluate(q[0].tolist(), dq[0].tolist(), 0.0, 0.0), float(desired)
-        )
+        linearised = self.linearisation.evaluate(q[0].tolist(), dq[0].tolist(), 0.0, 0.0)
+        return Decision(*self.decide(linearised, float(desired)))
 
     def decide(
         self, state: Linearised, desired: float, release: float = 1.0, caution: float = 0.0
-    ) -> Decision:
+    ) -> tuple[float, float, float, float, float, bool, str, str]:
         """Regulate `desired` at the state that `self.linearisation` has just evaluated.
 
-        On the set's edge the options can only raise the margin's rate, so the guarantee stands.
+        This returns the fields of a `Decision`. On the set's edge the options can only raise the
+        margin's rate, so the guarantee stands.
 
         Args:
             release: The guard sees a fall of the margin at once, but only this share of a rise
@@ -121,9 +120,8 @@ class Regulator:
                 `desired` gives way to an input that leads back to the gait. At the set's own
                 edge, the safe input is helped by a push inward.
         """
-        theta, _, alpha, dalpha, momentum, error, rows, _, _ = state
-        margin, safe = self._lookup.evaluate(theta, alpha, dalpha, momentum)
-        lower, upper = feasible_band(rows)
+        margin, safe = self._lookup.evaluate(state.theta, state.alpha, state.dalpha, state.momentum)
+        lower, upper = feasible_band(state.rows)
         active = not lower <= desired <= upper
         if active:
             desired = self._saturate(state, desired, lower, upper)
@@ -134,9 +132,9 @@ class Regulator:
             reason = "no input keeps the torques and the ground force within their limits"
         elif margin < 0.0:
             reason = "the state is outside the certified set"
-        elif error > OFF_MANIFOLD:
+        elif state.error > OFF_MANIFOLD:
             reason = "the legs are off the manifold"
-        elif not self._earliest < theta < self._latest:
+        elif not self._earliest < state.theta < self._latest:
             reason = "the phase is outside the step"
 
         blend = 0.0
@@ -164,11 +162,14 @@ class Regulator:
                 desired = safe if weight == 1.0 else desired + weight * (safe - desired)
                 blend = 1.0 - (1.0 - blend) * (1.0 - weight)
         mode = RECOVERING if reason else GUARDING if blend else FOLLOWING
-        return tuple.__new__(Decision, (desired, margin, blend, lower, upper, active, mode, reason))
+        return desired, margin, blend, lower, upper, active, mode, reason
 
     def margin_rate(self, state: Linearised) -> tuple[float, float]:
         """Return `drift` and `gain` in `d margin / dt = drift + gain u`, at the latest state."""
-        return self._lookup.margin_rate(*state[:5], self.linearisation.gravity_moment())
+        moment = self.linearisation.gravity_moment()
+        return self._lookup.margin_rate(
+            state.theta, state.dtheta, state.alpha, state.dalpha, state.momentum, moment
+        )
 
     def reset(self) -> None:
         """Forget the QP's warm start, and the margins last seen."""
@@ -226,16 +227,19 @@ class Regulator:
     def _inward(self, state: Linearised, stretch: float, caution: float) -> float:
         """Return an addition to the safe input that can only raise the margin's rate."""
         home = self._homing.lookup(state.theta, 0.0, 0.0, 0.0)[0]
-        nudged = (*state[:3], state.dalpha + _NUDGE, state.momentum)
-        rise = self._along_ray(nudged, home, stretch)[0] - self._along_ray(state, home, stretch)[0]
-        return caution * _INWARD * min(max(rise / _NUDGE, -1.0), 1.0)
+        here, there = (self._along_ray(state, home, stretch, nudge)[0] for nudge in (0.0, _NUDGE))
+        return caution * _INWARD * min(max((there - here) / _NUDGE, -1.0), 1.0)
 
-    def _along_ray(self, state: Sequence[Any], home: float, stretch: float) -> tuple[float, float]:
-        """Return the margin and the safe input `stretch` times as far from the gait as `state`."""
-        theta, _, alpha, dalpha, momentum = state[:5]
-        return self._lookup.evaluate(
-            theta, stretch * alpha, stretch * dalpha, home + stretch * (momentum - home)
-        )
+    def _along_ray(
+        self, state: Linearised, home: float, stretch: float, nudge: float = 0.0
+    ) -> tuple[float, float]:
+        """Return the margin and the safe input `stretch` times as far from the gait as `state`.
+
+        `home` is the gait's momentum, and `nudge` is added to dalpha.
+        """
+        alpha, dalpha = stretch * state.alpha, stretch * state.dalpha + nudge
+        momentum = home + stretch * (state.momentum - home)
+        return self._lookup.evaluate(state.theta, alpha, dalpha, momentum)
 
 
 def _lagging(seen: float, margin: float, release: float) -> float:

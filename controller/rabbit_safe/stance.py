@@ -10,6 +10,7 @@ from rabbit_safe.linearisation import Linearisation, Linearised
 _LATE = 0.75  # The swing foot may land once this share of the step is done.
 _NEAR = 0.03  # Leg lengths; a swing foot this close to the other's level may be on the ground.
 _BELOW = 0.045  # Leg lengths; a foot this far below the other bears the robot, come what may.
+_ON_COURSE = 0.02  # rad from the manifold, within which the swing foot is where it should be
 _JUMP = 0.3  # rad between two samples; more than that is a new state, not a motion.
 _UNDISTURBED = 0.15  # rad/s; with a rate error below this, nothing has struck the swing foot.
 _BEGUN, _ENDED = 3.0, 0.2  # The new leg's rate error over the old one's, as an impact goes
@@ -39,7 +40,7 @@ class StanceTracker:
         leg = self._femur + self._tibia
         self._near, self._below = _NEAR * leg, -_BELOW * leg
         first, last = bundle.theta_range
-        self._late = first + _LATE * (last - first)
+        self._first, self._late = first, first + _LATE * (last - first)
         self._settled = first + _SETTLING_PHASE * (last - first)
         self.reset()
 
@@ -59,27 +60,21 @@ class StanceTracker:
         kd: float,
     ) -> Linearised:
         """Update `left` from a sample in `JOINTS` order, and linearise with gains `kp`, `kd`."""
-        pitch, left_hip, left_knee, right_hip, right_knee = q
-        left, right = pitch + left_hip, pitch + right_hip
-        height = self._femur * (cos(left) - cos(right)) + self._tibia * (
-            cos(left + left_knee) - cos(right + right_knee)
-        )
         self.continuous = dist(q, self._q) < _JUMP
         if not self.continuous:
-            self.left, self._landed_at = self._first_guess(q, dq, height), None
-        self._q = q
+            self.left, self._landed_at = self._first_guess(q, dq), None
+        self._q, linearisation = q, self._linearisation
         if not self.left:
-            height = -height
-        if height < self._below:
-            self.left, height = not self.left, -height
-
-        linearisation = self._linearisation
-        if not self.left:
-            q, dq = _swapped(q), _swapped(dq)
+            q, dq = (q[0], q[3], q[4], q[1], q[2]), (dq[0], dq[3], dq[4], dq[1], dq[2])
         state = linearisation.evaluate(q, dq, kp, kd)
-        if height < self._near and state.theta > self._late:
+        if not (self._first < state.theta < self._late and state.error < _ON_COURSE):
+            height = self._swing_height(q)
             closed = contacts is not None and bool(contacts[1 if self.left else 0])
-            if closed or height <= 0.0 or state.rate_error > _UNDISTURBED:
+            struck = closed or height <= 0.0 or state.rate_error > _UNDISTURBED
+            if height < self._below:
+                self.left, q, dq = not self.left, _swapped(q), _swapped(dq)
+                state = linearisation.evaluate(q, dq, kp, kd)
+            elif struck and height < self._near and state.theta > self._late:
                 old, new = state, linearisation.evaluate(_swapped(q), _swapped(dq), kp, kd)
                 if closed or new.rate_error < old.rate_error * (_BEGUN if height <= 0.0 else 1.0):
                     self.left, q, state = not self.left, _swapped(q), new
@@ -108,8 +103,16 @@ class StanceTracker:
         linearisation.evaluate(_swapped(q), _swapped(dq), 0.0, 0.0)  # Put the work space back.
         return grip
 
-    def _first_guess(self, q: Sequence[float], dq: Sequence[float], right_height: float) -> bool:
+    def _swing_height(self, q: Sequence[float]) -> float:
+        """Return the height of the second leg's foot above the first's."""
+        pitch, hip, knee, swing_hip, swing_knee = q
+        thigh, swing_thigh = pitch + hip, pitch + swing_hip
+        shins = cos(thigh + knee) - cos(swing_thigh + swing_knee)
+        return self._femur * (cos(thigh) - cos(swing_thigh)) + self._tibia * shins
+
+    def _first_guess(self, q: Sequence[float], dq: Sequence[float]) -> bool:
         """Return whether the left foot is the lower or, if they are level, the better fit."""
+        right_height = self._swing_height(q)
         if abs(right_height) > self._near:
             return right_height > 0.0
         evaluate = self._linearisation.evaluate

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rabbit_safe import Controller, InputError, Regulator
+from rabbit_safe import Controller, Decision, InputError, Regulator
 from rabbit_safe.modes import FOLLOWING, GUARDING, RECOVERING
 from rabbit_safe.regulator import GUARDS, blend_weight
 from rabbit_safe.sampling import sample_edge, sample_set
@@ -78,7 +78,7 @@ def test_on_the_edge_no_wariness_does_worse_than_the_safe_input(bundle, edge, ca
     regulator = Regulator(bundle, qp="exact")
     for q, dq, safe in zip(*bundle.lift(edge), bundle.safe_input(edge), strict=True):
         state = regulator.linearisation.evaluate(q.tolist(), dq.tolist(), 0.0, 0.0)
-        decision = regulator.decide(state, 50.0, 0.01, caution)
+        decision = Decision(*regulator.decide(state, 50.0, 0.01, caution))
         assert regulator.margin_rate(state)[1] * (decision.input - safe) >= -1e-4
         assert decision.lower <= decision.input <= decision.upper
 
