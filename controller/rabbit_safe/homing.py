@@ -15,9 +15,12 @@ from rabbit_safe.planar import gravity_loads, loads
 from rabbit_safe.robot import GRAVITY
 
 _SPANS, _SWEEPS, _NUDGE = 64, 12, 1e-4
-# Costs beside that of a lean of 1 rad, in the units of a pendulum as long as the leg. Momentum
-# is dear: a torso that is righted in haste can stall the robot before it is over its foot.
-_RATE_COST, _MOMENTUM_COST, _INPUT_COST = 0.25, 50.0, 1.0
+# Costs beside that of a lean of 1 rad, in the units of a pendulum as long as the leg
+_RATE_COST, _INPUT_COST = 0.25, 1.0
+# A fast robot must first right its torso, while the hip still has the torque for that. In a slow
+# one momentum is dear: a torso that is righted in haste can stall it short of its foot.
+_MOMENTUM_COSTS = (1.0, 50.0)
+_SLOW = 0.1  # The share of the gait's momentum that is missing when the second cost has taken over
 
 
 class Homing:
@@ -26,7 +29,8 @@ class Homing:
     def __init__(self, bundle: Bundle) -> None:
         self._first, last = bundle.theta_range
         self._spans_per_rad = _SPANS / (last - self._first)
-        self._nodes = _design(bundle).tolist()
+        (momentum, fast), (_, slow) = (_design(bundle, cost) for cost in _MOMENTUM_COSTS)
+        self._nodes = np.column_stack([momentum, fast, slow]).tolist()
 
     def lookup(
         self, theta: float, alpha: float, dalpha: float, momentum: float
@@ -34,15 +38,15 @@ class Homing:
         """Return the gait's momentum at this phase, and the input in rad/s²."""
         place = min(max((theta - self._first) * self._spans_per_rad, 0.0), _SPANS - 1e-9)
         node = int(place)
-        (home, a, b, c), (next_home, d, e, f) = self._nodes[node : node + 2]
-        share = place - node
-        home += share * (next_home - home)
-        here = a * alpha + b * dalpha + c * (momentum - home)
-        return home, share * (here - d * alpha - e * dalpha - f * (momentum - home)) - here
+        pairs = zip(*self._nodes[node : node + 2], strict=True)
+        home, a, b, c, d, e, f = [here + (place - node) * (there - here) for here, there in pairs]
+        excess = momentum - home
+        fast, slow = a * alpha + b * dalpha + c * excess, d * alpha + e * dalpha + f * excess
+        return home, min(max(excess / (-_SLOW * home), 0.0), 1.0) * (fast - slow) - fast
 
 
-@lru_cache(maxsize=4)
-def _design(bundle: Bundle) -> Array:
+@lru_cache(maxsize=8)
+def _design(bundle: Bundle, momentum_cost: float) -> tuple[Array, Array]:
     """Return the gait's momentum and the three gains at each node, by Riccati's recursion."""
     robot = bundle.robot
     theta, spacing = np.linspace(*bundle.theta_range, _SPANS + 1, retstep=True)
@@ -50,7 +54,7 @@ def _design(bundle: Bundle) -> Array:
     momentum, slopes = _swing_slopes(bundle, theta, rate)
     impact = _impact_slopes(bundle, rate[-1])
     time_squared = (robot.femur.length + robot.tibia.length) / GRAVITY
-    costs = np.diag([1.0, _RATE_COST * time_squared, _MOMENTUM_COST / momentum.mean() ** 2])
+    costs = np.diag([1.0, _RATE_COST * time_squared, momentum_cost / momentum.mean() ** 2])
     gains, value = np.zeros((len(theta), 3)), np.zeros((3, 3))
     for _ in range(_SWEEPS):
         value = impact.T @ value @ impact
@@ -59,7 +63,7 @@ def _design(bundle: Bundle) -> Array:
             gains[k] = b @ value @ a / (_INPUT_COST * time_squared**2 + b @ value @ b)
             value = costs + a.T @ value @ (a - np.outer(b, gains[k]))
             value = (value + value.T) / 2
-    return np.column_stack([momentum, gains])
+    return momentum, gains
 
 
 def _swing_slopes(bundle: Bundle, theta: Array, rate: Array) -> tuple[Array, Array]:
