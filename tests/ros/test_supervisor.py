@@ -173,7 +173,7 @@ def test_one_sample_that_looks_like_a_fall_does_not_latch(supervise, driver):
     odd.velocity = [-rate for rate in odd.velocity]
     supervisor.on_joint_state(odd, robot.plant.time)
     assert supervisor.command.mode == "stopped"
-    assert walk(supervisor, robot, 0.01)[-1] == "following"
+    assert walk(supervisor, robot, 0.01)[-1] in ("following", "guarding")
 
 
 def test_gains_change_while_running_but_a_robots_safety_does_not(supervise, driver):

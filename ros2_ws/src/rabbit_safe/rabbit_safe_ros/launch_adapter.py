@@ -6,7 +6,7 @@ from typing import Any
 from launch.actions import DeclareLaunchArgument, GroupAction, LogInfo, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
-from launch import LaunchDescription
+from launch import LaunchDescription  # type: ignore[attr-defined]  # Not our launch/ folder.
 from rabbit_safe_ros.description import Launch
 from rabbit_safe_ros.parameter import as_text, unknown
 from rabbit_safe_ros.signals import LAUNCHED

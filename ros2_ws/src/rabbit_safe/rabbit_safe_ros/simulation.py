@@ -33,6 +33,7 @@ class Simulation:
         self.plant = make_plant(values["plant"], bundle.robot, bundle.limits, disturbances)
         self.real_time_factor = values["real_time_factor"]
         self._start, self._tick = bundle.start_state(), round(1e9 / values["rate"])
+        self._hip = self._hip_rate = (0.0, 0.0)
         self.nanoseconds, self._due = 0, -math.inf
         self._stand()
 

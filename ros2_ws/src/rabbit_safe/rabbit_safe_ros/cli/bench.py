@@ -17,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add_bundle(parser)
     add("--qp", choices=QP_METHODS, default="osqp", help="the solver (default: %(default)s)")
-    add("--ticks", type=int, default=10_000, help="how many to time (default: %(default)s)")
+    add("--ticks", type=int, default=10_000, help="how many to run (default: %(default)s)")
     add("--json", action="store_true", help="print the figures as JSON")
 
 

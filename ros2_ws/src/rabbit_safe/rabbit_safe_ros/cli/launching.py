@@ -14,8 +14,14 @@ from rabbit_safe_ros.launcher import Launcher
 from rabbit_safe_ros.parameter import as_text
 from rabbit_safe_ros.signals import Stop
 
-_ROS_MODULES = ("rclpy", "diagnostic_msgs.msg", "sensor_msgs.msg", "std_srvs.srv")
-_ROS_MODULES += ("rosgraph_msgs.msg", "trajectory_msgs.msg")
+_ROS_MODULES = (
+    "rclpy",
+    "diagnostic_msgs",
+    "rosgraph_msgs",
+    "sensor_msgs",
+    "std_srvs",
+    "trajectory_msgs",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser, launch: Launch) -> None:

@@ -33,8 +33,8 @@
     reference_timeout: 0.0
 
     # These may change while it runs, as in: ros2 param set /controller pitch_kp 25
-    pitch_kp: 36.0
-    pitch_kd: 12.0
+    pitch_kp: 25.0
+    pitch_kd: 15.0
     output_kp: 900.0
     output_kd: 60.0
     damping: 5.0

@@ -51,9 +51,9 @@ class _Operator:
     def __init__(self, session: Session) -> None:
         self._session, node = session, session.node
         self._trajectory = node.create_publisher(JointTrajectory, topics.PITCH_TRAJECTORY, 1)
-        self._reset = node.create_client(Trigger, topics.RESET)
-        self._controller = node.create_client(SetParameters, topics.SET_PARAMETERS)
-        self._simulator = node.create_client(SetParameters, "simulator/set_parameters")
+        self._reset: Any = node.create_client(Trigger, topics.RESET)
+        self._controller: Any = node.create_client(SetParameters, topics.SET_PARAMETERS)
+        self._simulator: Any = node.create_client(SetParameters, "simulator/set_parameters")
         self._telemetry = Inbox(node, Float64MultiArray, topics.TELEMETRY, 1000)
         self._states = Inbox(node, JointState, topics.JOINT_STATES, 5000)
         self._falls = Inbox(node, String, topics.FALL, LATCHED)
@@ -85,7 +85,7 @@ class _Operator:
     def _begin(self, start: float) -> None:
         self._start, self._reached = start, -1.0
         self._batches: list[Any] = []
-        self._hips: list[tuple[float, float, float]] = []
+        self._hips: list[tuple[float, ...]] = []
         self._fall: Fall | None = None
         self._walking = False
 

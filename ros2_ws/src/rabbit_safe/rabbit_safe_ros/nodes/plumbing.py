@@ -101,7 +101,8 @@ class Inbox:
         )
         self._kind, self._handle = kind, self.subscription.handle
         self._depth = self.subscription.qos_profile.depth
-        self._waiting = rclpy_implementation.WaitSet(1, 0, 0, 0, 0, 0, node.context.handle)
+        context: Any = node.context.handle
+        self._waiting = rclpy_implementation.WaitSet(1, 0, 0, 0, 0, 0, context)
 
     def wait(self, seconds: float) -> None:
         """Return when a message is there, or after this long."""

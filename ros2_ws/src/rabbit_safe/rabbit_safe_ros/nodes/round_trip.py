@@ -26,7 +26,11 @@ from rabbit_safe_ros.simulation import NAMES, Simulation
 WARM_UP = 500
 """Ticks that are run before the timing and the first reading of memory."""
 
+MOST_TIMED = 20_000
+"""Further ticks go to the controller alone, and only show whether its memory grows."""
+
 _TICKS_PER_REFERENCE = 10
+_IDLE = 2e-4  # Like a real loop's idle time, it lets a node finish what follows its answer.
 
 
 def measure(source: str, qp: str, ticks: int) -> dict[str, Any]:
@@ -34,7 +38,7 @@ def measure(source: str, qp: str, ticks: int) -> dict[str, Any]:
     arguments = {"bundle": source, "qp": qp, "autostart": True, "allow_unproved": True}
     robot = ROBOT.plan({**arguments, "state_timeout": PATIENCE})
     simulation, wave = Simulation(load_bundle(source), defaults(SIMULATOR)), Square()
-    times = np.empty((WARM_UP + ticks, 2))
+    times = np.empty((WARM_UP + min(ticks, MOST_TIMED), 2))
     with private_session(robot, Plan([Process("echo")], "/echo")) as session:
         peers = _Peer(session, ""), _Peer(session, "echo/")
         reference = session.node.create_publisher(Float64, topics.PITCH_REFERENCE, 1)
@@ -43,15 +47,18 @@ def measure(source: str, qp: str, ticks: int) -> dict[str, Any]:
         for peer in reversed(peers):
             peer.connect(state)
         gc.freeze()
-        for tick in trange(len(times), desc="ticks", leave=False, disable=None):
+        for tick in trange(WARM_UP + ticks, desc="ticks", leave=False, disable=None):
             if tick == WARM_UP:
                 memory = _megabytes(pid)
             if tick % _TICKS_PER_REFERENCE == 0:
                 reference.publish(Float64(data=wave(simulation.plant.time)[0]))
             _fill(state, simulation)
-            answers = {k: peers[k].ask(state) for k in ((0, 1) if tick % 2 else (1, 0))}
-            times[tick] = answers[0][1], answers[1][1]
-            simulation.advance(answers[0][0])
+            if tick < len(times):
+                answers = {k: peers[k].ask(state, _IDLE) for k in (tick % 2, 1 - tick % 2)}
+                times[tick] = answers[0][1], answers[1][1]
+                simulation.advance(answers[0][0])
+            else:
+                simulation.advance(peers[0].ask(state)[0])
             if simulation.plant.fall:
                 raise InfeasibleError(f"the robot fell while it was timed: {simulation.plant.fall}")
         memory_after = _megabytes(pid)
@@ -82,10 +89,10 @@ class _Peer:
 
         self._session.wait_until(answered, "a first command")
 
-    def ask(self, state: JointState) -> tuple[Sequence[float], float]:
+    def ask(self, state: JointState, idle: float = 0.0) -> tuple[Sequence[float], float]:
         """Return the command, and the seconds that it took."""
-        # Like a real loop's idle time, this lets each node finish what follows its answer.
-        time.sleep(2e-4)
+        if idle:
+            time.sleep(idle)
         self._commands.take()
         began = time.perf_counter()
         self._states.publish(state)

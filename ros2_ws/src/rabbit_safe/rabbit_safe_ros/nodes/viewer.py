@@ -26,8 +26,8 @@ _FRAME_PERIOD = 0.02
 def _controls(node: Node) -> Controls:
     reference = node.create_publisher(Float64, topics.PITCH_REFERENCE, 10)
     push = node.create_publisher(Vector3, topics.PUSH, 10)
-    reset = node.create_client(Trigger, topics.RESET)
-    setter = node.create_client(SetParameters, topics.SET_PARAMETERS)
+    reset: Any = node.create_client(Trigger, topics.RESET)
+    setter: Any = node.create_client(SetParameters, topics.SET_PARAMETERS)
     return Controls(
         set_reference=lambda pitch: reference.publish(Float64(data=float(pitch))),
         set_safety=lambda on: setter.call_async(parameter_request("safety", bool(on))),

@@ -19,8 +19,8 @@ def run(stop: Stop) -> None:
     signal.signal(signal.SIGTSTP, signal.SIG_IGN)  # Ctrl-Z must freeze only the controller.
     with open_node("watchdog") as node:
         watchdog = Watchdog(node.declare_parameter("state_timeout", 0.1).value)
-        priority = node.declare_parameter("realtime_priority", 0).value
-        topic = node.declare_parameter("command_topic", topics.COMMANDS).value
+        priority: int = node.declare_parameter("realtime_priority", 0).value
+        topic: str = node.declare_parameter("command_topic", topics.COMMANDS).value
         commands = node.create_publisher(Float64MultiArray, topic, 10)
         heard = Inbox(node, Float64MultiArray, topic, 1)
         # Above the controller, so that one which spins cannot starve it.
