@@ -148,6 +148,7 @@ def test_silence_and_a_frozen_controller_each_end_in_zero_until_enabled_again(cl
         ("launcher", signal.SIGKILL, -signal.SIGKILL),
         ("launcher", signal.SIGTERM, 0),
         ("everyone", signal.SIGINT, 0),
+        ("everyone", signal.SIGHUP, 0),
     ],
 )
 def test_however_it_ends_the_last_command_is_zero(client, stand, victim, number, code):

@@ -1,5 +1,6 @@
 """The controller node's second thread: services, trajectories, diagnostics and the log."""
 
+import gc
 import threading
 import time
 from typing import Any
@@ -81,6 +82,8 @@ class Chores:
                     self._supervisor.obstacle = self._obstacle()
                 self._write_log()
                 self._publish_push_margin()
+                with self._lock:  # So, between two ticks, and with no large message in hand.
+                    gc.collect()
                 if rounds % _ROUNDS_PER_DIAGNOSIS == 0:
                     self._publish_diagnosis()
 

@@ -69,24 +69,27 @@ class ControlLoop:
 
     def run(self, stop: Stop) -> None:
         """Tick until `stop`. However it ends, the last command is zero."""
+        self._prepare_interpreter()
         with self._chores:
             try:
-                self._prepare()
+                self._prepare_thread()
                 self._spin(stop)
             finally:
                 send_last_zeros(self._commands)
 
-    def _prepare(self) -> None:
+    def _prepare_interpreter(self) -> None:
+        sys.setswitchinterval(_SWITCH_INTERVAL)
+        # From here the collector runs only when `Chores` calls it, and only on what is made later.
+        gc.disable()
+        gc.collect()
+        gc.freeze()
+
+    def _prepare_thread(self) -> None:
         values, health = self._values, self.supervisor.health
         for warning in request_realtime(
             values["realtime_priority"], values["cpu"], values["lock_memory"]
         ):
             health.say(WARNING, warning)
-        sys.setswitchinterval(_SWITCH_INTERVAL)
-        # From here the collector runs only when called, and only on what is made later.
-        gc.disable()
-        gc.collect()
-        gc.freeze()
         waits = "for joint states" if values["autostart"] else "for controller/enable"
         health.say(INFO, f"Ready with the bundle {values['bundle']}; waiting {waits}.")
 
@@ -106,7 +109,6 @@ class ControlLoop:
                     due = due + STATUS_PERIOD if now - due < STATUS_PERIOD else now + STATUS_PERIOD
                     self._publish_status()
                     self._chores.check()
-                    gc.collect()
                 elif self.supervisor.mode == STOPPED != self._said:
                     self._publish_mode()
 

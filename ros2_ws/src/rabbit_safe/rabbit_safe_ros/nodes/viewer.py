@@ -1,5 +1,6 @@
 """The viewer node: the browser view, fed by topics. Its subscriptions never hold a sender up."""
 
+import os
 import time
 from typing import Any
 
@@ -53,6 +54,7 @@ def run(stop: Stop) -> None:
         executor.add_node(node)
         address = values["viewer_host"], values["viewer_port"]
         bundle = load_bundle(values["bundle"])
+        os.nice(5)  # Where cores are few, the control loop comes first.
         with LiveView(bundle, _controls(node), *address, values["safety"]) as view:
             node.get_logger().info(f"Open {view.url} to watch and drive the robot.")
             sample, hip, fall = None, None, ""
