@@ -19,3 +19,8 @@ gait:
   step_length: 0.4    # m
 
 method: direct
+direct:
+  intervals: 10
+  rays: 16000
+  rounds: 2
+  steps: 24
