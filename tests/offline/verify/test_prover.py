@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 from rabbit_offline.reduced import ReducedModel, features
 from rabbit_offline.verify import PROVED, REFUTED, UNDECIDED, prover, verify
 from rabbit_offline.verify.conditions import CONDITIONS
+from rabbit_offline.verify.witness import Witness
 from rabbit_safe import InputError
 from rabbit_safe.sampling import sample_set
 
@@ -87,20 +88,29 @@ def with_certified_torque(bundle, torque):
     return in_limits(hip_torque=torque, knee_torque=torque, torque_reserve=0.0)(bundle)
 
 
+def peak_torque(tube, state):
+    """Climb from a state to the largest torque near it, within the tube's ball in `z`."""
+    certificate, witness = tube.certificate, Witness(tube)
+    (theta,), (y,) = tube.certificate_coordinates(state)
+    i = int(theta >= certificate.knots[1])
+    s = np.interp(theta, certificate.knots[i : i + 2], (-1, 1))
+    climb = minimize(
+        lambda point: -largest_torque(tube, witness.state(i, point))[0],
+        [s, *certificate.frames[i] @ (y - certificate.centres[i])],
+        method="SLSQP",
+        bounds=[(-1, 1 - 1e-9)] * 4,
+        constraints={"type": "ineq", "fun": lambda point: 0.8 - point[1:] @ point[1:]},
+        tol=1e-9,
+    )
+    assert climb.success
+    return -climb.fun
+
+
 def test_a_fault_that_a_million_samples_miss_is_refuted_and_its_absence_is_proved(tube):
     rng = np.random.default_rng(0)
     batches = [sample_set(tube, 50_000, rng) for _ in range(20)]
     sampled = np.concatenate([largest_torque(tube, batch) for batch in batches])
-    best = np.vstack(batches)[sampled.argmax()]
-    interval = int(best[0] >= tube.certificate.knots[1])
-    peak = -minimize(
-        lambda x: -largest_torque(tube, x)[0],
-        best,
-        method="SLSQP",
-        bounds=[tube.certificate.knots[interval : interval + 2] - (0, 1e-12), *[(None, None)] * 3],
-        constraints={"type": "ineq", "fun": tube.margin},
-        tol=1e-12,
-    ).fun
+    peak = peak_torque(tube, np.vstack(batches)[sampled.argmax()])
     gap = 1e-5
     assert len(sampled) == 1_000_000
     assert sampled.max() < peak - gap
