@@ -135,7 +135,7 @@ class _Dual:
         self._problem = cvxpy.Problem(objective, [self._balance, *constraints])
 
 
-_kept_dual = lru_cache(maxsize=16)(_Dual)
+_kept_dual = lru_cache(maxsize=6)(_Dual)  # Each takes about 80 MB.
 
 
 def _in_dual(cone: Squares, count: int, y: Any) -> list[Any]:

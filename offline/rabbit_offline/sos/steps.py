@@ -47,7 +47,8 @@ def certify(
         return multipliers[name]
 
     slacks = _constrain(program, options, model, replace(piece, input=u), following, multiplier)
-    x = program.maximise(total(slacks), options.solver, reuse=True)
+    # The impact's cone holds the reset's fit, so that shape never comes again.
+    x = program.maximise(total(slacks), options.solver, reuse=model.reset is None)
     if x is None:
         return None
     known = {name: p.given(x) for name, p in multipliers.items()}
