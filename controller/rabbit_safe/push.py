@@ -14,6 +14,9 @@ from rabbit_safe.linearisation import Linearisation, Linearised
 from rabbit_safe.lookup import CertificateLookup
 from rabbit_safe.planar import skeleton_rates
 
+SHARE = 2 / 3
+"""The estimate is this share of the impulse that takes the state to the edge of the set."""
+
 _STRIDE = 0.02  # m/s; the search raises the impulse by the robot's mass times this.
 _STRIDES, _BISECTIONS = 250, 10
 
@@ -29,8 +32,8 @@ class PushEstimator:
     """Estimates the impulses that leave the robot inside the certified set.
 
     An impulse changes the angular momentum about the foot and the lean's rate at once. It also
-    knocks the legs off the manifold, and the estimate assumes that they come back at no cost and
-    that the foot holds. So it is an estimate, not a guarantee.
+    knocks the legs off the manifold, at a cost that is not modelled but only allowed for by
+    `SHARE`. So this is an estimate, not a guarantee.
     """
 
     def __init__(self, bundle: Bundle) -> None:
@@ -52,7 +55,7 @@ class PushEstimator:
             self._linearisation.evaluate(q.tolist(), (dq + impulse * response).tolist(), 0.0, 0.0)
             for impulse in (0.0, 1.0, -1.0)
         )
-        return PushMargin(self._largest(now, forward), self._largest(now, backward))
+        return PushMargin(*(SHARE * self._largest(now, struck) for struck in (forward, backward)))
 
     def _largest(self, now: Linearised, struck: Linearised) -> float:
         """Return the impulse at which the state first leaves the set; `struck` is after 1 N s."""

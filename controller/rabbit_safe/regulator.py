@@ -28,6 +28,7 @@ PHASE_OVERRUN = 0.05
 BARRIER_RATE = 15.0
 """The barrier lets the margin fall no faster than this times its height, in 1/s."""
 
+_SOFTNESS = 2.0  # 1/s of margin that the barrier may miss by, where the input has no hold
 _INWARD = 20.0  # rad/s², at full caution and where the margin is steep in dalpha
 _BISECTIONS, _NUDGE = 8, 1e-5
 
@@ -191,18 +192,17 @@ class Regulator:
     def _barrier_weight(
         self, state: Linearised, margin: float, wanted: float, safe: float
     ) -> float:
-        """Return the least share of the safe input that meets the barrier constraint.
+        """Return the share of the safe input that the barrier constraint asks for.
 
-        The constraint is `d margin / dt >= -BARRIER_RATE (margin - width / 2)`, relaxed to what
-        the safe input achieves so that it is always feasible. With one unknown, the QP's answer
-        under it lies between the saturated input and the safe one.
+        The constraint is `d margin / dt >= -BARRIER_RATE (margin - width / 2)`. With one unknown,
+        the QP's answer under it lies between the saturated input and the safe one. It is soft,
+        since a hard one chatters where the input has no hold on the margin. So a blend of half
+        the width stands behind it, and keeps the guarantee.
         """
         drift, gain = self.margin_rate(state)
         missing = -BARRIER_RATE * (margin - self._width / 2) - (drift + gain * wanted)
-        on_offer = gain * (safe - wanted)
-        if missing <= 0.0 or on_offer <= 0.0:
-            return 0.0
-        return min(missing / on_offer, 1.0)
+        on_offer = max(gain * (safe - wanted), 0.0) + _SOFTNESS
+        return max(min(missing / on_offer, 1.0), blend_weight(margin, self._width / 2))
 
     def _lead_home(self, state: Linearised, release: float, caution: float) -> tuple[float, float]:
         """Return the blend for the shrunken set, and the input that leads back to the gait."""

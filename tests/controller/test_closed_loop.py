@@ -73,7 +73,7 @@ def test_a_backward_fall_is_foreseen_and_never_wrongly(bundle, monkeypatch):
 
     controller, leads = Controller(bundle, qp="exact"), []
     monkeypatch.setattr(falls.FallDetector, "verdict", only_note)
-    for multiple in np.geomspace(1.0, 4.0, 10):
+    for multiple in np.geomspace(1.5, 5.0, 10):
         warnings.clear()
         plant = make_plant("rigid", bundle.robot, bundle.limits, backward_push(bundle, multiple))
         log = simulate(controller, plant, Constant(), 4.0, steps=2)
@@ -84,7 +84,7 @@ def test_a_backward_fall_is_foreseen_and_never_wrongly(bundle, monkeypatch):
 
 
 def test_once_a_fall_is_certain_the_joints_are_only_damped(bundle):
-    log = walk(bundle, disturbances=backward_push(bundle, 4.0))
+    log = walk(bundle, disturbances=backward_push(bundle, 5.0))
     stopped = log.mode == STOPPED
     assert log.fall is not None and stopped.any()
     assert "backwards" in log.reason[stopped][0]

@@ -2,18 +2,18 @@ import numpy as np
 import pytest
 
 from rabbit_safe import Controller, InputError
-from rabbit_safe.push import PushEstimator
+from rabbit_safe.push import SHARE, PushEstimator
 from rabbit_safe.sampling import sample_set
 from rabbit_safe.simulator import make_plant
 
 
-def test_the_estimated_push_takes_the_simulated_robot_to_the_edge_of_the_set(bundle):
+def test_the_estimate_is_its_share_of_the_push_that_reaches_the_edge_in_simulation(bundle):
     estimator, controller = PushEstimator(bundle), Controller(bundle)
     plant = make_plant("rigid", bundle.robot, bundle.limits)
     for x in sample_set(bundle, 30, np.random.default_rng(0)):
         (q,), (dq,) = bundle.lift(x)
         forward, backward = estimator.estimate(x)
-        for impulse in (forward, -backward):
+        for impulse in (forward / SHARE, -backward / SHARE):
             margins = []
             for share in (0.5, 0.99, 1.01):
                 plant.reset(q, dq)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rabbit_safe import Controller, Decision, InputError, Regulator
+from rabbit_safe import Decision, InputError, Regulator
 from rabbit_safe.modes import FOLLOWING, GUARDING, RECOVERING
 from rabbit_safe.regulator import GUARDS, blend_weight
 from rabbit_safe.sampling import sample_edge, sample_set
@@ -40,23 +40,14 @@ def test_deep_inside_the_input_is_only_saturated(bundle, inside):
         assert regulator.filter(x, band.upper + 5).input == pytest.approx(band.upper, abs=1e-3)
 
 
-def test_on_the_edge_only_the_safe_input_is_applied(bundle, edge):
-    regulator = Regulator(bundle)
+@pytest.mark.parametrize("guard", GUARDS)
+def test_on_the_edge_only_the_safe_input_is_applied(bundle, edge, guard):
+    regulator = Regulator(bundle, guard=guard)
     for x, safe in zip(edge, bundle.safe_input(edge), strict=True):
         for wanted in HOSTILE:
             decision = regulator.filter(x, wanted)
             assert decision.input == pytest.approx(safe, abs=1e-4)
             assert decision.blend == 1 and decision.mode in (GUARDING, RECOVERING)
-
-
-def test_on_the_edge_the_barrier_does_as_well_as_the_safe_input_or_moves_inward(bundle, edge):
-    controller = Controller(bundle, qp="exact", guard="barrier")
-    for q, dq, safe in zip(*bundle.lift(edge), bundle.safe_input(edge), strict=True):
-        for wanted in HOSTILE:
-            controller.reset()
-            u = controller.step(0.0, q, dq, 0.0, pitch_acceleration=wanted).applied_input
-            drift, gain = controller.margin_rate()
-            assert drift + gain * u >= min(drift + gain * safe, 0.0) - 1e-4
 
 
 @pytest.mark.parametrize("guard", GUARDS)
