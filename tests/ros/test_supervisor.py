@@ -121,6 +121,15 @@ def test_it_starts_disabled_and_enables_only_on_a_fresh_state(supervise, driver)
     assert (answer(supervisor, robot, 1.303), supervisor.mode) == (ZERO, "disabled")
 
 
+def test_autostart_waits_while_the_robot_is_held_still(supervise, driver):
+    supervisor, robot = supervise(), driver()
+    (held,) = robot.messages()
+    held.velocity = [1e-3 * rate for rate in held.velocity]
+    assert [supervisor.on_joint_state(held, 0.0) for _ in range(5)] == [ZERO] * 5
+    assert supervisor.mode == "disabled"
+    assert answer(supervisor, robot) != ZERO
+
+
 def test_no_command_goes_out_until_someone_could_end_it(supervise, driver):
     supervisor, (state,) = supervise(), driver().messages()
     supervisor.obstacle = "the watchdog is not running"

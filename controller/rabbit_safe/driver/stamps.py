@@ -1,11 +1,13 @@
 """A time that only goes forward, made of stamps that may not."""
 
+from collections import deque
+from statistics import median
 from typing import Any
 
 LONGEST_GAP = 1.0
 """Stamps this many seconds apart belong to two different clocks or walks."""
 
-_SMOOTHING = 0.05
+_RECENT = 9  # Steps whose median is the usual period, so that a pause leaves no trace in it.
 _LONE = 3  # More bad stamps in a row than this, and the stamps' period is no guide.
 _LEAST_STEP = 1e-6
 
@@ -22,12 +24,12 @@ class SampleClock:
     When stamps restart from elsewhere, their differences are followed again from the second on.
 
     Attributes:
-        period: The usual time between samples, in s; zero until it is known.
         bad_stamps: How many were zero, repeated, or out of line with the one before.
     """
 
     def __init__(self) -> None:
-        self.time, self.period, self.bad_stamps = 0.0, 0.0, 0
+        self.time, self.bad_stamps = 0.0, 0
+        self._steps: deque[float] = deque(maxlen=_RECENT)
         self._stamp = self._offset = self._new_offset = 0.0
         self._arrival: float | None = None
         self._bad_run = 0
@@ -38,12 +40,13 @@ class SampleClock:
             self.time = stamp
         elif (step := self._stamped_step(stamp)) > 0.0:
             self._bad_run = 0
-            self._step(step)
+            self._steps.append(step)
+            self.time += step
         else:
             self.bad_stamps += 1
             self._bad_run += 1
             waited = min(max(arrival - self._arrival, _LEAST_STEP), LONGEST_GAP)
-            self._step(self.period if self.period and self._bad_run <= _LONE else waited)
+            self.time += median(self._steps) if self._steps and self._bad_run <= _LONE else waited
             self._new_offset = self.time - stamp
         self._stamp, self._arrival = stamp, arrival
         return self.time
@@ -55,7 +58,3 @@ class SampleClock:
                     self._offset = self._new_offset = offset
                     return step
         return 0.0
-
-    def _step(self, step: float) -> None:
-        self.time += step
-        self.period += (_SMOOTHING if self.period else 1.0) * (step - self.period)

@@ -23,6 +23,12 @@ def test_a_lone_bad_stamp_counts_as_one_period(bad):
     assert follow(stamps) == pytest.approx(true, abs=1e-9)
 
 
+@pytest.mark.parametrize("pause", [[5.0, 5.0, 5.0], [4.0, 4.5, 5.0]], ids=["repeated", "slow"])
+def test_a_pause_does_not_stretch_the_usual_period(pause):
+    stamps = [*pause, *(5 + 1e-3 * np.arange(1, 6)), 0.0]
+    assert np.diff(follow(stamps, 0.5 * np.arange(9)))[-1] == pytest.approx(1e-3)
+
+
 def test_stamps_that_start_again_are_followed_from_there():
     stamps = np.concatenate([50 + 1e-3 * np.arange(10), 2e-3 * np.arange(1, 10)])
     assert np.diff(follow(stamps)) == pytest.approx([1e-3] * 10 + [2e-3] * 8)

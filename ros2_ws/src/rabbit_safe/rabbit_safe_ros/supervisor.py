@@ -21,6 +21,9 @@ ZERO = [0.0] * 4
 FALL_SAMPLES = 3
 """A fall latches once this many samples in a row show it, so one odd sample cannot end a walk."""
 
+UNDER_WAY = 0.1
+"""Outside the set, autostart waits for this phase rate in rad/s: a start from rest would fall."""
+
 LATE = 2.5
 """A sample is late if it arrives this many usual periods after the one before."""
 
@@ -154,7 +157,8 @@ class Supervisor:
             reference_rate=rate, reference_acceleration=acceleration,
         )  # fmt: skip
         if self._state == _STARTING:
-            self.reason = self._refusal(now)
+            standing = command.margin < 0.0 and command.dtheta < UNDER_WAY
+            self.reason = self._refusal(now) or ("the robot is not under way" if standing else "")
             if not self.reason:
                 self._start()
         if self._state == _RUNNING:

@@ -25,7 +25,7 @@
     imu_topic: imu/data
     command_topic: effort_controller/commands
 
-    # false: wait for controller/enable. true: start at the first state that can be walked from.
+    # false: wait for controller/enable. true: start as soon as the robot is under way.
     autostart: false
     # Seconds without a joint state, or without a command, until the torque is zeroed.
     state_timeout: 0.1
