@@ -8,7 +8,7 @@ from scipy.stats import qmc
 from rabbit_offline.kernel import Kernel
 from rabbit_offline.reduced import MIN_PHASE_RATE
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.simulator import Log, Scenario
+from rabbit_safe.simulator import Scenario
 
 HOLD_TIME = 14.0
 """Seconds for which the naive controller must stay up for a lean to count as held."""
@@ -27,8 +27,16 @@ class Size(NamedTuple):
 
 
 class Lean(NamedTuple):
-    """In rad: the most that the naive controller holds, what was asked, and the mean granted."""
+    """Leans in rad. Those that are held or granted are means over the second half of a walk.
 
+    Attributes:
+        survived: The furthest constant reference under which the naive controller stays up.
+        held: The most lean that it has under any such reference.
+            Saturation can keep this short of the reference.
+        asked, granted: The safe controller's reference, and its lean; zero if it fell.
+    """
+
+    survived: float
     held: float
     asked: float
     granted: float
@@ -50,19 +58,19 @@ def certified_size(bundle: Bundle, box: Kernel) -> Size:
 def lean_granted(bundle: Bundle, direction: float) -> Lean:
     """Ask the safe controller for 90% of the most lean that the naive one holds, on the full model.
 
-    `direction` is 1 for forward and -1 for back. What is granted is the mean lean over the second
-    half of the walk, or zero if it fell.
+    `direction` is 1 for forward and -1 for back.
     """
 
-    def walk(lean: float, naive: bool) -> Log:
-        return Scenario(str(lean), naive=naive, qp="exact", duration=HOLD_TIME).run(bundle)
+    def settled_lean(reference: float, naive: bool) -> float | None:
+        log = Scenario(str(reference), naive=naive, qp="exact", duration=HOLD_TIME).run(bundle)
+        return None if log.fall else log.summary()["late_lean"]
 
-    held, lost = 0.0, direction * 1.024
-    while abs(lost - held) > _LEAN_PRECISION:
-        middle = (held + lost) / 2
-        if walk(middle, naive=True).fall:
+    survived, held, lost = 0.0, 0.0, direction * 1.024
+    while abs(lost - survived) > _LEAN_PRECISION:
+        middle = (survived + lost) / 2
+        if (lean := settled_lean(middle, naive=True)) is None:
             lost = middle
         else:
-            held = middle
-    safe = walk(ASKED_SHARE * held, naive=False)
-    return Lean(held, ASKED_SHARE * held, 0.0 if safe.fall else safe.summary()["late_lean"])
+            survived, held = middle, max(held, lean, key=abs)
+    asked = ASKED_SHARE * held
+    return Lean(survived, held, asked, settled_lean(asked, naive=False) or 0.0)

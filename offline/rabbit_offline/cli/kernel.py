@@ -105,7 +105,8 @@ def _sentences(figures: dict[str, Any]) -> list[str]:
         if lean := figures.get(f"lean_{name}"):
             share = f" ({lean['granted'] / lean['asked']:.0%})" if lean["asked"] else ""
             sentences.append(
-                f"Lean {name}: the naive controller holds {lean['held']:+.3f} rad. Asked for "
+                f"Lean {name}: the naive controller survives a reference of "
+                f"{lean['survived']:+.3f} rad and holds {lean['held']:+.3f}. Asked for "
                 f"{lean['asked']:+.3f}, the safe one gives {lean['granted']:+.3f}{share}."
             )
     return sentences

@@ -16,3 +16,5 @@ gait:
   step_length: 0.4    # m
 
 method: direct
+direct:
+  lean_share: 0.97

@@ -4,6 +4,7 @@ basis, tables, tube   the functions searched, the dynamics, and the rays that sa
 conditions            each condition's slack on a ray, and its slopes
 subproblem, descent   one step, and the trust region around it
 hunt                  the rays that fail worst
+leaning               the walks that the set should hold
 start, rounds, export from a first guess to a `Certificate`
 """
 

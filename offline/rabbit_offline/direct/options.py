@@ -16,7 +16,7 @@ class DirectOptions(Options):
     rounds: int = number(3, 1, 20, "rounds, each with less slack than the last")
     steps: int = number(30, 1, 500, "steps of growth in a round")
     slack: float = number(0.005, 0.002, 0.03, "share of each limit that the last round keeps clear")
-    lean_share: float = number(0.9, 0.0, 1.0, "share of the steady lean range to keep unguarded")
+    lean_share: float = number(0.9, 0.0, 1.0, "share of the furthest held lean to keep unguarded")
     blend_width: float = number(0.15, 0.01, 0.4, "margin below which the safe input is blended in")
     seed: int = number(0, 0, 2**32 - 1, "seed of the rays")
 

@@ -40,7 +40,7 @@ def grow(
     fit = Descent(
         setting,
         first_guess(setting, rng),
-        anchors(model, options),
+        anchors(model, setting.tables, options),
         spread=setting.tube.draw(0, rng),
         hard=setting.tube.draw(0, rng),
         softness=_FIRST_SOFTNESS,

@@ -5,15 +5,16 @@ import numpy as np
 from rabbit_offline.direct.basis import Basis
 from rabbit_offline.direct.conditions import Candidate, Setting
 from rabbit_offline.direct.descent import Anchors
+from rabbit_offline.direct.leaning import leaning_walks
 from rabbit_offline.direct.options import DirectOptions
 from rabbit_offline.direct.tables import Tables
 from rabbit_offline.direct.tube import Tube
 from rabbit_offline.kernel import rough_kernel
-from rabbit_offline.orbits import steady_lean_range, steady_walk
 from rabbit_offline.reduced import ReducedModel
 from rabbit_safe.arrays import Array
 
 _FIRST_SIZE = 0.6  # of the kernel, in each direction
+_GAIT_WEIGHT, _LEAN_WEIGHT = 0.3, 0.03  # against the logarithm of the volume
 
 
 def first_setting(model: ReducedModel, intervals: int) -> Setting:
@@ -48,15 +49,17 @@ def first_guess(setting: Setting, rng: np.random.Generator) -> Candidate:
     return Candidate(fitted(dome, basis.degree), fitted(damping, 1))
 
 
-def anchors(model: ReducedModel, options: DirectOptions) -> Anchors:
-    """Ask for the gait, and the steady walks at the wanted leans, to lie clear of the blend."""
-    back, forward = (options.lean_share * lean for lean in steady_lean_range(model))
-    parts = []
-    for lean, level, weight in ((0.0, 3.0, 0.3), (back, 1.0, 0.002), (forward, 1.0, 0.002)):
-        walk = steady_walk(model, lean)
-        if walk is not None:
-            theta, dtheta, alpha, dalpha = walk.T
-            y = np.array([alpha, dalpha, model.terms(theta, alpha).inertia * dtheta])
-            each = np.ones(len(theta))
-            parts.append((theta, y, level * options.blend_width * each, weight * each / len(each)))
+def anchors(model: ReducedModel, tables: Tables, options: DirectOptions) -> Anchors:
+    """Ask for the gait, and for the walks at the wanted leans, to lie clear of the blend."""
+    walks = leaning_walks(model, tables)
+    theta, each = walks.theta, np.ones(len(walks.theta))
+    pace = model.terms(theta, 0.0).inertia * model.manifold.gait.phase_rate(theta)
+    wanted = [(np.outer((0, 0, 1), pace), 3.0, _GAIT_WEIGHT)]
+    for furthest in (walks.lean.min(), walks.lean.max()) if len(walks.lean) else ():
+        nearest = np.abs(walks.lean - options.lean_share * furthest).argmin()
+        wanted.append((walks.y[nearest], 1.0, _LEAN_WEIGHT))
+    parts = [
+        (theta, y, level * options.blend_width * each, weight * each / len(each))
+        for y, level, weight in wanted
+    ]
     return Anchors(*(np.concatenate(values, axis=-1) for values in zip(*parts, strict=True)))

@@ -6,10 +6,12 @@ from scipy.optimize import minimize
 
 from rabbit_offline.direct.conditions import LANDING, NAMES, Candidate, Survey
 from rabbit_offline.direct.export import to_certificate
+from rabbit_offline.direct.leaning import leaning_walks
 from rabbit_offline.direct.start import first_guess, first_setting
 from rabbit_offline.direct.subproblem import Block, best_step, penalty
 from rabbit_offline.direct.tables import Tables
 from rabbit_offline.reduced import features
+from rabbit_safe.simulator import Scenario
 
 
 @pytest.fixture(scope="module")
@@ -29,6 +31,15 @@ def test_the_tables_match_the_reduced_model(shipped_model):
     allowed = shipped_model.limits.certified_torque(shipped_model.robot)[:, None]
     assert local.dtheta == pytest.approx(dtheta, abs=1e-3)
     assert (local.slack + local.gain * u)[:4] == pytest.approx(1 - torque / allowed, abs=5e-3)
+
+
+def test_a_leaning_walk_is_one_that_the_full_model_makes(shipped_model, bundle, start):
+    walks = leaning_walks(shipped_model, start[0].tables)
+    k = np.abs(walks.lean - walks.lean.max() / 2).argmin()
+    log = Scenario(str(walks.lean[k]), naive=True, qp="exact", duration=8).run(bundle)
+    x = np.column_stack([log.theta, log.dtheta, log.alpha, log.dalpha])[-500:]
+    theta, y = bundle.certificate_coordinates(x)
+    assert y[:, 2] == pytest.approx(np.interp(theta, walks.theta, walks.y[k, 2]), rel=0.02)
 
 
 def test_slopes_match_finite_differences(start):
