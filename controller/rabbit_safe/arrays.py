@@ -1,4 +1,6 @@
-"""The array type of the package, and the shape check for batches of reduced states."""
+"""The array types of the package, and the shape check for batches of reduced states."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -6,6 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 from rabbit_safe.errors import InputError
 
 Array = NDArray[np.float64]
+
+Index = NDArray[Any]
+"""Positions in an array, or a mask over it."""
 
 
 def reduced_states(x: ArrayLike) -> Array:

@@ -1,4 +1,4 @@
-"""Random states from a bundle's certified set and from its edge, and the set's volume."""
+"""Random states from a bundle's certified set and from its edge."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,14 +50,6 @@ def sample_edge(bundle: Bundle, count: int, rng: np.random.Generator) -> Array:
         within = certificate.margin(theta, middle)[:, None] >= _HAIR
         inside, outside = np.where(within, middle, inside), np.where(within, outside, middle)
     return _to_states(bundle, theta, inside)[0]
-
-
-def set_volume(bundle: Bundle, samples: int = 200_000, seed: int = 0) -> float:
-    """Estimate the set's volume in (theta, dtheta, alpha, dalpha), in rad⁴/s², by Monte Carlo.
-
-    Divide by the length of `theta_range` for the mean cross-section.
-    """
-    return float(_weighted_sample(bundle, samples, np.random.default_rng(seed))[1].sum() / samples)
 
 
 def _weighted_sample(bundle: Bundle, tries: int, rng: np.random.Generator) -> tuple[Array, Array]:

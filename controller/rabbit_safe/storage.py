@@ -183,8 +183,9 @@ def _read_manifest(data: bytes) -> tuple[dict[str, str], Proof | None]:
 
 def _read_limits(data: bytes) -> Limits:
     stored = json.loads(data)
-    values: dict[str, Any] = {field.name: stored[field.name] for field in fields(Limits)}
-    return Limits(**{k: tuple(v) if isinstance(v, list) else v for k, v in values.items()})
+    pairs = ((field.name, stored[field.name]) for field in fields(Limits))
+    values: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in pairs}
+    return Limits(**values)
 
 
 def _read_certificate(data: bytes) -> Certificate:

@@ -82,7 +82,7 @@ def optimise_gait(robot: Robot, limits: Limits, options: GaitOptions) -> Gait:
     problem.set_initial(bezier, guess)
     problem.set_initial(ends, [-half, half])
     problem.set_initial(rates, max(options.speed / leg, _SLOWEST))
-    ipopt = {"print_level": 0, "sb": "yes", "max_iter": 400, "tol": 1e-9}
+    ipopt: dict[str, Any] = {"print_level": 0, "sb": "yes", "max_iter": 400, "tol": 1e-9}
     problem.solver("ipopt", {"print_time": False, "expand": True}, ipopt)
     try:
         solution = problem.solve()

@@ -7,6 +7,7 @@ step after another until the set where it is positive stops shrinking.
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numba
 import numpy as np
@@ -132,7 +133,7 @@ def _solve(
 
 
 @numba.njit(cache=True, inline="always")
-def _without_input(terms: Array, a: float, b: float) -> float:
+def _without_input(terms: Array, a: Any, b: Any) -> float:
     return terms[0] + a * (terms[1] * a + terms[2] * b + terms[5]) + b * (terms[3] * b + terms[6])
 
 
@@ -148,7 +149,8 @@ def _constraints(
         gain = rows[i, k, :, INPUT]
         for r in range(len(free)):
             free[r] = _without_input(rows[i, k, r], dtheta[j], dalpha[m])
-        least, low, high = min(pose_room[i, k], 2 * (dtheta[j] - MIN_PHASE_RATE)), -1e4, 1e4
+        least: Any = min(pose_room[i, k], 2 * (dtheta[j] - MIN_PHASE_RATE))
+        low, high = -1e4, 1e4
         for r in range(len(free)):
             if gain[r] < 0:
                 high = min(high, -free[r] / gain[r])
@@ -165,7 +167,7 @@ def _constraints(
 
 
 @numba.njit(cache=True, inline="always")
-def _locate(axis: Array, x: float) -> tuple[int, float]:
+def _locate(axis: Array, x: Any) -> tuple[int, float]:
     place = min(max((x - axis[0]) / (axis[1] - axis[0]), 0.0), len(axis) - 1.000001)
     return int(place), place - int(place)
 

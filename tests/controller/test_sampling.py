@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import ks_2samp
 
 from rabbit_safe import InfeasibleError
-from rabbit_safe.sampling import sample_edge, sample_set, set_volume
+from rabbit_safe.sampling import sample_edge, sample_set
 
 
 @pytest.fixture(scope="module")
@@ -13,7 +13,7 @@ def drawn(bundle):
     return sample_set(bundle, 3000, np.random.default_rng(0))
 
 
-def test_samples_and_volume_agree_with_plain_rejection_from_an_upright_box(bundle, drawn):
+def test_samples_agree_with_plain_rejection_from_an_upright_box(bundle, drawn):
     room = 0.15 * np.ptp(drawn, axis=0) * [0, 1, 1, 1]
     low, high = drawn.min(axis=0) - room, drawn.max(axis=0) + room
     tries = np.random.default_rng(1).uniform(low, high, (100_000, 4))
@@ -21,8 +21,6 @@ def test_samples_and_volume_agree_with_plain_rejection_from_an_upright_box(bundl
     assert (bundle.margin(drawn) >= 0).all()
     for ours, theirs in zip(drawn.T, hits.T, strict=True):
         assert ks_2samp(ours, theirs).pvalue > 1e-4
-    expected = np.prod(high - low) * len(hits) / len(tries)
-    assert set_volume(bundle, 50_000) == pytest.approx(expected, rel=5 / len(hits) ** 0.5 + 0.03)
 
 
 def test_edge_samples_are_just_inside_and_all_round(bundle, drawn):

@@ -86,6 +86,8 @@ class DisturbedPlant:
     torque after a reset acts at once, as if the loop had been running already.
     """
 
+    _acting: Array | None
+
     def __init__(self, plant: Plant, disturbances: Disturbances) -> None:
         self.plant, self.disturbances = plant, disturbances
         self._restart()
@@ -160,7 +162,7 @@ class DisturbedPlant:
         self._sensors = np.random.default_rng([settings.seed, _SENSORS])
         self._noise = settings.noise * np.array([[ANGLE_NOISE], [RATE_NOISE]])
         self._queue: deque[tuple[float, Array]] = deque()
-        self._acting: Array | None = None
+        self._acting = None
         self._planned = deque(sorted(settings.pushes))
         self._pusher = np.random.default_rng([settings.seed, _PUSHES])
         self._next_push = self._pusher.uniform(*PUSH_GAPS) if settings.push else math.inf

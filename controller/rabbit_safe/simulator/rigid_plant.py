@@ -45,6 +45,9 @@ class RigidPlant:
         slope: The ground is level behind the origin, and rises at this angle (rad) ahead of it.
     """
 
+    _q: Array
+    _dq: Array
+
     def __init__(
         self,
         robot: Robot,

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.interpolate import BSpline
 
-from rabbit_safe.arrays import Array
+from rabbit_safe.arrays import Array, Index
 
 SPLINE_DEGREE = 2
 """Quadratic splines keep the margin's rate continuous at the knots."""
@@ -51,7 +51,7 @@ class Basis:
         """Return how many monomials have at most this degree."""
         return sum(sum(powers) <= degree for powers in self.exponents)
 
-    def interval(self, theta: Array) -> Array:
+    def interval(self, theta: Array) -> Index:
         """Return the interval of each phase, which is also its first spline that is not zero."""
         return np.searchsorted(self.knots[1:-1], theta, side="right")
 

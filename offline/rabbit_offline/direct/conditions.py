@@ -15,11 +15,11 @@ from rabbit_offline.direct.basis import SPLINE_DEGREE, Basis
 from rabbit_offline.direct.tables import Local, Tables
 from rabbit_offline.direct.tube import Rays, Tube
 from rabbit_offline.reduced import MIN_PHASE_RATE
-from rabbit_safe.arrays import Array
+from rabbit_safe.arrays import Array, Index
 
 INPUTS = slice(0, 10)
 SPEED, ROOM, FLOW, LANDING, SPIKE, HOLLOW, PEAK, ISLAND = range(10, 18)
-NAMES = ("torque",) * 8 + ("friction",) * 2
+NAMES: tuple[str, ...] = ("torque",) * 8 + ("friction",) * 2
 NAMES += ("speed", "room", "flow", "landing", "spike", "hollow", "peak", "island")
 
 ACTIVE_SPLINES = SPLINE_DEGREE + 1
@@ -89,7 +89,7 @@ class Survey:
         # A ray that never meets the edge has no conditions there. `ISLAND` alone closes the gap.
         self.slack[:ISLAND, self.radius >= _REACH] = _IDLE
 
-    def position(self, radius: Array, which: Array | slice = slice(None)) -> Array:
+    def position(self, radius: Array, which: Index | slice = slice(None)) -> Array:
         """Return the points at `radius` along the chosen rays, (3, N)."""
         return self._origin[:, which] + radius * self._heading[:, which]
 
@@ -97,7 +97,7 @@ class Survey:
         """Return the slope of `weights @ radius` in this interval's margin coefficients."""
         return (self._weights * weights) @ self._edge_shift(slice(None)).T
 
-    def slopes(self, condition: Array, ray: Array, times: Array) -> tuple[Array, Array]:
+    def slopes(self, condition: Index, ray: Index, times: Array) -> tuple[Array, Array]:
         """Return the slopes of the chosen slacks, one row for each, multiplied by `times`.
 
         The first result is in this interval's coefficients: for each spline, the margin's and
@@ -175,13 +175,13 @@ class Survey:
             radius = np.clip(radius, low + 1e-6, low + spacing)
         return np.where(radius > _REACH - 1e-9, _REACH, radius)
 
-    def _edge_shift(self, which: Array | slice) -> Array:
+    def _edge_shift(self, which: Index | slice) -> Array:
         radius, slope = self.radius[which], polynomial.polyder(self._radial[:, which])
         fall = np.maximum(-polynomial.polyval(radius, slope, tensor=False), 0.03)
         monomials = self.setting.basis.monomials(self.position(radius, which))
         return monomials * ((radius < _REACH) / fall)
 
-    def _examine(self, radius: Array, which: Array | slice) -> _Point:
+    def _examine(self, radius: Array, which: Index | slice) -> _Point:
         """Return the physical conditions, with the chosen rays' edges taken to be at `radius`."""
         basis, tables, rays = self.setting.basis, self.setting.tables, self.rays.take(which)
         margin, weights = self.candidate.margin[self._own], self._weights[:, which]

@@ -23,7 +23,7 @@ from rabbit_offline.direct.conditions import (
 )
 from rabbit_offline.direct.subproblem import Block, best_step, penalty
 from rabbit_offline.direct.tube import Rays, Tube
-from rabbit_safe.arrays import Array
+from rabbit_safe.arrays import Array, Index
 
 _LOG = logging.getLogger(__name__)
 _WEIGHT = 400.0  # of the penalty, against the logarithm of the volume
@@ -144,7 +144,7 @@ class Descent:
     def _volume(self, spread: list[Survey]) -> float:
         return float(sum(self._cone(part).sum() for part in spread))
 
-    def _columns(self) -> Array:
+    def _columns(self) -> Index:
         """Return each coefficient's place in a step; a row for each spline, the margin first."""
         splines, size = self.candidate.margin.shape
         return np.arange(splines * (size + self.candidate.input.shape[1])).reshape(splines, -1)
@@ -211,7 +211,7 @@ class Descent:
         by_w = np.tensordot(np.linalg.inv(basis.frame).T, basis.derivatives, 1)
         roughness = 0.02 * sum(d @ gram @ d.T for d in by_w)
         local = block_diag(gram + roughness, 0.2 * (gram + roughness)[:inputs, :inputs])
-        theta = np.linspace(*basis.knots[[0, -1]], 20 * len(basis.knots))
+        theta = np.linspace(basis.knots[0], basis.knots[-1], 20 * len(basis.knots))
         values, rates = basis.splines(theta), basis.splines(theta, 1) * np.ptp(theta)
         along = (values.T @ values + 0.003 * rates.T @ rates) / len(theta)
         return np.kron(along, local + 1e-8 * np.eye(len(local)))

@@ -7,7 +7,7 @@ import numpy as np
 from rabbit_offline.direct.conditions import NAMES, survey
 from rabbit_offline.direct.descent import Descent
 from rabbit_offline.direct.tube import Rays
-from rabbit_safe.arrays import Array
+from rabbit_safe.arrays import Array, Index
 
 _HEAVIEST = 200.0  # The most that one ray may count for.
 _HUNTED_APART, _KEPT_APART = 0.2, 0.05  # rad between rays
@@ -35,7 +35,7 @@ def add_hard_rays(fit: Descent, draws: int, rng: np.random.Generator) -> tuple[f
     # A leak through a tiny gap can be worth much volume, so a ray that keeps failing counts more.
     weight = np.clip(np.where(slack < 0, 2.0, 0.7) * rays.weight, 2.0, _HEAVIEST)
     fit.hard = fit.hard.join(rays._replace(weight=weight).take(slack < 1.5 * fit.softness))
-    worst = _slacks(fit, rays.take(slack.argmin(keepdims=True)))
+    worst = _slacks(fit, rays.take(np.array([slack.argmin()])))
     return float(worst.min()), NAMES[worst.argmin()]
 
 
@@ -44,15 +44,17 @@ def add_counterexamples(fit: Descent, theta: Array, y: Array, rng: np.random.Gen
     tube, each = fit.setting.tube, np.ones(len(theta))
     rays = tube.towards(Rays(theta, y.T, each, _HEAVIEST / 20 * each), y.T)
     found = [rays, *(tube.shake(rays, size, rng) for size in np.geomspace(0.005, 0.05, 8))]
-    for part in survey(fit.setting, fit.candidate, rays._replace(weight=np.arange(len(theta)))):
-        centre, edge = (part.position(share * part.radius) for share in (0, 1))
-        out = np.linalg.norm(y[part.rays.weight].T - centre, axis=0)
-        depth = np.minimum(out / np.linalg.norm(edge - centre, axis=0), 0.999)
-        found.append(part.rays._replace(depth=depth, weight=rays.weight[part.rays.weight]))
+    order = np.argsort(fit.setting.basis.interval(theta), kind="stable")
+    edge = np.hstack(
+        [part.position(part.radius) for part in survey(fit.setting, fit.candidate, rays)]
+    )
+    centre = tube.centre(theta[order])
+    depth = np.linalg.norm(y[order].T - centre, axis=0) / np.linalg.norm(edge - centre, axis=0)
+    found.append(rays.take(order)._replace(depth=np.minimum(depth, 0.999)))
     fit.hard = reduce(Rays.join, found, fit.hard)
 
 
-def _deepest(fit: Descent, rays: Rays, slack: Array, apart: float) -> Array:
+def _deepest(fit: Descent, rays: Rays, slack: Array, apart: float) -> Index:
     """Return the ray with least slack in each cell of this size, worst first."""
     knots = fit.setting.basis.knots
     along = np.interp(rays.theta, knots, 0.4 * np.arange(len(knots)))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.special import expit
 
-from rabbit_safe.arrays import Array
+from rabbit_safe.arrays import Array, Index
 
 _NEWTON_STEPS = 5
 _NEGLIGIBLE = 4.0  # A slack of more than this many softnesses adds nothing to the curvature.
@@ -15,7 +15,7 @@ _NEGLIGIBLE = 4.0  # A slack of more than this many softnesses adds nothing to t
 class Block(NamedTuple):
     """Slacks that change by `slopes @ step[columns]`, each penalised with its `weight`."""
 
-    columns: Array
+    columns: Index
     slopes: Array
     slack: Array
     weight: Array

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 from numpy.polynomial import Chebyshev
+from numpy.typing import NDArray
 
 from rabbit_offline.reduced import INPUT, ReducedModel
 from rabbit_safe.arrays import Array
@@ -72,7 +73,7 @@ class Tables:
 
 
 @numba.njit(cache=True, fastmath=True)
-def _look_up(table: Array, s: Array, y: Array) -> Array:
+def _look_up(table: NDArray[np.float32], s: Array, y: Array) -> Array:
     out, t = np.empty((len(s), 3 + 2 * _INPUT_ROWS)), np.empty(table.shape[2])
     for n in range(len(s)):
         row, column = s[n] * (_THETAS - 1), (y[0, n] / LEAN_LIMIT + 1) / 2 * (_ALPHAS - 1)

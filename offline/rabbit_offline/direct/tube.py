@@ -1,13 +1,14 @@
 """Where the fit looks: rays from the set's centre line."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import polynomial
+from numpy.typing import NDArray
 from scipy.stats import qmc
 
-from rabbit_safe.arrays import Array
+from rabbit_safe.arrays import Array, Index
 
 _END_SHARE = 0.06  # of the rays lie at each end of the step, where the impact acts
 _INTERIOR_SHARE = 0.15
@@ -25,7 +26,7 @@ class Rays(NamedTuple):
     depth: Array
     weight: Array
 
-    def take(self, which: Array | slice) -> "Rays":
+    def take(self, which: Index | slice) -> "Rays":
         """Return the chosen rays."""
         return Rays(*(values[..., which] for values in self))
 
@@ -39,8 +40,8 @@ class Tube:
     """A set's mean and the Cholesky factor of its covariance, as polynomials in theta."""
 
     theta_range: tuple[float, float]
-    means: Array
-    factors: Array
+    means: NDArray[Any]
+    factors: NDArray[Any]
 
     @staticmethod
     def through(theta_range: tuple[float, float], theta: Array, y: Array, weight: Array) -> "Tube":
@@ -63,18 +64,18 @@ class Tube:
         """Return the same rays, turned so that they pass through the points `y`."""
         offsets = (y - self.centre(rays.theta)).T[..., None]
         whitened = np.linalg.solve(self.factor(rays.theta).transpose(2, 0, 1), offsets)
-        return rays._replace(direction=_unit(whitened[..., 0].T))
+        return rays._replace(direction=_unit(np.asarray(whitened[..., 0].T, float)))
 
     def centre(self, theta: Array) -> Array:
         """Return the centre at each phase, (3, N)."""
-        return polynomial.polyval(theta, self.means)
+        return np.asarray(polynomial.polyval(theta, self.means), float)
 
     def factor(self, theta: Array) -> Array:
         """Return the lower triangular spread at each phase, (3, 3, N).
 
         A ray is `centre + radius * factor @ direction`. The set's edge is near radius 2.
         """
-        return polynomial.polyval(theta, self.factors).reshape(3, 3, -1)
+        return np.asarray(polynomial.polyval(theta, self.factors), float).reshape(3, 3, -1)
 
     def draw(self, count: int, rng: np.random.Generator) -> Rays:
         """Return evenly scattered rays: most on the edge, some inside, some at the step's ends."""
