@@ -25,7 +25,7 @@ class Wariness:
     def reset(self) -> None:
         """Forget the past."""
         self.release, self.caution, self.staleness = 1.0, 0.0, 1.5 * _FIRST_TICK
-        self._time, self._peak = inf, 0.0
+        self._time, self._peak, self._tick = inf, 0.0, _FIRST_TICK
 
     def alarm(self) -> None:
         """Be fully cautious from the next tick on."""
@@ -36,8 +36,11 @@ class Wariness:
         dt, self._time = t - self._time, t
         if dt > 0.0:
             self.release = dt / gains.release_time if dt < gains.release_time else 1.0
-            self.staleness = 1.5 * (dt if dt < _LONGEST_TICK else _LONGEST_TICK)
-            peak = self._peak / (1.0 + dt / _FORGETTING)
+            fading = 1.0 + dt / _FORGETTING
+            tick, peak = self._tick / fading, self._peak / fading
+            if dt > tick:  # With jitter, the next tick may be as long as any recent one.
+                tick = dt if dt < _LONGEST_TICK else _LONGEST_TICK
+            self._tick, self.staleness = tick, 1.5 * tick
             self._peak = peak = peak if peak > error else error
             if peak <= _ORDINARY:
                 self.caution = 0.0
