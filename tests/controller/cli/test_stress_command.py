@@ -43,9 +43,7 @@ def test_the_results_depend_on_the_seed_and_not_on_the_jobs(capsys):
 
 
 def test_a_false_certificate_fails_the_campaign_and_prints_a_replay(bundle, capsys):
-    swollen = bundle.certificate.frames / 2  # The same polynomials, over twice the reach
-    certificate = replace(bundle.certificate, frames=swollen, inputs=-bundle.certificate.inputs)
-    save_bundle(replace(bundle, certificate=certificate, proof=None), "on ice")
+    save_bundle(replace(bundle, limits=replace(bundle.limits, friction=0.01), proof=None), "on ice")
     assert main(["stress", "adversary", "--runs=2", "--jobs=1", "--bundle=on ice"]) == 1
     lines = capsys.readouterr().out.splitlines()
     at = next(i for i, line in enumerate(lines) if line.startswith("rabbit-safe simulate"))
