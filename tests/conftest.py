@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 
 # The tests run side by side, so a thread pool in each would only fight for the cores.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -8,6 +9,13 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 
 from rabbit_safe import load_bundle
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ctrl_c_works():
+    """A shell starts background jobs with SIGINT ignored, and their children would inherit that."""
+    if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
