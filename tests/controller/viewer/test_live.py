@@ -14,7 +14,7 @@ from rabbit_safe.viewer.live import LiveWalk
 from rabbit_safe.viewer.process import ViewProcess
 from rabbit_safe.viewer.server import LOOPBACK
 
-PATIENCE = 300
+PATIENCE = 90
 
 
 @pytest.fixture
@@ -59,8 +59,12 @@ def test_the_slider_moves_the_pitch_and_without_safety_the_robot_falls(demo, bro
     press(page.get_by_role("button", name="Reset"))
     see("Guarding")
     page.get_by_role("slider").last.press("End")
-    for _ in range(2):
+    # The slider's value is sent after a pause, so the first pushes may still be gentle ones.
+    for _ in range(PATIENCE):
+        if page.locator("#status").filter(has_text="Fell").count():
+            break
         press(page.get_by_role("button", name="Push back"))
+        page.wait_for_timeout(500)
     see("Fell")
 
     assert errors == [] and all(url in request for request in requests)
