@@ -17,6 +17,7 @@ from rabbit_safe.grip import gripping_torque
 from rabbit_safe.linearisation import Linearised
 from rabbit_safe.modes import STOPPED
 from rabbit_safe.regulator import Regulator
+from rabbit_safe.rocking import Rocking
 from rabbit_safe.stance import StanceTracker
 from rabbit_safe.wariness import Wariness
 
@@ -65,8 +66,8 @@ class Command(NamedTuple):
 class Controller:
     """Pitch PD, the `Regulator`, and feedback linearisation on the full model.
 
-    It reads no clock and does no I/O. It remembers the stance leg, how wary to be, and the QP's
-    warm start. A sample far from the last one starts afresh.
+    It reads no clock and does no I/O. It remembers the stance leg, how wary to be, how long the
+    lean has lagged, and the QP's warm start. A sample far from the last one starts afresh.
 
     Args:
         safety: False gives the paper's naive controller, which can fall.
@@ -85,6 +86,7 @@ class Controller:
         self.regulator = Regulator(bundle, qp=qp, guard=guard, safety=safety)
         self._stance = StanceTracker(bundle, self.regulator.linearisation)
         self._falls = FallDetector(bundle, self.regulator.linearisation)
+        self._rocking = Rocking(self.regulator.homing)
         self._limits, self._touchdown = bundle.limits.torque, bundle.theta_range[1]
         self._hip_limit, self._knee_limit = self._limits[:2].tolist()
         self._wariness, self._torque = Wariness(), np.zeros(4)
@@ -149,19 +151,22 @@ class Controller:
         theta, dtheta = state.theta, state.dtheta
         alpha, dalpha, error = state.alpha, state.dalpha, state.error
 
+        wariness = self._wariness
+        if not stance.continuous:
+            wariness.reset()
+            self._rocking.reset()
         if pitch_acceleration is None:
             desired = (
                 gains.pitch_kp * (float(pitch_reference) - alpha)
                 + gains.pitch_kd * (float(reference_rate) - dalpha)
                 + float(reference_acceleration)
             )
+            if regulator.safety:
+                desired = self._rocking.wish(t, state, float(pitch_reference), desired)
         else:
             desired = float(pitch_acceleration)
         if isnan(desired):
             desired = -gains.pitch_kp * alpha - gains.pitch_kd * dalpha
-        wariness = self._wariness
-        if not stance.continuous:
-            wariness.reset()
         wariness.update(t, error, gains)
         u, margin, blend, lower, upper, active, mode, reason = regulator.decide(
             state, desired, wariness.release, wariness.caution

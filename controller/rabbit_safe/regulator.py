@@ -84,7 +84,7 @@ class Regulator:
                 raise InputError(f"{name} is {value!r}; it must be one of {', '.join(choices)}")
         self.bundle, self.safety = bundle, safety
         self.linearisation = Linearisation(bundle)
-        self._lookup, self._homing = CertificateLookup(bundle.certificate), Homing(bundle)
+        self._lookup, self.homing = CertificateLookup(bundle.certificate), Homing(bundle)
         self._osqp = OsqpSaturation() if qp == "osqp" else None
         self._barrier = guard == "barrier"
         self._width = bundle.certificate.blend_width
@@ -206,14 +206,14 @@ class Regulator:
 
     def _lead_home(self, state: Linearised, release: float, caution: float) -> tuple[float, float]:
         """Return the blend for the shrunken set, and the input that leads back to the gait."""
-        home, homeward = self._homing.lookup(state.theta, state.alpha, state.dalpha, state.momentum)
+        home, homeward = self.homing.lookup(state.theta, state.alpha, state.dalpha, state.momentum)
         margin = self._along_ray(state, home, 1.0 / (1.0 - caution))[0]
         self._seen_inner = _lagging(self._seen_inner, margin, release)
         return blend_weight(self._seen_inner, self._width), homeward
 
     def _edge_towards_gait(self, state: Linearised) -> tuple[float, float]:
         """Return how far along the line from the gait to `state` the set ends, and its input."""
-        home = self._homing.lookup(state.theta, 0.0, 0.0, 0.0)[0]
+        home = self.homing.lookup(state.theta, 0.0, 0.0, 0.0)[0]
         inside, outside, safe = 0.0, 1.0, 0.0
         for _ in range(_BISECTIONS):
             middle = (inside + outside) / 2
@@ -226,7 +226,7 @@ class Regulator:
 
     def _inward(self, state: Linearised, stretch: float, caution: float) -> float:
         """Return an addition to the safe input that can only raise the margin's rate."""
-        home = self._homing.lookup(state.theta, 0.0, 0.0, 0.0)[0]
+        home = self.homing.lookup(state.theta, 0.0, 0.0, 0.0)[0]
         here, there = (self._along_ray(state, home, stretch, nudge)[0] for nudge in (0.0, _NUDGE))
         return caution * _INWARD * min(max((there - here) / _NUDGE, -1.0), 1.0)
 
