@@ -193,7 +193,13 @@ def test_parameters_diagnostics_and_the_imu(client, stand, bundle):
     client.wait(
         lambda: status("stale") and "missing: the IMU)" in status("stale").message, stand.publish
     )
-    live = client.wait(lambda: status("live"), lambda: (publisher.publish(imu), stand.publish()))
+
+    def enabled():
+        """Autostart also waits for the watchdog, which may come up after the first states."""
+        live = status("live")
+        return live and all(pair.value != "disabled" for pair in live.values) and live
+
+    live = client.wait(enabled, lambda: (publisher.publish(imu), stand.publish()))
     values = {pair.key: pair.value for pair in live.values}
     assert (values["mode"], values["checksum"]) == ("following", bundle.checksum)
     assert float(values["manifold_distance_rad"]) < 1e-6

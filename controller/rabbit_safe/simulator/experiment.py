@@ -16,7 +16,7 @@ from rabbit_safe.simulator.tables import format_table, walk_cells, walk_header
 
 Runs = Mapping[str, Mapping[str, Log]]
 
-DURATION = 12.0
+DURATION = 15.0
 LEAN = 0.8
 
 _TIMES = (1.0, 4.0, 8.0, 10.0)
