@@ -25,12 +25,13 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 
 ## Rebuild the shipped bundles from their configs.
 bundles: setup
 	for name in rabbit rabbit-geared; do \
 		$(BIN)/rabbit-offline synthesize $$name --fresh --work out/$$name.work \
-			--out controller/rabbit_safe/bundles/$$name || exit; \
+			--out controller/rabbit_safe/bundle/shipped/$$name || exit; \
 	done
 
 ## Pin the newest versions that pyproject.toml allows.

@@ -13,9 +13,9 @@ from rabbit_offline.direct import DirectOptions
 from rabbit_offline.gait import GaitOptions
 from rabbit_offline.importer import Feet, Inspection, inspect_urdf
 from rabbit_offline.sos import SosOptions
-from rabbit_safe.errors import InputError
-from rabbit_safe.limits import Limits
-from rabbit_safe.robot import Robot
+from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.limits import Limits
+from rabbit_safe.model.robot import Robot
 
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).parent / "configs"

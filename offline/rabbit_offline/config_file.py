@@ -9,8 +9,8 @@ from typing import NoReturn
 
 import yaml
 
-from rabbit_safe.errors import InputError
-from rabbit_safe.text import read_text
+from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.text import read_text
 
 MAX_BYTES = 2**16
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rabbit_offline.reduced import ReducedModel, Terms, features
-from rabbit_safe.arrays import Array
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.certificate import Certificate
+from rabbit_safe.bundle.certificate import Certificate
+from rabbit_safe.model.arrays import Array
 
 _BISECTIONS = 14
 _INSTANT = 1e-7  # s, for the margin's rate by central differences

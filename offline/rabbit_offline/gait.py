@@ -14,13 +14,13 @@ import numpy as np
 from scipy.optimize import newton
 
 from rabbit_offline.options import Options, number
-from rabbit_safe.arrays import Array
-from rabbit_safe.errors import InfeasibleError
-from rabbit_safe.gait import Gait, bezier_to_powers
-from rabbit_safe.limits import Limits
-from rabbit_safe.manifold import OUTPUTS, OUTPUTS_TO_ANGLES
-from rabbit_safe.planar import gravity_loads, loads, phase, skeleton, skeleton_rates
-from rabbit_safe.robot import GRAVITY, SWAP_LEGS, Robot
+from rabbit_safe.bundle.gait import Gait, bezier_to_powers
+from rabbit_safe.bundle.manifold import OUTPUTS, OUTPUTS_TO_ANGLES
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.errors import InfeasibleError
+from rabbit_safe.model.limits import Limits
+from rabbit_safe.model.planar import gravity_loads, loads, phase, skeleton, skeleton_rates
+from rabbit_safe.model.robot import GRAVITY, SWAP_LEGS, Robot
 
 _NODES = 33
 _JOINT_ROOM = 0.08  # rad from each joint limit, which leaning and tracking errors use

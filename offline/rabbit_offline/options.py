@@ -3,7 +3,7 @@
 from dataclasses import field, fields
 from typing import Any
 
-from rabbit_safe.errors import InputError
+from rabbit_safe.model.errors import InputError
 
 
 def number(default: float, low: float, high: float, meaning: str) -> Any:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.integrate import cumulative_simpson
 
 from rabbit_offline.reduced import MIN_PHASE_RATE, ReducedModel, features
-from rabbit_safe.arrays import Array
+from rabbit_safe.model.arrays import Array
 
 
 def steady_walk(model: ReducedModel, alpha: float, points: int = 65) -> Array | None:

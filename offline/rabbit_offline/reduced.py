@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rabbit_safe.arrays import Array
-from rabbit_safe.dynamics import Dynamics
-from rabbit_safe.limits import Limits
-from rabbit_safe.manifold import Manifold
-from rabbit_safe.planar import gravity_loads, loads, phase, skeleton
-from rabbit_safe.robot import Robot
+from rabbit_safe.bundle.manifold import Manifold
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.dynamics import Dynamics
+from rabbit_safe.model.limits import Limits
+from rabbit_safe.model.planar import gravity_loads, loads, phase, skeleton
+from rabbit_safe.model.robot import Robot
 
 INPUT = 4
 """The place of `u` among the features."""

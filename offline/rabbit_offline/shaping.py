@@ -4,12 +4,12 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 from numpy.polynomial.chebyshev import chebpts1
 
-from rabbit_safe.dynamics import Dynamics
-from rabbit_safe.errors import InfeasibleError
-from rabbit_safe.gait import Gait
-from rabbit_safe.manifold import LEAN_LIMIT, OUTPUTS, Manifold
-from rabbit_safe.planar import phase
-from rabbit_safe.robot import Robot
+from rabbit_safe.bundle.gait import Gait
+from rabbit_safe.bundle.manifold import LEAN_LIMIT, OUTPUTS, Manifold
+from rabbit_safe.model.dynamics import Dynamics
+from rabbit_safe.model.errors import InfeasibleError
+from rabbit_safe.model.planar import phase
+from rabbit_safe.model.robot import Robot
 
 _TOLERANCE = 2e-8
 _DEGREES = range(10, 31, 2)

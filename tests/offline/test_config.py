@@ -11,8 +11,8 @@ from rabbit_offline.direct import QUICK, DirectOptions
 from rabbit_offline.gait import GaitOptions
 from rabbit_offline.sos import SosOptions
 from rabbit_safe import InputError
-from rabbit_safe.robot import Drive
-from rabbit_safe.urdf import to_urdf
+from rabbit_safe.model.robot import Drive
+from rabbit_safe.model.urdf import to_urdf
 
 RABBIT = "robot:\n  urdf: rabbit\n"
 FULL = f"""{RABBIT}  name: Häschen

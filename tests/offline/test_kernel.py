@@ -11,7 +11,7 @@ from rabbit_offline.orbits import steady_walk
 from rabbit_offline.pipeline.measures import cross_section
 from rabbit_offline.share import lean_granted
 from rabbit_safe import InfeasibleError
-from rabbit_safe.sampling import sample_set
+from rabbit_safe.bundle.sampling import sample_set
 
 
 def test_the_kernel_holds_the_proved_set_and_the_gait_but_no_doomed_state(shipped_model, bundle):

@@ -11,8 +11,8 @@ from rabbit_offline.orbits import steady_lean_range, steady_walk
 from rabbit_offline.reduced import ReducedModel, features
 from rabbit_offline.shaping import build_manifold
 from rabbit_safe import InfeasibleError
-from rabbit_safe.dynamics import Dynamics
-from rabbit_safe.planar import skeleton
+from rabbit_safe.model.dynamics import Dynamics
+from rabbit_safe.model.planar import skeleton
 from rabbit_safe.simulator import Scenario
 
 

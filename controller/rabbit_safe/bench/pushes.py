@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from rabbit_safe.arrays import Array
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.errors import InputError
-from rabbit_safe.modes import STOPPED
-from rabbit_safe.parallel import run_tasks
-from rabbit_safe.push import PushEstimator, PushMargin
-from rabbit_safe.sampling import sample_set
+from rabbit_safe.bundle.sampling import sample_set
+from rabbit_safe.control.modes import STOPPED
+from rabbit_safe.control.push import PushEstimator, PushMargin
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.errors import InputError
 from rabbit_safe.simulator import Disturbances, Scenario
+from rabbit_safe.stress.parallel import run_tasks
 
 MULTIPLES = (1.0, 2.0)
 """Each state is pushed by these multiples of its estimate."""

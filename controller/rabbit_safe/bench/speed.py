@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from rabbit_safe.arrays import Array
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.controller import Controller
-from rabbit_safe.errors import InfeasibleError
-from rabbit_safe.qp import OsqpSaturation
+from rabbit_safe.control.controller import Controller
+from rabbit_safe.control.qp import OsqpSaturation
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.errors import InfeasibleError
 from rabbit_safe.simulator import make_plant
 from rabbit_safe.simulator.loop import count_ticks
 from rabbit_safe.simulator.references import Waypoints

@@ -8,10 +8,10 @@ from rabbit_safe.bench import check_pushes, compare_guards, time_controller
 from rabbit_safe.bench.pushes import MULTIPLES
 from rabbit_safe.bench.speed import TARGETS
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.cli.walk_options import add_bundle, add_plant
 from rabbit_safe.simulator.tables import format_table
-from rabbit_safe.storage import load_bundle
 
 _Outcome = tuple[dict[str, Any], str, bool]  # The results as data and as text, and the answer
 

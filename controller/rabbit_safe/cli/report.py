@@ -7,8 +7,9 @@ import sys
 from pathlib import Path
 
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import SUCCESS
-from rabbit_safe.errors import InputError
+from rabbit_safe.model.errors import InputError
 from rabbit_safe.report import check_report_path, warning, write_report
 from rabbit_safe.report.excerpt import between
 from rabbit_safe.report.sources import find_bundle, group_walks, read_log, recording_at
@@ -17,7 +18,6 @@ from rabbit_safe.report.walks import Runs, bundle_warnings
 from rabbit_safe.simulator.log import Log
 from rabbit_safe.simulator.output import open_output
 from rabbit_safe.simulator.tables import format_table, walk_cells, walk_header
-from rabbit_safe.storage import load_bundle
 
 MAX_WALKS = 32
 

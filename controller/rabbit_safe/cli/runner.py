@@ -7,7 +7,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import NoReturn
 
-from rabbit_safe.errors import InfeasibleError, RabbitError
+from rabbit_safe.model.errors import InfeasibleError, RabbitError
 
 SUCCESS, ANSWER_IS_NO, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 

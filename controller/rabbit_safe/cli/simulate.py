@@ -16,7 +16,7 @@ from rabbit_safe.cli.walk_options import (
     add_controller,
     add_plant,
 )
-from rabbit_safe.errors import InputError
+from rabbit_safe.model.errors import InputError
 from rabbit_safe.simulator import Disturbances, Log, Scenario, save_log
 from rabbit_safe.simulator.disturbances import ANGLE_NOISE, RATE_NOISE
 from rabbit_safe.simulator.output import check_output

@@ -5,6 +5,7 @@ import json
 import shlex
 
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.cli.walk_options import (
     accept_negative_numbers,
@@ -12,13 +13,12 @@ from rabbit_safe.cli.walk_options import (
     add_controller,
     add_plant,
 )
-from rabbit_safe.errors import InputError
+from rabbit_safe.model.errors import InputError
+from rabbit_safe.report.stress_page import write_stress_report
 from rabbit_safe.simulator import Scenario
 from rabbit_safe.simulator.output import check_output
 from rabbit_safe.simulator.scenario import option_words
-from rabbit_safe.storage import load_bundle
 from rabbit_safe.stress import CAMPAIGNS, SWEEPS, Group, plan, run_groups
-from rabbit_safe.stress.page import write_stress_report
 from rabbit_safe.stress.summary import as_data, as_text, campaign_tallies
 
 _SETS = {"sweeps": [*SWEEPS], "all": [*CAMPAIGNS, *SWEEPS]}

@@ -4,7 +4,7 @@ import argparse
 import re
 from typing import Any
 
-from rabbit_safe.regulator import GUARDS, QP_METHODS
+from rabbit_safe.control.regulator import GUARDS, QP_METHODS
 from rabbit_safe.simulator.plants import PLANTS
 
 

@@ -5,36 +5,33 @@ columns, so a later release can add to them.
 """
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from rabbit_safe import modes
-from rabbit_safe.arrays import Array
-from rabbit_safe.controller import Command
+from rabbit_safe.control import modes
+from rabbit_safe.control.controller import Command
 from rabbit_safe.driver.reader import Sample
-from rabbit_safe.errors import InputError
-from rabbit_safe.robot import JOINTS
-
-if TYPE_CHECKING:
-    from rabbit_safe.simulator.log import Log
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.robot import JOINTS
 
 MODES = (modes.DISABLED, modes.FOLLOWING, modes.GUARDING, modes.RECOVERING, modes.STOPPED)
 """The column `mode` is an index into this."""
 
-_SCALARS = (
+SCALARS = (
     *("margin", "blend", "alpha", "theta", "dtheta", "dalpha", "desired_input", "applied_input"),
     *("lower", "upper", "manifold_error", "qp_active"),
 )
-_VECTORS = {
+VECTORS = {
     "q": JOINTS,
     "dq": tuple(f"{name}_rate" for name in JOINTS),
     "torque": tuple(f"{name}_torque" for name in JOINTS[1:]),
 }
 COLUMNS = (
     *("time", "reference", "mode", "safety", "left_stance"),
-    *(name for names in _VECTORS.values() for name in names),
-    *_SCALARS,
+    *(name for names in VECTORS.values() for name in names),
+    *SCALARS,
 )
 
 
@@ -48,7 +45,7 @@ def to_row(
 ) -> list[float]:
     """Return one tick. `torque` and `mode` are the node's, which may overrule the command's."""
     head = (sample.time, reference, MODES.index(mode), safety, command.stance == "left")
-    return [*head, *sample.q, *sample.dq, *torque, *(getattr(command, key) for key in _SCALARS)]
+    return [*head, *sample.q, *sample.dq, *torque, *(getattr(command, key) for key in SCALARS)]
 
 
 def to_columns(messages: Iterable[Any]) -> dict[str, Array]:
@@ -63,27 +60,3 @@ def to_columns(messages: Iterable[Any]) -> dict[str, Array]:
     if not sum(map(len, blocks)):
         raise InputError("controller/telemetry has no rows")
     return dict(zip(COLUMNS, np.concatenate(blocks).T, strict=True))
-
-
-def to_log(messages: Iterable[Any], **facts: Any) -> "Log":
-    """Return the messages as a `Log` without hip positions. `facts` are its other fields."""
-    return columns_to_log(to_columns(messages), **facts)
-
-
-def columns_to_log(columns: dict[str, Array], **facts: Any) -> "Log":
-    """Return `to_columns`, or some of its rows, as a `Log`. `facts` override any field."""
-    from rabbit_safe.simulator.log import Log
-
-    left = columns["left_stance"] > 0
-    series: dict[str, Any] = {
-        **{name: columns[name] for name in ("time", "reference", *_SCALARS)},
-        **{key: np.column_stack([columns[n] for n in names]) for key, names in _VECTORS.items()},
-        "qp_active": columns["qp_active"] > 0,
-        "hip": np.full((len(left), 2), np.nan),
-        "mode": np.array(MODES, object).take(columns["mode"].astype(int), mode="clip"),
-        "reason": np.full(len(left), "", object),
-        "stance": np.where(left, "left", "right").astype(object),
-        "safety": bool(columns["safety"].all()),
-        "steps": int(np.count_nonzero(np.diff(left))),
-    }
-    return Log(**{**series, **facts})

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rabbit_safe.arrays import Array
+from rabbit_safe.model.arrays import Array
 
 _HUGE = 1e100
 

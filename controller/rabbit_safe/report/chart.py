@@ -7,8 +7,8 @@ well on a phone and on a desktop.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rabbit_safe.arrays import Array
-from rabbit_safe.errors import InputError
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.errors import InputError
 from rabbit_safe.report.axis import Axis
 from rabbit_safe.report.marks import CANVAS, COLOURS, Mark
 from rabbit_safe.report.markup import Markup, element

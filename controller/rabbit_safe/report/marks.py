@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from rabbit_safe.arrays import Array
-from rabbit_safe.errors import InputError
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.errors import InputError
 from rabbit_safe.report.axis import Axis
 from rabbit_safe.report.markup import Markup, element
 

@@ -7,11 +7,11 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rabbit_safe.arrays import Array
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.planar import loads
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.planar import loads
+from rabbit_safe.model.robot import GRAVITY
 from rabbit_safe.report.chart import Chart
-from rabbit_safe.robot import GRAVITY
 
 _PHASES, _RATES = 161, 141
 

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.errors import BundleError, InputError
+from rabbit_safe.bundle.storage import load_bundle, shipped_bundles
+from rabbit_safe.model.errors import BundleError, InputError
 from rabbit_safe.report.time_charts import same_reference
 from rabbit_safe.simulator.log import Log
 from rabbit_safe.simulator.log_file import load_log
-from rabbit_safe.storage import load_bundle, shipped_bundles
 
 METADATA = "metadata.yaml"
 STORAGE_SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rabbit_safe.arrays import Array
-from rabbit_safe.planar import skeleton
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.planar import skeleton
+from rabbit_safe.model.robot import Robot
 from rabbit_safe.report.marks import COLOURS
 from rabbit_safe.report.markup import Markup, element
-from rabbit_safe.robot import Robot
 from rabbit_safe.simulator.log import Log
 
 MARK_SPACING = 250

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rabbit_safe.arrays import Array
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.robot import Robot
 from rabbit_safe.report import stick_figure
 from rabbit_safe.report.marks import COLOURS
 from rabbit_safe.report.markup import Markup, element
 from rabbit_safe.report.player import fall_time, outcome
 from rabbit_safe.report.time_charts import choose_colours
-from rabbit_safe.robot import Robot
 from rabbit_safe.simulator.log import Log
 
 _STILLS, _FALL_STILL = 8, 4

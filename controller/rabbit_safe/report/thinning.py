@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rabbit_safe.arrays import Array
+from rabbit_safe.model.arrays import Array
 
 BUCKETS = 700
 """About the width of a chart in pixels."""

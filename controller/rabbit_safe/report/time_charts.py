@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.model.robot import JOINTS
 from rabbit_safe.report.axis import Axis
 from rabbit_safe.report.chart import Chart
-from rabbit_safe.robot import JOINTS
 from rabbit_safe.simulator.log import Log
 
 _SPARE_COLOURS = ("purple", "teal", "pink", "green", "grey")

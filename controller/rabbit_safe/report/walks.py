@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.errors import InputError
-from rabbit_safe.modes import STOPPED
+from rabbit_safe.control.modes import STOPPED
+from rabbit_safe.model.errors import InputError
 from rabbit_safe.report.markup import Markup, element
 from rabbit_safe.report.page import (
     columns,

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rabbit_safe.arrays import Array
-from rabbit_safe.errors import InputError
-from rabbit_safe.robot import Robot
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.robot import Robot
 from rabbit_safe.simulator.plant import Fall, Plant
 
 ANGLE_NOISE = 1e-4

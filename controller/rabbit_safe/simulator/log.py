@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rabbit_safe.arrays import Array
+from rabbit_safe.model.arrays import Array
 from rabbit_safe.simulator.plant import Fall
 
 if TYPE_CHECKING:
-    from rabbit_safe.controller import Command
+    from rabbit_safe.control.controller import Command
 
 COMMAND_FIELDS = (
     "torque",

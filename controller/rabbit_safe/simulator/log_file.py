@@ -13,12 +13,12 @@ from urllib.parse import quote, unquote
 
 import numpy as np
 
-from rabbit_safe.errors import InputError
-from rabbit_safe.robot import JOINTS
+from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.robot import JOINTS
+from rabbit_safe.model.text import read_text
 from rabbit_safe.simulator.log import SERIES, SERIES_TYPES, Log
 from rabbit_safe.simulator.output import open_output
 from rabbit_safe.simulator.plant import Fall
-from rabbit_safe.text import read_text
 
 FORMAT_VERSION = 1
 MAX_LOG_BYTES = 512 * 2**20

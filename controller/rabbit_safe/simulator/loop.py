@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from rabbit_safe.arrays import Array
-from rabbit_safe.controller import Controller
-from rabbit_safe.errors import InputError
+from rabbit_safe.control.controller import Controller
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.errors import InputError
 from rabbit_safe.simulator.disturbances import DisturbedPlant
 from rabbit_safe.simulator.log import Log, Recorder
 from rabbit_safe.simulator.policies import Policy

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import mujoco
 
-from rabbit_safe.limits import Limits
-from rabbit_safe.robot import GRAVITY, JOINTS, Robot
+from rabbit_safe.model.limits import Limits
+from rabbit_safe.model.robot import GRAVITY, JOINTS, Robot
 
 _FOOT_RADIUS = 1e-3  # m; the ground lies this much lower, so the foot's centre rests at zero.
 _IMPEDANCE = 0.95  # MuJoCo's default at depth. Held constant, it makes the ground a linear spring.

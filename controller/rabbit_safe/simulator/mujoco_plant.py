@@ -7,11 +7,11 @@ import mujoco
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rabbit_safe.arrays import Array
-from rabbit_safe.errors import InputError
-from rabbit_safe.limits import Limits
-from rabbit_safe.planar import skeleton, skeleton_rates
-from rabbit_safe.robot import GRAVITY, JOINTS, Robot
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.limits import Limits
+from rabbit_safe.model.planar import skeleton, skeleton_rates
+from rabbit_safe.model.robot import GRAVITY, JOINTS, Robot
 from rabbit_safe.simulator.mujoco_model import build_model
 from rabbit_safe.simulator.plant import (
     BACKWARDS,

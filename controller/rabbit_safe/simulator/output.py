@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
-from rabbit_safe.errors import InputError
+from rabbit_safe.model.errors import InputError
 
 
 def check_output(path: str | os.PathLike[str]) -> Path:

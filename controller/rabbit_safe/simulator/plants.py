@@ -3,9 +3,9 @@
 import importlib
 from typing import Any
 
-from rabbit_safe.errors import InputError
-from rabbit_safe.limits import Limits
-from rabbit_safe.robot import Robot
+from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.limits import Limits
+from rabbit_safe.model.robot import Robot
 from rabbit_safe.simulator.disturbances import Disturbances, DisturbedPlant
 
 # Imported only when asked for, since MuJoCo is an extra.

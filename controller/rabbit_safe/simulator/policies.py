@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from rabbit_safe.controller import Command, Controller
+from rabbit_safe.control.controller import Command, Controller
 
 Policy = Callable[[Controller, Command], float]
 """Maps the controller and its last command to the next pitch acceleration, in rad/s²."""

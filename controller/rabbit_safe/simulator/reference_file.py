@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from typing import NamedTuple
 
-from rabbit_safe.errors import InputError
+from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.text import read_text
 from rabbit_safe.simulator.references import MAX_PITCH, Waypoints
-from rabbit_safe.text import read_text
 
 MAX_REFERENCE_BYTES = 16 * 2**20
 

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from rabbit_safe.arrays import Array
-from rabbit_safe.errors import InputError
-from rabbit_safe.limits import Limits
-from rabbit_safe.planar import Point, Skeleton, gravity_loads, phase, skeleton_rates
-from rabbit_safe.robot import JOINTS, SWAP_LEGS, Robot
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.limits import Limits
+from rabbit_safe.model.planar import Point, Skeleton, gravity_loads, phase, skeleton_rates
+from rabbit_safe.model.robot import JOINTS, SWAP_LEGS, Robot
 from rabbit_safe.simulator.plant import (
     BACKWARDS,
     JOINT_LIMIT,

@@ -9,12 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from rabbit_safe.arrays import Array
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.controller import Controller
-from rabbit_safe.errors import InputError
-from rabbit_safe.manifold import LEAN_LIMIT
-from rabbit_safe.robot import Robot
+from rabbit_safe.bundle.manifold import LEAN_LIMIT
+from rabbit_safe.bundle.storage import load_bundle, shipped_bundles
+from rabbit_safe.control.controller import Controller
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.robot import Robot
+from rabbit_safe.model.text import read_text
+from rabbit_safe.model.urdf import from_urdf
 from rabbit_safe.simulator import policies
 from rabbit_safe.simulator.disturbances import Disturbances, DisturbedPlant
 from rabbit_safe.simulator.log import Log
@@ -29,9 +32,6 @@ from rabbit_safe.simulator.references import (
     Waypoints,
     random_reference,
 )
-from rabbit_safe.storage import load_bundle, shipped_bundles
-from rabbit_safe.text import read_text
-from rabbit_safe.urdf import from_urdf
 
 DEFAULT_DURATION = 10.0
 SLOWEST_STEP = 10.0

@@ -6,9 +6,9 @@ from functools import lru_cache, partial
 import numpy as np
 import pinocchio as pin
 
-from rabbit_safe.arrays import Array
-from rabbit_safe.dynamics import TO_CHAIN, Dynamics, floating_model, stance_chain
-from rabbit_safe.robot import Robot
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.dynamics import TO_CHAIN, Dynamics, floating_model, stance_chain
+from rabbit_safe.model.robot import Robot
 
 _FROM_CHAIN = np.linalg.inv(TO_CHAIN).round()
 _TO_EFFORT = _FROM_CHAIN.T[:, 1:].copy()

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.errors import InputError
-from rabbit_safe.sampling import sample_edge, sample_set
+from rabbit_safe.bundle.sampling import sample_edge, sample_set
+from rabbit_safe.model.errors import InputError
 from rabbit_safe.simulator import Scenario
 from rabbit_safe.simulator.loop import longest_duration
 from rabbit_safe.simulator.scenario import SLOWEST_STEP

@@ -5,7 +5,7 @@ import time
 from contextlib import closing, suppress
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.controller import Controller
+from rabbit_safe.control.controller import Controller
 from rabbit_safe.simulator.plants import make_plant
 from rabbit_safe.viewer.messages import Sample
 from rabbit_safe.viewer.process import ViewProcess

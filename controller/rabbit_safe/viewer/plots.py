@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.model.robot import JOINTS
 from rabbit_safe.report.marks import COLOURS
 from rabbit_safe.report.time_charts import TORQUE_COLOURS
-from rabbit_safe.robot import JOINTS
 from rabbit_safe.viewer.messages import Sample
 
 if TYPE_CHECKING:

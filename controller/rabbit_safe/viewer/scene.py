@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rabbit_safe.arrays import Array
-from rabbit_safe.planar import link_angles
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.planar import link_angles
+from rabbit_safe.model.robot import Robot
 from rabbit_safe.report.marks import COLOURS
 from rabbit_safe.report.stick_figure import joint_offsets
-from rabbit_safe.robot import Robot
 
 if TYPE_CHECKING:
     from viser import ViserServer

@@ -8,7 +8,7 @@ from collections import deque
 import numpy as np
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.errors import InputError
+from rabbit_safe.model.errors import InputError
 from rabbit_safe.viewer.messages import Controls, Sample
 from rabbit_safe.viewer.panel import Panel
 from rabbit_safe.viewer.plots import Plots

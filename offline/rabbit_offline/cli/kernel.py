@@ -10,11 +10,11 @@ from rabbit_offline.kernel import viability_kernel
 from rabbit_offline.kernel_page import kernel_charts
 from rabbit_offline.reduced import ReducedModel
 from rabbit_offline.share import certified_size, lean_granted
+from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import SUCCESS
-from rabbit_safe.errors import InputError
+from rabbit_safe.model.errors import InputError
 from rabbit_safe.report import check_report_path, paragraph, section, table, write_page
 from rabbit_safe.simulator.tables import format_table
-from rabbit_safe.storage import load_bundle
 
 _RESOLUTIONS = (30, 120)
 _HEADER = (

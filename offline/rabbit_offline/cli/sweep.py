@@ -9,7 +9,7 @@ from rabbit_offline.config import load_config
 from rabbit_offline.sweep import design_grid, run_sweep, write_results
 from rabbit_offline.sweep.tables import CSV, HEADER, PAGE, as_record, cells
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
-from rabbit_safe.errors import InputError
+from rabbit_safe.model.errors import InputError
 from rabbit_safe.simulator.output import check_output
 from rabbit_safe.simulator.tables import format_table
 

@@ -9,8 +9,8 @@ from rabbit_offline.cli.synthesis_options import add_synthesis_options
 from rabbit_offline.config import load_config
 from rabbit_offline.pipeline import Synthesis, synthesize
 from rabbit_offline.pipeline.measures import steady_range
+from rabbit_safe.bundle.storage import shipped_bundles
 from rabbit_safe.cli.runner import SUCCESS
-from rabbit_safe.storage import shipped_bundles
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

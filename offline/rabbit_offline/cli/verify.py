@@ -12,11 +12,11 @@ from typing import Any
 from rabbit_offline.verify import PROVED, REFUTED, Finding, Report, verify
 from rabbit_offline.verify.conditions import CONDITIONS, TOLERANCE
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.storage import check_destination, load_bundle, save_bundle, shipped_bundles
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
-from rabbit_safe.errors import InputError
-from rabbit_safe.robot import Robot
-from rabbit_safe.storage import check_destination, load_bundle, save_bundle, shipped_bundles
-from rabbit_safe.urdf import to_urdf
+from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.robot import Robot
+from rabbit_safe.model.urdf import to_urdf
 
 _STATES_SHOWN = 20
 

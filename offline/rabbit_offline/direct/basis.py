@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.interpolate import BSpline
 
-from rabbit_safe.arrays import Array, Index
+from rabbit_safe.model.arrays import Array, Index
 
 SPLINE_DEGREE = 2
 """Quadratic splines keep the margin's rate continuous at the knots."""

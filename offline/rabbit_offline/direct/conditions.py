@@ -15,7 +15,7 @@ from rabbit_offline.direct.basis import SPLINE_DEGREE, Basis
 from rabbit_offline.direct.tables import Local, Tables
 from rabbit_offline.direct.tube import Rays, Tube
 from rabbit_offline.reduced import MIN_PHASE_RATE
-from rabbit_safe.arrays import Array, Index
+from rabbit_safe.model.arrays import Array, Index
 
 INPUTS = slice(0, 10)
 SPEED, ROOM, FLOW, LANDING, SPIKE, HOLLOW, PEAK, ISLAND = range(10, 18)

@@ -23,7 +23,7 @@ from rabbit_offline.direct.conditions import (
 )
 from rabbit_offline.direct.subproblem import Block, best_step, penalty
 from rabbit_offline.direct.tube import Rays, Tube
-from rabbit_safe.arrays import Array, Index
+from rabbit_safe.model.arrays import Array, Index
 
 _LOG = logging.getLogger(__name__)
 _WEIGHT = 400.0  # of the penalty, against the logarithm of the volume

@@ -9,8 +9,8 @@ from numpy.polynomial.polynomial import polyvander
 
 from rabbit_offline.direct.basis import SPLINE_DEGREE, Basis
 from rabbit_offline.direct.conditions import Candidate, Setting, survey
-from rabbit_safe.arrays import Array
-from rabbit_safe.certificate import Certificate
+from rabbit_safe.bundle.certificate import Certificate
+from rabbit_safe.model.arrays import Array
 
 _BOX_ROOM = 1.05
 _HANDOVER = 1e-5  # `v` steps up by twice this at a knot, so rounding cannot spoil the handover.

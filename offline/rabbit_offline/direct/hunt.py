@@ -7,7 +7,7 @@ import numpy as np
 from rabbit_offline.direct.conditions import NAMES, survey
 from rabbit_offline.direct.descent import Descent
 from rabbit_offline.direct.tube import Rays
-from rabbit_safe.arrays import Array, Index
+from rabbit_safe.model.arrays import Array, Index
 
 _HEAVIEST = 200.0  # The most that one ray may count for.
 _HUNTED_APART, _KEPT_APART = 0.2, 0.05  # rad between rays

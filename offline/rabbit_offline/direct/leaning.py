@@ -10,8 +10,8 @@ import numpy as np
 
 from rabbit_offline.direct.tables import Tables
 from rabbit_offline.reduced import MIN_PHASE_RATE, ReducedModel
-from rabbit_safe.arrays import Array
-from rabbit_safe.gains import Gains
+from rabbit_safe.control.gains import Gains
+from rabbit_safe.model.arrays import Array
 
 _REFERENCES = 0.004 * np.arange(-150, 151)  # rad
 _POINTS, _STEPS = 65, 25

@@ -18,7 +18,7 @@ from rabbit_offline.direct.tube import Rays, Tube
 from rabbit_offline.reduced import ReducedModel
 from rabbit_offline.verify import verify
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.certificate import Certificate
+from rabbit_safe.bundle.certificate import Certificate
 
 _LOG = logging.getLogger(__name__)
 _FIRST_SOFTNESS, _FIRST_STRICTNESS = 0.01, 0.003

@@ -11,7 +11,7 @@ from rabbit_offline.direct.tables import Tables
 from rabbit_offline.direct.tube import Tube
 from rabbit_offline.kernel import rough_kernel
 from rabbit_offline.reduced import ReducedModel
-from rabbit_safe.arrays import Array
+from rabbit_safe.model.arrays import Array
 
 _FIRST_SIZE = 0.6  # of the kernel, in each direction
 _GAIT_WEIGHT, _LEAN_WEIGHT = 0.3, 0.03  # against the logarithm of the volume

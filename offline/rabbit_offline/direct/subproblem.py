@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.special import expit
 
-from rabbit_safe.arrays import Array, Index
+from rabbit_safe.model.arrays import Array, Index
 
 _NEWTON_STEPS = 5
 _NEGLIGIBLE = 4.0  # A slack of more than this many softnesses adds nothing to the curvature.

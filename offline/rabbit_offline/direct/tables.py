@@ -8,9 +8,9 @@ from numpy.polynomial import Chebyshev
 from numpy.typing import NDArray
 
 from rabbit_offline.reduced import INPUT, ReducedModel
-from rabbit_safe.arrays import Array
-from rabbit_safe.manifold import LEAN_LIMIT
-from rabbit_safe.robot import GRAVITY
+from rabbit_safe.bundle.manifold import LEAN_LIMIT
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.robot import GRAVITY
 
 _THETAS, _ALPHAS = 257, 137
 _INPUT_ROWS = 10

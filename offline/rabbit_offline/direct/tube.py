@@ -8,7 +8,7 @@ from numpy.polynomial import polynomial
 from numpy.typing import NDArray
 from scipy.stats import qmc
 
-from rabbit_safe.arrays import Array, Index
+from rabbit_safe.model.arrays import Array, Index
 
 _END_SHARE = 0.06  # of the rays lie at each end of the step, where the impact acts
 _INTERIOR_SHARE = 0.15

@@ -7,8 +7,8 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from rabbit_offline.importer.tree import HINGES, Body, Joint, Part
-from rabbit_safe.arrays import Array
-from rabbit_safe.errors import InputError
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.errors import InputError
 
 NEAR = 1e-4
 """Points closer than this, in m, are the same point."""

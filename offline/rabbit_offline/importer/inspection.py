@@ -22,10 +22,10 @@ from rabbit_offline.importer.anatomy import (
 from rabbit_offline.importer.document import MAX_BYTES, parse
 from rabbit_offline.importer.drives import read_drive, read_effort, read_range
 from rabbit_offline.importer.tree import Body, Joint, build_tree
-from rabbit_safe.arrays import Array
-from rabbit_safe.errors import InputError
-from rabbit_safe.robot import JOINTS, Drive, Link, Robot
-from rabbit_safe.text import read_text
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.robot import JOINTS, Drive, Link, Robot
+from rabbit_safe.model.text import read_text
 
 Feet = Mapping[str, Sequence[float]]
 """The foot of the "left" and the "right" leg: (x, y, z) in m, in the frame of the knee's child."""

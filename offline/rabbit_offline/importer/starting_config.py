@@ -9,7 +9,7 @@ from pathlib import Path
 from rabbit_offline.config import FORMAT_VERSION
 from rabbit_offline.gait import GaitOptions
 from rabbit_offline.importer.inspection import Inspection
-from rabbit_safe.limits import Limits
+from rabbit_safe.model.limits import Limits
 
 # Rabbit, for which the defaults are chosen. They are scaled to the robot by dynamic similarity.
 _LEG, _MASS, _TORQUE = 0.8, 32.0, 30.0

@@ -8,9 +8,9 @@ from scipy.stats import qmc
 
 from rabbit_offline.orbits import steady_walk
 from rabbit_offline.reduced import ReducedModel
-from rabbit_safe.arrays import Array
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.planar import skeleton
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.planar import skeleton
 
 _POINTS = 2**13
 _LEAN_STEP = 0.05  # rad

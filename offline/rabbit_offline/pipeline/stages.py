@@ -11,8 +11,8 @@ from rabbit_offline.reduced import ReducedModel
 from rabbit_offline.shaping import build_manifold
 from rabbit_offline.verify import verify
 from rabbit_safe.bundle import Bundle, Proof
-from rabbit_safe.certificate import Certificate
-from rabbit_safe.manifold import Manifold
+from rabbit_safe.bundle.certificate import Certificate
+from rabbit_safe.bundle.manifold import Manifold
 
 
 def search(

@@ -17,11 +17,11 @@ from rabbit_offline.pipeline.measures import cross_section
 from rabbit_offline.pipeline.work import Round, Work, lock_folder
 from rabbit_offline.sos import SosOptions, check_solver
 from rabbit_safe.bundle import Bundle, Proof
-from rabbit_safe.certificate import Certificate
-from rabbit_safe.errors import InfeasibleError, InputError, RabbitError
-from rabbit_safe.manifold import Manifold
-from rabbit_safe.parallel import MAX_JOBS, available_cores
-from rabbit_safe.storage import check_destination, save_bundle
+from rabbit_safe.bundle.certificate import Certificate
+from rabbit_safe.bundle.manifold import Manifold
+from rabbit_safe.bundle.storage import check_destination, save_bundle
+from rabbit_safe.model.errors import InfeasibleError, InputError, RabbitError
+from rabbit_safe.stress.parallel import MAX_JOBS, available_cores
 
 _LONGEST_WAIT = 3600.0  # s; a wait has to be finite.
 

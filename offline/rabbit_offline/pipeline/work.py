@@ -20,11 +20,11 @@ import numpy as np
 
 from rabbit_offline.config import Config
 from rabbit_safe.bundle import Proof
-from rabbit_safe.certificate import Certificate
-from rabbit_safe.errors import InputError
-from rabbit_safe.manifold import Manifold
+from rabbit_safe.bundle.certificate import Certificate
+from rabbit_safe.bundle.manifold import Manifold
+from rabbit_safe.bundle.storage import manifold_from_data, manifold_to_data
+from rabbit_safe.model.errors import InputError
 from rabbit_safe.simulator.output import check_output, open_output
-from rabbit_safe.storage import manifold_from_data, manifold_to_data
 
 FORMAT_VERSION = 1
 UNREADABLE = (OSError, ValueError, KeyError, TypeError)

@@ -13,8 +13,8 @@ from rabbit_offline.sos.fitting import Fit
 from rabbit_offline.sos.model import IntervalModel, Limit
 from rabbit_offline.sos.options import SosOptions
 from rabbit_offline.sos.polynomial import Polynomial
-from rabbit_safe.arrays import Array
-from rabbit_safe.certificate import Certificate
+from rabbit_safe.bundle.certificate import Certificate
+from rabbit_safe.model.arrays import Array
 
 FORMAT_VERSION = 1
 _TABLE = np.array([4, 7, 7, 7])  # Holds any fit: cubic in s, sextic in z.

@@ -10,7 +10,7 @@ from rabbit_offline.sos.piece import INPUT_SCALE, Piece
 from rabbit_offline.sos.polynomial import VARIABLES, Polynomial, monomials
 from rabbit_offline.sos.program import Program
 from rabbit_offline.sos.regions import Region
-from rabbit_safe.arrays import Array
+from rabbit_safe.model.arrays import Array
 
 _BEYOND = 1.4
 _TIME = 0.1  # s. The margin's rate times this is of the order of 1.

@@ -15,7 +15,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from rabbit_offline.sos.polynomial import VARIABLES, Polynomial, Whole, monomials, places
-from rabbit_safe.arrays import Array
+from rabbit_safe.model.arrays import Array
 
 # A loose gap stops short of the cones' boundary, which leaves the next program room to move.
 _CLARABEL: dict[str, Any] = {

@@ -19,8 +19,8 @@ from rabbit_offline.sos.polynomial import (
     monomials,
     total,
 )
-from rabbit_safe.arrays import Array
-from rabbit_safe.errors import RabbitError
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.errors import RabbitError
 
 Function = Callable[[Array], Array]
 """From (N, 4) points `(s, z)` to the values of several functions, (count, N)."""

@@ -12,7 +12,7 @@ from rabbit_offline.sos.options import SosOptions
 from rabbit_offline.sos.piece import INPUT_SCALE, Piece
 from rabbit_offline.sos.polynomial import BOX_POINTS, Polynomial, monomial_values, monomials
 from rabbit_offline.sos.regions import enclose, gait_states
-from rabbit_safe.arrays import Array
+from rabbit_safe.model.arrays import Array
 
 _LAYERS = 8  # In each interval.
 _STEPS = 30  # Of the walk, over which the Riccati recursion settles.

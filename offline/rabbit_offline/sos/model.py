@@ -13,8 +13,8 @@ from rabbit_offline.sos.fitting import Fit, Samples
 from rabbit_offline.sos.options import SosOptions
 from rabbit_offline.sos.piece import INPUT_SCALE, Piece
 from rabbit_offline.sos.polynomial import BOX_POINTS
-from rabbit_safe.arrays import Array
-from rabbit_safe.robot import GRAVITY
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.robot import GRAVITY
 
 _ROOMY = 0.06  # A limit whose quartic fit leaves this share unused needs no sextic fit.
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from rabbit_offline.options import Options, choice, number
-from rabbit_safe.errors import InputError
+from rabbit_safe.model.errors import InputError
 
 
 @dataclass(frozen=True)

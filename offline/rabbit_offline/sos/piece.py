@@ -8,7 +8,7 @@ from rabbit_offline.reduced import ReducedModel
 from rabbit_offline.sos.options import SosOptions
 from rabbit_offline.sos.polynomial import BOX_POINTS, VARIABLES, Polynomial, Whole, monomials
 from rabbit_offline.sos.regions import Region, enclose
-from rabbit_safe.certificate import Certificate
+from rabbit_safe.bundle.certificate import Certificate
 
 INPUT_SCALE = 10.0
 """The programs' unit of pitch acceleration, in rad/s², which keeps their numbers near 1."""

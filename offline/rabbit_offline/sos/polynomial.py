@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyvander
 from numpy.typing import ArrayLike, NDArray
 
-from rabbit_safe.arrays import Array
+from rabbit_safe.model.arrays import Array
 
 Whole = NDArray[np.int64]
 _PLACES = 16 ** np.arange(4)  # Packs four exponents into one number.

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from rabbit_offline.sos import conic
 from rabbit_offline.sos.polynomial import Polynomial, Whole, monomials, places
-from rabbit_safe.arrays import Array
+from rabbit_safe.model.arrays import Array
 
 _squares = cache(conic.Squares)
 

@@ -14,9 +14,9 @@ from rabbit_offline.sos.model import IntervalModel, fit_interval
 from rabbit_offline.sos.options import SosOptions, check_solver
 from rabbit_offline.sos.piece import Piece, from_certificate, to_certificate
 from rabbit_offline.sos.steps import RESERVE, Support, certify, grow
-from rabbit_safe.certificate import Certificate
-from rabbit_safe.errors import InfeasibleError
-from rabbit_safe.parallel import Workers
+from rabbit_safe.bundle.certificate import Certificate
+from rabbit_safe.model.errors import InfeasibleError
+from rabbit_safe.stress.parallel import Workers
 
 
 def alternate(

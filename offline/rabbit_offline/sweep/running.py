@@ -16,9 +16,9 @@ from rabbit_offline.pipeline.work import UNREADABLE, Work, digest, lock_folder, 
 from rabbit_offline.sos import SosOptions, check_solver
 from rabbit_offline.sweep.designs import Design, Row
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.errors import InfeasibleError, RabbitError
-from rabbit_safe.parallel import run_tasks
-from rabbit_safe.storage import check_destination, load_bundle, save_bundle
+from rabbit_safe.bundle.storage import check_destination, load_bundle, save_bundle
+from rabbit_safe.model.errors import InfeasibleError, RabbitError
+from rabbit_safe.stress.parallel import run_tasks
 
 
 def run_sweep(

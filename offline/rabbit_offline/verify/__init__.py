@@ -1,6 +1,6 @@
 """The checker: a proof of a bundle's certificate on the true dynamics, rounding included.
 
-Read it in this order. A "proved" rests on the first seven, and on `rabbit_safe.planar`.
+Read it in this order. A "proved" rests on the first seven, and on `rabbit_safe.model.planar`.
 
     enclosure   a polynomial with a bound on its error, and arithmetic that keeps the bound
     tile        the robot's motion over a box of states, as enclosures

@@ -11,9 +11,9 @@ from rabbit_offline.verify.enclosure import Enclosure, compose, rounding
 from rabbit_offline.verify.impact import Touchdown
 from rabbit_offline.verify.tile import Motion, Vector, pose, scaled
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.manifold import LEAN_LIMIT
-from rabbit_safe.planar import loads, skeleton_rates
-from rabbit_safe.qp import MAX_INPUT
+from rabbit_safe.bundle.manifold import LEAN_LIMIT
+from rabbit_safe.control.qp import MAX_INPUT
+from rabbit_safe.model.planar import loads, skeleton_rates
 
 TOLERANCE = 1e-6
 """How far an impact may be from exact, in the SI unit of each quantity."""

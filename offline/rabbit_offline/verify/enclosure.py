@@ -14,7 +14,7 @@ from math import factorial, prod
 import numpy as np
 from flint import arb, arb_poly
 
-from rabbit_safe.arrays import Array
+from rabbit_safe.model.arrays import Array
 
 KEPT_DEGREES = (9, 12)
 """A product keeps these degrees in the first two variables, and every degree in the others."""

@@ -9,7 +9,7 @@ from numpy.polynomial.polynomial import polyder
 
 from rabbit_offline.verify.enclosure import Enclosure
 from rabbit_offline.verify.monomials import CUBIC, QUADRATIC, Monomials
-from rabbit_safe.arrays import Array
+from rabbit_safe.model.arrays import Array
 
 
 @njit

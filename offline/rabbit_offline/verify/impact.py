@@ -7,8 +7,8 @@ import numpy as np
 from rabbit_offline.verify.enclosure import Enclosure
 from rabbit_offline.verify.tile import Motion, Tile, Vector, dot
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.planar import loads, skeleton_rates
-from rabbit_safe.robot import SWAP_LEGS
+from rabbit_safe.model.planar import loads, skeleton_rates
+from rabbit_safe.model.robot import SWAP_LEGS
 
 
 class Touchdown(Motion):

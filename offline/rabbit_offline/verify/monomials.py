@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rabbit_offline.verify.enclosure import Enclosure, round_up
-from rabbit_safe.arrays import Array
+from rabbit_safe.model.arrays import Array
 
 DEGREE = 26
 """The highest total degree that a flat polynomial keeps. The list goes one degree further."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rabbit_safe.arrays import Array
 from rabbit_safe.bundle import Proof
+from rabbit_safe.model.arrays import Array
 
 PROVED, REFUTED, UNDECIDED = "proved", "refuted", "undecided"
 

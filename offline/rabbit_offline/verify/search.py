@@ -16,7 +16,7 @@ from numba import njit
 from rabbit_offline.verify import hints
 from rabbit_offline.verify.enclosure import Enclosure, round_up, rounding
 from rabbit_offline.verify.monomials import CUBIC, DEGREE, Monomials, flatten, monomials
-from rabbit_safe.arrays import Array
+from rabbit_safe.model.arrays import Array
 
 _MAX_DEPTH = 100
 _G, _V = 0, 1

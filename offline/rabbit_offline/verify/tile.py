@@ -13,12 +13,12 @@ import numpy as np
 from flint import arb, arb_poly
 
 from rabbit_offline.verify.enclosure import Enclosure
-from rabbit_safe.arrays import Array
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.certificate import Certificate
-from rabbit_safe.manifold import Manifold
-from rabbit_safe.planar import Skeleton, gravity_loads, loads, skeleton
-from rabbit_safe.robot import GRAVITY
+from rabbit_safe.bundle.certificate import Certificate
+from rabbit_safe.bundle.manifold import Manifold
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.planar import Skeleton, gravity_loads, loads, skeleton
+from rabbit_safe.model.robot import GRAVITY
 
 Vector = list[Enclosure]
 

@@ -16,7 +16,7 @@ setup(
     name=PACKAGE,
     version=ElementTree.parse("package.xml").findtext("version"),
     packages=find_packages(),
-    package_data={"": ["py.typed", "assets/*", "bundles/*/*", "config/*"]},
+    package_data={"": ["py.typed", "assets/*", "shipped/*/*", "config/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", files("resource")),
         (f"share/{PACKAGE}", ["package.xml"]),

@@ -2,8 +2,8 @@ import json
 from dataclasses import replace
 
 from rabbit_safe.cli import main
+from rabbit_safe.report.experiment import DURATION, present
 from rabbit_safe.simulator import Fall, Scenario
-from rabbit_safe.simulator.experiment import DURATION, present
 
 
 def test_the_naive_walks_fall_and_the_safe_ones_go_on(tmp_path, capsys):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from rabbit_safe.cli import main
+from rabbit_safe.model.urdf import to_urdf
 from rabbit_safe.simulator import Disturbances, Scenario, load_log
-from rabbit_safe.urdf import to_urdf
 
 
 @pytest.fixture(autouse=True)

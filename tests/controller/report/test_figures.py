@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rabbit_safe import Regulator
-from rabbit_safe.qp import feasible_band
+from rabbit_safe.control.qp import feasible_band
 from rabbit_safe.report import Region, slice_chart, stick_figure
 from rabbit_safe.report.safe_set import torque_excess
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from rabbit_safe import InputError
-from rabbit_safe.dynamics import Dynamics, floating_model
-from rabbit_safe.modes import STOPPED
-from rabbit_safe.robot import GRAVITY, Drive
+from rabbit_safe.control.modes import STOPPED
+from rabbit_safe.model.dynamics import Dynamics, floating_model
+from rabbit_safe.model.robot import GRAVITY, Drive
 from rabbit_safe.simulator import Disturbances, Scenario, make_plant
 
 mujoco = pytest.importorskip("mujoco")

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from rabbit_safe import Controller, InputError, planar
-from rabbit_safe.limits import Limits
-from rabbit_safe.robot import GRAVITY, SWAP_LEGS, Drive, Link, Robot
+from rabbit_safe import Controller, InputError
+from rabbit_safe.model import planar
+from rabbit_safe.model.limits import Limits
+from rabbit_safe.model.robot import GRAVITY, SWAP_LEGS, Drive, Link, Robot
 from rabbit_safe.simulator import FALL_CAUSES
 from rabbit_safe.simulator.rigid_plant import RigidPlant
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from rabbit_safe.modes import FOLLOWING, GUARDING
-from rabbit_safe.sampling import sample_edge
+from rabbit_safe.bundle.sampling import sample_edge
+from rabbit_safe.control.modes import FOLLOWING, GUARDING
 from rabbit_safe.simulator import Scenario
 
 

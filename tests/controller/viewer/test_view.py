@@ -10,7 +10,7 @@ pytest.importorskip("viser")
 from viser.transforms import SE3, SO3
 
 from rabbit_safe import InputError
-from rabbit_safe.planar import skeleton
+from rabbit_safe.model.planar import skeleton
 from rabbit_safe.viewer import LiveView, Sample
 from rabbit_safe.viewer.plots import WINDOW, Plots
 from rabbit_safe.viewer.scene import Scene

@@ -6,7 +6,7 @@ import numpy as np
 import pinocchio as pin
 import pytest
 
-from rabbit_safe.robot import Link, Robot
+from rabbit_safe.model.robot import Link, Robot
 
 WALKER = Robot(
     "walker",

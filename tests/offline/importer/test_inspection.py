@@ -8,9 +8,9 @@ import pytest
 from rabbit_offline.importer import inspect_urdf, load_robot
 from rabbit_offline.importer.document import MAX_BYTES, MAX_LINKS
 from rabbit_safe import InputError
-from rabbit_safe.dynamics import floating_model
-from rabbit_safe.robot import JOINTS, Drive
-from rabbit_safe.urdf import to_urdf
+from rabbit_safe.model.dynamics import floating_model
+from rabbit_safe.model.robot import JOINTS, Drive
+from rabbit_safe.model.urdf import to_urdf
 
 END = "</robot>"
 INERTIAL = '<inertial><mass value="{}"/><inertia iyy="0.01"/></inertial>'

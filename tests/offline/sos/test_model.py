@@ -7,8 +7,8 @@ from rabbit_offline.sos.funnel import first_guess
 from rabbit_offline.sos.model import fit_interval
 from rabbit_offline.sos.piece import from_certificate, to_certificate
 from rabbit_offline.sos.regions import safe_leans
-from rabbit_safe.dynamics import Dynamics
-from rabbit_safe.planar import loads
+from rabbit_safe.model.dynamics import Dynamics
+from rabbit_safe.model.planar import loads
 
 POINTS = np.random.default_rng(1).uniform(-1, 1, (300, 4))
 

@@ -8,7 +8,7 @@ from rabbit_offline.reduced import ReducedModel
 from rabbit_offline.sos import SosOptions, alternate, rounds
 from rabbit_offline.sos.checkpoint import Checkpoints
 from rabbit_offline.verify import verify
-from rabbit_safe.errors import InfeasibleError
+from rabbit_safe.model.errors import InfeasibleError
 from rabbit_safe.simulator import Scenario
 
 SMALL = SosOptions(intervals=2, rounds=2)

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rabbit_safe.certificate import Certificate
+from rabbit_safe.bundle.certificate import Certificate
 
 
 @pytest.fixture(scope="session")

@@ -12,8 +12,8 @@ import pytest
 from rabbit_offline.cli import main
 from rabbit_offline.verify.conditions import CONDITIONS
 from rabbit_safe import cli, load_bundle, save_bundle
-from rabbit_safe.storage import shipped_bundles
-from rabbit_safe.urdf import to_urdf
+from rabbit_safe.bundle.storage import shipped_bundles
+from rabbit_safe.model.urdf import to_urdf
 
 
 @pytest.fixture

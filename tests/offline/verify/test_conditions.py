@@ -11,8 +11,8 @@ from rabbit_offline.verify.impact import Touchdown
 from rabbit_offline.verify.prover import first_tiles
 from rabbit_offline.verify.tile import Motion, Tile
 from rabbit_offline.verify.witness import Witness
-from rabbit_safe.dynamics import Dynamics
-from rabbit_safe.robot import Drive
+from rabbit_safe.model.dynamics import Dynamics
+from rabbit_safe.model.robot import Drive
 
 BY_NAME = {condition.name: condition for condition in CONDITIONS}
 PINOCCHIO_ROUNDING = 1e-9

@@ -11,7 +11,7 @@ from rabbit_offline.verify import PROVED, REFUTED, UNDECIDED, prover, verify
 from rabbit_offline.verify.conditions import CONDITIONS
 from rabbit_offline.verify.witness import Witness
 from rabbit_safe import InputError
-from rabbit_safe.sampling import sample_set
+from rabbit_safe.bundle.sampling import sample_set
 
 
 def shifted(record, name, index, amount):

@@ -12,17 +12,17 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from rabbit_safe.arrays import Array
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.controller import Controller
+from rabbit_safe.control.controller import Controller
 from rabbit_safe.driver import JointReader, Rejected, Sample, Trajectory, Wiring
 from rabbit_safe.driver.stamps import LONGEST_GAP
 from rabbit_safe.driver.telemetry import COLUMNS, MODES, to_row
-from rabbit_safe.errors import InputError
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.robot import JOINTS
 from rabbit_safe.report.recording import topics as names
 from rabbit_safe.report.recording.ticks import Ticks, check_length
 from rabbit_safe.report.recording.topics import Topics
-from rabbit_safe.robot import JOINTS
 
 Wish = tuple[float, float, float]
 

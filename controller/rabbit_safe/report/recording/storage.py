@@ -10,11 +10,11 @@ import yaml
 from rosbags.rosbag2 import Reader
 from zstandard import ZstdDecompressor, ZstdError
 
-from rabbit_safe.errors import InputError
+from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.text import read_text
 from rabbit_safe.report.recording import mcap_salvage, sqlite_salvage
 from rabbit_safe.report.recording.message import Message
 from rabbit_safe.report.sources import METADATA, STORAGE_SUFFIXES
-from rabbit_safe.text import read_text
 
 MAX_MESSAGES = 5_000_000
 MAX_UNPACKED_BYTES = 8 * 2**30

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rabbit_safe.arrays import Array
 from rabbit_safe.driver.stamps import LONGEST_GAP
 from rabbit_safe.driver.telemetry import to_columns
-from rabbit_safe.errors import InputError
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.errors import InputError
 from rabbit_safe.report.recording.topics import TELEMETRY, Topics
 from rabbit_safe.simulator.loop import MAX_TICKS
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from rosbags.typesys import Stores, get_typestore
 
-from rabbit_safe.arrays import Array
-from rabbit_safe.errors import InputError
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.errors import InputError
 from rabbit_safe.report.recording.message import Message
 from rabbit_safe.report.recording.storage import read_messages
 

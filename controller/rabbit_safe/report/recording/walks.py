@@ -6,20 +6,21 @@ from itertools import pairwise
 
 import numpy as np
 
-from rabbit_safe import modes
-from rabbit_safe.arrays import Array
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.controller import Controller
+from rabbit_safe.control import modes
+from rabbit_safe.control.controller import Controller
 from rabbit_safe.driver.reader import MAX_JUMP
 from rabbit_safe.driver.stamps import LONGEST_GAP
-from rabbit_safe.driver.telemetry import MODES, columns_to_log
+from rabbit_safe.driver.telemetry import MODES
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.robot import JOINTS, Robot
 from rabbit_safe.report.recording.ticks import Ticks
 from rabbit_safe.report.recording.topics import FALL, Topics
 from rabbit_safe.report.stick_figure import joint_offsets
 from rabbit_safe.report.thinning import stretches
-from rabbit_safe.robot import JOINTS, Robot
 from rabbit_safe.simulator.log import Log
 from rabbit_safe.simulator.plant import Fall
+from rabbit_safe.simulator.telemetry_log import columns_to_log
 
 _IDLE = (modes.DISABLED, modes.STOPPED)
 _AT_ONCE = 0.05  # s; a pose that changes this fast has been set, not reached.

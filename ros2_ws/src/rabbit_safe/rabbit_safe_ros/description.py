@@ -12,10 +12,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.driver import Wiring
-from rabbit_safe.errors import InputError
-from rabbit_safe.storage import load_bundle
-from rabbit_safe.urdf import to_urdf
+from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.urdf import to_urdf
 from rabbit_safe_ros import parameters
 from rabbit_safe_ros.parameter import Parameter, Table, checked, defaults, table
 from rabbit_safe_ros.parameter_file import read_parameter_file

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from rabbit_safe import modes
+from rabbit_safe.control import modes
 from rabbit_safe_ros.parameter import as_text
 from rabbit_safe_ros.supervisor import Supervisor
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import yaml
 
-from rabbit_safe.errors import InputError
-from rabbit_safe.text import read_text
+from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.text import read_text
 from rabbit_safe_ros.parameter import Table, checked
 
 MAX_BYTES = 2**18

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any, TypeVar
 
+from rabbit_safe.control.gains import MAX_CAUTION, MAX_GAIN, Gains
+from rabbit_safe.control.regulator import GUARDS, QP_METHODS
 from rabbit_safe.driver.reader import RATE_FILTER
 from rabbit_safe.driver.wiring import PITCH_SOURCES, Wiring
-from rabbit_safe.gains import MAX_CAUTION, MAX_GAIN, Gains
-from rabbit_safe.regulator import GUARDS, QP_METHODS
 from rabbit_safe_ros import topics
 from rabbit_safe_ros.parameter import Parameter, table
 

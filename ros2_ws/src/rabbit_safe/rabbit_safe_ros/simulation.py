@@ -6,8 +6,8 @@ from typing import Any
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.driver.stamps import LONGEST_GAP
-from rabbit_safe.errors import InputError
-from rabbit_safe.robot import JOINTS
+from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.robot import JOINTS
 from rabbit_safe.simulator.disturbances import MAX_IMPULSE, Disturbances
 from rabbit_safe.simulator.plants import make_plant
 

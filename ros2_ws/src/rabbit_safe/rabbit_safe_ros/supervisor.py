@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.controller import Command, Controller
+from rabbit_safe.control.controller import Command, Controller
+from rabbit_safe.control.gains import Gains
+from rabbit_safe.control.modes import DISABLED, RECOVERING, STOPPED
 from rabbit_safe.driver import JointReader, Rejected, Sample, Wiring
 from rabbit_safe.driver.stamps import LONGEST_GAP, seconds
 from rabbit_safe.driver.telemetry import to_row
-from rabbit_safe.errors import InputError
-from rabbit_safe.gains import Gains
-from rabbit_safe.modes import DISABLED, RECOVERING, STOPPED
+from rabbit_safe.model.errors import InputError
 from rabbit_safe_ros.health import ERROR, INFO, WARNING, Health
 from rabbit_safe_ros.parameters import build
 from rabbit_safe_ros.reference import Reference

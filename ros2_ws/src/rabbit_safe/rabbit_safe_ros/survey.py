@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.controller import Controller
+from rabbit_safe.control.controller import Controller
 from rabbit_safe.driver import JointReader, Rejected, Sample, Wiring
 from rabbit_safe.driver.stamps import LONGEST_GAP
-from rabbit_safe.robot import JOINTS
+from rabbit_safe.model.robot import JOINTS
 from rabbit_safe.simulator.tables import format_table
 from rabbit_safe_ros.parameters import build
 

@@ -3,12 +3,12 @@
 import argparse
 import sys
 
+from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.demo import DEFAULT_REPORT
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.cli.walk_options import add_bundle, add_plant
-from rabbit_safe.simulator.experiment import present, run_experiment
+from rabbit_safe.report.experiment import present, run_experiment
 from rabbit_safe.simulator.output import check_output
-from rabbit_safe.storage import load_bundle
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

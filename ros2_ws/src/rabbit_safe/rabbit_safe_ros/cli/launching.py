@@ -8,7 +8,7 @@ import textwrap
 import time
 
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
-from rabbit_safe.errors import InputError
+from rabbit_safe.model.errors import InputError
 from rabbit_safe_ros.description import Launch, Plan
 from rabbit_safe_ros.launcher import Launcher
 from rabbit_safe_ros.parameter import as_text

@@ -3,7 +3,7 @@
 import argparse
 from dataclasses import replace
 
-from rabbit_safe.errors import InputError
+from rabbit_safe.model.errors import InputError
 from rabbit_safe_ros.cli.launching import add_arguments, read_words, run_plan
 from rabbit_safe_ros.description import ROBOT
 

@@ -13,10 +13,10 @@ from std_msgs.msg import Float64
 from std_srvs.srv import SetBool
 from trajectory_msgs.msg import JointTrajectory
 
+from rabbit_safe.control.modes import DISABLED
+from rabbit_safe.control.push import PushEstimator
 from rabbit_safe.driver import Trajectory
-from rabbit_safe.errors import InputError
-from rabbit_safe.modes import DISABLED
-from rabbit_safe.push import PushEstimator
+from rabbit_safe.model.errors import InputError
 from rabbit_safe_ros import topics
 from rabbit_safe_ros.diagnostics import diagnose
 from rabbit_safe_ros.health import ERROR, INFO, WARNING

@@ -14,9 +14,9 @@ from rclpy.node import Node
 from sensor_msgs.msg import Imu, JointState
 from std_msgs.msg import Float64, Float64MultiArray, MultiArrayDimension, String
 
+from rabbit_safe.bundle.storage import load_bundle
+from rabbit_safe.control.modes import STOPPED
 from rabbit_safe.driver.telemetry import COLUMNS
-from rabbit_safe.modes import STOPPED
-from rabbit_safe.storage import load_bundle
 from rabbit_safe_ros import topics
 from rabbit_safe_ros.health import INFO, WARNING
 from rabbit_safe_ros.nodes.chores import Chores

@@ -11,7 +11,7 @@ from rcl_interfaces.msg import (
 )
 from rclpy.node import Node
 
-from rabbit_safe.errors import InputError
+from rabbit_safe.model.errors import InputError
 from rabbit_safe_ros.parameter import Parameter, Table, checked, defaults, unknown
 
 

@@ -6,9 +6,9 @@ import time
 
 from sensor_msgs.msg import Imu, JointState
 
+from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
-from rabbit_safe.robot import JOINTS
-from rabbit_safe.storage import load_bundle
+from rabbit_safe.model.robot import JOINTS
 from rabbit_safe_ros.nodes.declaration import declare
 from rabbit_safe_ros.nodes.plumbing import Inbox, best_effort, open_node
 from rabbit_safe_ros.parameters import DRY_RUN

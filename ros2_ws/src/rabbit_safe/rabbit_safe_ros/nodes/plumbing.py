@@ -52,7 +52,7 @@ def _starting() -> Iterator[None]:
     try:
         yield
     except (RuntimeError, ValueError) as error:
-        from rabbit_safe.errors import InputError  # Only now, to keep the watchdog small.
+        from rabbit_safe.model.errors import InputError  # Only now, to keep the watchdog small.
 
         mend = "check --ros-args and the ROS_ variables, such as ROS_DOMAIN_ID"
         raise InputError(f"ROS 2 could not start ({error}); {mend}") from None

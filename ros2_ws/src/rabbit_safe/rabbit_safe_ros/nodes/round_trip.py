@@ -12,9 +12,9 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, Float64MultiArray
 from tqdm import trange
 
-from rabbit_safe.errors import InfeasibleError
+from rabbit_safe.bundle.storage import load_bundle
+from rabbit_safe.model.errors import InfeasibleError
 from rabbit_safe.simulator.references import Square
-from rabbit_safe.storage import load_bundle
 from rabbit_safe_ros import topics
 from rabbit_safe_ros.description import ROBOT, Plan, Process
 from rabbit_safe_ros.nodes.plumbing import Inbox, set_stamp

@@ -12,9 +12,9 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, String
 from std_srvs.srv import Trigger
 
-from rabbit_safe.errors import InputError
-from rabbit_safe.storage import load_bundle
-from rabbit_safe.urdf import to_urdf
+from rabbit_safe.bundle.storage import load_bundle
+from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.urdf import to_urdf
 from rabbit_safe_ros import topics
 from rabbit_safe_ros.health import REPEAT_AFTER
 from rabbit_safe_ros.nodes.declaration import declare, on_change

@@ -12,8 +12,8 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, Float64MultiArray, String
 from std_srvs.srv import Trigger
 
-from rabbit_safe.driver.telemetry import to_log
-from rabbit_safe.storage import load_bundle
+from rabbit_safe.bundle.storage import load_bundle
+from rabbit_safe.simulator.telemetry_log import to_log
 from rabbit_safe.viewer import Controls, LiveView, Sample
 from rabbit_safe_ros import topics
 from rabbit_safe_ros.nodes.declaration import declare

@@ -1,0 +1,99 @@
+"""A bundle: everything that the controller needs to know about one robot."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rabbit_safe.bundle.certificate import Certificate
+from rabbit_safe.bundle.manifold import LEAN_LIMIT, Manifold
+from rabbit_safe.model.arrays import Array, reduced_states
+from rabbit_safe.model.limits import Limits
+from rabbit_safe.model.planar import loads
+from rabbit_safe.model.robot import Robot
+
+_FAR = 1e12  # Any state is outside the set long before this; clipping keeps the margin finite.
+
+
+@dataclass(frozen=True)
+class Proof:
+    """The verifier's answer for each condition, and the `Bundle.checksum` that it examined."""
+
+    checksum: str
+    conditions: Mapping[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Bundle:
+    """A robot with its limits, manifold and certificate.
+
+    Attributes:
+        settings: The config that made it, as plain data.
+        proof: What `rabbit-offline verify` found, if it was run.
+    """
+
+    robot: Robot
+    limits: Limits
+    manifold: Manifold
+    certificate: Certificate
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    proof: Proof | None = None
+
+    def __post_init__(self) -> None:
+        if tuple(self.certificate.knots[[0, -1]]) != tuple(self.theta_range):
+            raise ValueError("the certificate's knots must span exactly the gait's theta_range")
+
+    @property
+    def theta_range(self) -> tuple[float, float]:
+        """The phase at the start and at the end of a step."""
+        return self.manifold.gait.theta_range
+
+    @cached_property
+    def checksum(self) -> str:
+        """SHA-256 of every number that the guarantee rests on, however the files spell them."""
+        robot, gait = self.robot, self.manifold.gait
+        records = (robot.torso, robot.femur, robot.tibia, robot.hip, robot.knee, self.limits)
+        numbers = [value for record in records for value in astuple(record)]
+        numbers += [gait.theta_range, gait.bezier, gait.phase_rates, self.manifold.correction]
+        digest = hashlib.sha256()
+        for value in (*numbers, *astuple(self.certificate)):
+            array = np.asarray(value, dtype="<f8")
+            digest.update(repr(array.shape).encode() + array.tobytes())
+        return digest.hexdigest()
+
+    @property
+    def proved(self) -> bool:
+        """Whether the verifier proved every condition for exactly these numbers."""
+        proof = self.proof
+        if proof is None or proof.checksum != self.checksum:
+            return False
+        return set(proof.conditions.values()) == {"proved"}
+
+    def start_state(self) -> tuple[Array, Array]:
+        """Return q and dq on the gait at the start of a step, with the left leg in stance."""
+        q, dq = self.lift([self.theta_range[0], self.manifold.gait.phase_rates[0], 0.0, 0.0])
+        return q[0], dq[0]
+
+    def lift(self, x: ArrayLike) -> tuple[Array, Array]:
+        """Return q and dq, (N, 5) each, of reduced states (N, 4), with the left leg in stance."""
+        return self.manifold.lift(x)
+
+    def margin(self, x: ArrayLike) -> Array:
+        """Return `v(x)`, (N,). It is at least 0 only inside the certified set."""
+        return self.certificate.margin(*self.certificate_coordinates(x))
+
+    def safe_input(self, x: ArrayLike) -> Array:
+        """Return the certified pitch acceleration in rad/s², (N,)."""
+        return self.certificate.safe_input(*self.certificate_coordinates(x))
+
+    def certificate_coordinates(self, x: ArrayLike) -> tuple[Array, Array]:
+        """Return theta, (N,), and `y = (alpha, dalpha, momentum)`, (N, 3)."""
+        states = np.clip(reduced_states(x), -_FAR, _FAR)
+        first, last = self.theta_range
+        low, high = (first, -_FAR, -LEAN_LIMIT, -_FAR), (last, _FAR, LEAN_LIMIT, _FAR)
+        q, dq = self.lift(np.clip(states, low, high))
+        return states[:, 0], np.column_stack([states[:, 2:], loads(self.robot, q.T, dq.T)[0]])

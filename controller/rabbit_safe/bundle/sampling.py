@@ -1,0 +1,82 @@
+"""Random states from a bundle's certified set and from its edge."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rabbit_safe.bundle.bundle import Bundle
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.errors import InfeasibleError
+from rabbit_safe.model.planar import loads
+
+_BATCH = 20_000
+_EMPTY_BATCHES = 50
+_BISECTIONS = 40
+_HAIR = 1e-6  # The margin of an edge state, so that a controller's rounding leaves it inside.
+_ACROSS_THE_BOX = 4.0  # Longer than the diagonal of the whitened region.
+
+
+def sample_set(bundle: Bundle, count: int, rng: np.random.Generator) -> Array:
+    """Return `count` states, (count, 4), uniform over the set in (theta, dtheta, alpha, dalpha).
+
+    Raises `InfeasibleError` if the set is empty, or too thin for a million tries to hit.
+    """
+    states, weights = np.empty((0, 4)), np.empty(0)
+    lots, batches = np.empty(0), 0
+    while True:
+        more, more_weights = _weighted_sample(bundle, _BATCH, rng)
+        states, weights = np.vstack([states, more]), np.concatenate([weights, more_weights])
+        lots = np.concatenate([lots, rng.random(len(more))])
+        kept = states[lots * weights.max(initial=0) < weights]
+        if len(kept) >= count:
+            return kept[:count]
+        batches += 1
+        if batches >= _EMPTY_BATCHES and not len(kept):
+            raise InfeasibleError("the bundle's certified set is empty: no state has margin >= 0")
+
+
+def sample_edge(bundle: Bundle, count: int, rng: np.random.Generator) -> Array:
+    """Return `count` states, (count, 4), just inside the set's edge.
+
+    Each is where a random ray, at fixed theta, from a random state of the set leaves it.
+    """
+    certificate = bundle.certificate
+    theta, start = bundle.certificate_coordinates(sample_set(bundle, count, rng))
+    rays = rng.standard_normal((count, 3))
+    rays *= _ACROSS_THE_BOX / np.linalg.norm(rays, axis=1, keepdims=True)
+    intervals = np.searchsorted(certificate.knots[1:-1], theta, side="right")
+    inside, outside = start, start + _unwhiten(bundle, intervals, rays)
+    for _ in range(_BISECTIONS):
+        middle = (inside + outside) / 2
+        within = certificate.margin(theta, middle)[:, None] >= _HAIR
+        inside, outside = np.where(within, middle, inside), np.where(within, outside, middle)
+    return _to_states(bundle, theta, inside)[0]
+
+
+def _weighted_sample(bundle: Bundle, tries: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Draw from the modelled regions; return the hits, and one over the density at each."""
+    certificate = bundle.certificate
+    widths = np.diff(certificate.knots)
+    volumes = widths * 8 / np.linalg.det(certificate.frames)
+    intervals = rng.choice(len(widths), tries, p=volumes / volumes.sum())
+    theta = certificate.knots[intervals] + widths[intervals] * rng.random(tries)
+    offsets = _unwhiten(bundle, intervals, rng.uniform(-1, 1, (tries, 3)))
+    y = certificate.centres[intervals] + offsets
+    hits = certificate.margin(theta, y) >= 0
+    states, inertia = _to_states(bundle, theta[hits], y[hits])
+    return states, volumes.sum() / np.abs(inertia)
+
+
+def _unwhiten(bundle: Bundle, intervals: NDArray[np.integer], z: Array) -> Array:
+    return np.einsum("nij,nj->ni", np.linalg.inv(bundle.certificate.frames)[intervals], z)
+
+
+def _to_states(bundle: Bundle, theta: Array, y: Array) -> tuple[Array, Array]:
+    """Undo `certificate_coordinates`; also return the momentum's derivative by dtheta."""
+    alpha, dalpha, momentum = y.T
+    pose = bundle.manifold.pose
+    q = pose(theta, alpha)
+    by_theta, by_alpha = (
+        loads(bundle.robot, q, pose(theta, alpha, by))[0] for by in ((1, 0), (0, 1))
+    )
+    dtheta = (momentum - by_alpha * dalpha) / by_theta
+    return np.column_stack([theta, dtheta, alpha, dalpha]), by_theta

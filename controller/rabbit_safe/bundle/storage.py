@@ -1,0 +1,220 @@
+"""Bundles on disk: a folder of plain data, checked when read and swapped in whole when written."""
+
+import hashlib
+import io
+import json
+import os
+import shutil
+import zipfile
+from collections.abc import Callable
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from rabbit_safe.bundle.bundle import Bundle, Proof
+from rabbit_safe.bundle.certificate import Certificate
+from rabbit_safe.bundle.gait import Gait
+from rabbit_safe.bundle.manifold import Manifold
+from rabbit_safe.model.errors import BundleError
+from rabbit_safe.model.limits import Limits
+from rabbit_safe.model.urdf import from_urdf, to_urdf
+
+FORMAT_VERSION = 1
+MAX_FILE_BYTES = 16 * 2**20
+SHIPPED = Path(__file__).parent / "shipped"
+
+_MANIFEST = "manifest.json"
+_FILES = ("robot.urdf", "limits.json", "manifold.json", "certificate.npz", "settings.json")
+_T = TypeVar("_T")
+
+
+def shipped_bundles() -> list[str]:
+    """Return the names that `load_bundle` knows without a path."""
+    return sorted(path.parent.name for path in SHIPPED.glob(f"[!.]*/{_MANIFEST}"))
+
+
+def load_bundle(source: str | os.PathLike[str] = "rabbit") -> Bundle:
+    """Load a shipped bundle by name, or any bundle by its folder (`./rabbit` is a folder).
+
+    Raises `BundleError` if it is missing, damaged or of a newer format.
+    """
+    folder = _locate(source)
+    checksums, proof = _parse(folder / _MANIFEST, _read_manifest)
+
+    def part(name: str, reader: Callable[[bytes], _T]) -> _T:
+        return _parse(folder / name, reader, checksums[name])
+
+    robot = part("robot.urdf", lambda data: from_urdf(data.decode()))
+    limits = part("limits.json", _read_limits)
+    manifold = part("manifold.json", lambda data: manifold_from_data(json.loads(data)))
+    certificate = part("certificate.npz", _read_certificate)
+    settings = part("settings.json", lambda data: dict(json.loads(data)))
+    try:
+        return Bundle(robot, limits, manifold, certificate, settings, proof)
+    except ValueError as error:
+        raise BundleError(f"{folder}: {error}") from None
+
+
+def save_bundle(bundle: Bundle, folder: str | os.PathLike[str]) -> None:
+    """Write `bundle`. A bundle already there stays whole until the new one is complete.
+
+    Other files in a bundle's folder are kept. Raises `BundleError` if it cannot be written.
+    """
+    target = check_destination(folder)
+    staging, previous = target.with_name(f".{target.name}.{os.getpid()}"), _previous(target)
+    try:
+        _restore(target)
+        if target.exists():
+            ours = {_MANIFEST, *_FILES}
+            shutil.copytree(target, staging, symlinks=True, dirs_exist_ok=True)
+            for name in ours:
+                (staging / name).unlink(missing_ok=True)
+        staging.mkdir(parents=True, exist_ok=True)
+        for name, data in _serialise(bundle).items():
+            with (staging / name).open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+        shutil.rmtree(previous, ignore_errors=True)
+        try:
+            if target.exists():
+                target.rename(previous)
+            staging.rename(target)
+        finally:
+            _restore(target)
+        shutil.rmtree(previous, ignore_errors=True)
+    except OSError as error:
+        raise BundleError(f"{folder}: cannot write the bundle: {error.strerror}") from None
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def check_destination(folder: str | os.PathLike[str]) -> Path:
+    """Return the absolute folder if a bundle may be saved there; else raise `BundleError`."""
+    target = Path(folder).expanduser().resolve()
+    if target.exists():
+        empty = target.is_dir() and not any(target.iterdir())
+        if not empty and not all((target / name).is_file() for name in (_MANIFEST, _FILES[0])):
+            raise BundleError(f"{folder}: exists and is not a bundle; name a new or empty folder")
+        if target == Path.cwd() or target in Path.cwd().parents:
+            raise BundleError(f"{folder}: a bundle replaces its folder whole; run from outside it")
+    nearest = next(parent for parent in target.parents if parent.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise BundleError(f"{folder}: {nearest} is not a folder that you can write to")
+    return target
+
+
+def manifold_to_data(manifold: Manifold) -> dict[str, Any]:
+    """Return the manifold as plain lists, for JSON."""
+    arrays = {**asdict(manifold.gait), "correction": manifold.correction}
+    return {name: np.asarray(value).tolist() for name, value in arrays.items()}
+
+
+def manifold_from_data(data: dict[str, Any]) -> Manifold:
+    """Undo `manifold_to_data`."""
+    first, last = map(float, data["theta_range"])
+    bezier, rates, correction = (
+        np.array(data[name], dtype=float) for name in ("bezier", "phase_rates", "correction")
+    )
+    return Manifold(Gait((first, last), bezier, rates), correction)
+
+
+def _previous(folder: Path) -> Path:
+    """Where the old bundle waits between the two renames of a swap."""
+    return folder.with_name(f".{folder.name}.previous")
+
+
+def _restore(folder: Path) -> None:
+    if not folder.exists() and _previous(folder).exists():
+        _previous(folder).rename(folder)
+
+
+def _locate(source: str | os.PathLike[str]) -> Path:
+    if isinstance(source, str) and source in shipped_bundles():
+        return SHIPPED / source
+    folder = Path(source).expanduser()
+    if source and folder.is_dir():
+        return folder
+    if folder.name and _previous(folder).is_dir():
+        return _previous(folder)
+    names = ", ".join(shipped_bundles())
+    raise BundleError(f"{source}: no such bundle; give a bundle's folder or one of: {names}")
+
+
+def _parse(path: Path, reader: Callable[[bytes], _T], checksum: str | None = None) -> _T:
+    try:
+        if not path.is_file():
+            raise BundleError("the file is missing, so this is not a whole bundle")
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise BundleError(f"larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+        data = path.read_bytes()
+        if checksum is not None and hashlib.sha256(data).hexdigest() != checksum:
+            raise BundleError(
+                "does not match its checksum, so it is damaged, truncated or edited; "
+                "copy the bundle again or synthesize it anew"
+            )
+        return reader(data)
+    except BundleError as error:
+        raise BundleError(f"{path}: {error}") from None
+    except OSError as error:
+        raise BundleError(f"{path}: cannot be read: {error.strerror}") from None
+    except KeyError as error:
+        raise BundleError(f"{path}: damaged: the entry {error} is missing") from None
+    except (ValueError, TypeError, AttributeError, RecursionError, zipfile.BadZipFile) as error:
+        raise BundleError(f"{path}: damaged or truncated: {error}") from None
+
+
+def _read_manifest(data: bytes) -> tuple[dict[str, str], Proof | None]:
+    manifest = json.loads(data)
+    version = manifest["format_version"]
+    if type(version) is not int or version < 1:
+        raise ValueError(f"format_version is {version!r}")
+    if version > FORMAT_VERSION:
+        raise BundleError(
+            f"format version {version} is newer than this release reads ({FORMAT_VERSION}); "
+            "upgrade Rabbit Safe"
+        )
+    record = manifest.get("proof")
+    proof = Proof(str(record["checksum"]), dict(record["conditions"])) if record else None
+    return {name: str(manifest["checksums"][name]) for name in _FILES}, proof
+
+
+def _read_limits(data: bytes) -> Limits:
+    stored = json.loads(data)
+    pairs = ((field.name, stored[field.name]) for field in fields(Limits))
+    values: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in pairs}
+    return Limits(**values)
+
+
+def _read_certificate(data: bytes) -> Certificate:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
+            raise BundleError(f"unpacks to more than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+    with np.load(io.BytesIO(data), allow_pickle=False) as stored:
+        arrays = {field.name: stored[field.name].astype(float) for field in fields(Certificate)}
+    width = float(arrays.pop("blend_width"))
+    return Certificate(**arrays, blend_width=width)
+
+
+def _json(data: Any) -> bytes:
+    return json.dumps(data, indent=1).encode() + b"\n"
+
+
+def _serialise(bundle: Bundle) -> dict[str, bytes]:
+    arrays = io.BytesIO()
+    np.savez_compressed(arrays, **asdict(bundle.certificate))
+    files = {
+        "robot.urdf": to_urdf(bundle.robot).encode(),
+        "limits.json": _json(asdict(bundle.limits)),
+        "manifold.json": _json(manifold_to_data(bundle.manifold)),
+        "certificate.npz": arrays.getvalue(),
+        "settings.json": _json(dict(bundle.settings)),
+    }
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        "checksums": {name: hashlib.sha256(data).hexdigest() for name, data in files.items()},
+        "proof": bundle.proof and asdict(bundle.proof),
+    }
+    return {**files, _MANIFEST: _json(manifest)}

@@ -1,0 +1,93 @@
+"""The way back to the gait: a periodic LQR on the lean, its rate and the angular momentum.
+
+The safe input only keeps the state in the set, and may hold it near the edge for ever. This input
+has no guarantee, but it brings the state back to where errors in the model do least harm.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.dynamics import Dynamics
+from rabbit_safe.model.planar import gravity_loads, loads
+from rabbit_safe.model.robot import GRAVITY
+
+_SPANS, _SWEEPS, _NUDGE = 64, 12, 1e-4
+# Costs beside that of a lean of 1 rad, in the units of a pendulum as long as the leg
+_RATE_COST, _INPUT_COST = 0.25, 1.0
+# A fast robot must first right its torso, while the hip still has the torque for that. In a slow
+# one momentum is dear: a torso that is righted in haste can stall it short of its foot.
+_MOMENTUM_COSTS = (1.0, 50.0)
+_SLOW = 0.1  # The share of the gait's momentum that is missing when the second cost has taken over
+
+
+class Homing:
+    """Looks up the gait's momentum, and the input that leads back to the gait."""
+
+    def __init__(self, bundle: Bundle) -> None:
+        self._first, last = bundle.theta_range
+        self._spans_per_rad = _SPANS / (last - self._first)
+        (momentum, fast), (_, slow) = (_design(bundle, cost) for cost in _MOMENTUM_COSTS)
+        self._nodes = np.column_stack([momentum, fast, slow]).tolist()
+
+    def lookup(
+        self, theta: float, alpha: float, dalpha: float, momentum: float
+    ) -> tuple[float, float]:
+        """Return the gait's momentum at this phase, and the input in rad/s²."""
+        place = min(max((theta - self._first) * self._spans_per_rad, 0.0), _SPANS - 1e-9)
+        node = int(place)
+        pairs = zip(*self._nodes[node : node + 2], strict=True)
+        home, a, b, c, d, e, f = [here + (place - node) * (there - here) for here, there in pairs]
+        excess = momentum - home
+        fast, slow = a * alpha + b * dalpha + c * excess, d * alpha + e * dalpha + f * excess
+        return home, min(max(excess / (-_SLOW * home), 0.0), 1.0) * (fast - slow) - fast
+
+
+@lru_cache(maxsize=8)
+def _design(bundle: Bundle, momentum_cost: float) -> tuple[Array, Array]:
+    """Return the gait's momentum and the three gains at each node, by Riccati's recursion."""
+    robot = bundle.robot
+    theta, spacing = np.linspace(*bundle.theta_range, _SPANS + 1, retstep=True)
+    rate = bundle.manifold.gait.phase_rate(theta)
+    momentum, slopes = _swing_slopes(bundle, theta, rate)
+    impact = _impact_slopes(bundle, rate[-1])
+    time_squared = (robot.femur.length + robot.tibia.length) / GRAVITY
+    costs = np.diag([1.0, _RATE_COST * time_squared, momentum_cost / momentum.mean() ** 2])
+    gains, value = np.zeros((len(theta), 3)), np.zeros((3, 3))
+    for _ in range(_SWEEPS):
+        value = impact.T @ value @ impact
+        for k in reversed(range(len(theta))):
+            a, b = np.eye(3) + spacing * slopes[k], np.array([0.0, spacing / rate[k], 0.0])
+            gains[k] = b @ value @ a / (_INPUT_COST * time_squared**2 + b @ value @ b)
+            value = costs + a.T @ value @ (a - np.outer(b, gains[k]))
+            value = (value + value.T) / 2
+    return momentum, gains
+
+
+def _swing_slopes(bundle: Bundle, theta: Array, rate: Array) -> tuple[Array, Array]:
+    """Return the gait's momentum, and the Jacobians of d(alpha, dalpha, momentum)/dtheta on it."""
+    robot, pose, leans = bundle.robot, bundle.manifold.pose, np.array([[0.0], [_NUDGE]])
+    q = pose(theta, leans)
+    inertia, coupling = (loads(robot, q, pose(theta, leans, by))[0] for by in ((1, 0), (0, 1)))
+    momentum = inertia[0] * rate
+    # d momentum / dtheta = pull / (momentum - coupling dalpha)
+    pull = -gravity_loads(robot, q)[0] * inertia
+    slopes = np.zeros((len(theta), 3, 3))
+    slopes[:, 0, 1] = 1 / rate
+    slopes[:, 2, 0] = (pull[1] - pull[0]) / _NUDGE / momentum
+    slopes[:, 2, 1] = pull[0] * coupling[0] / momentum**2
+    slopes[:, 2, 2] = -pull[0] / momentum**2
+    return momentum, slopes
+
+
+def _impact_slopes(bundle: Bundle, rate: float) -> Array:
+    """Return the Jacobian of (alpha, dalpha, momentum) across the gait's impact."""
+    dynamics = Dynamics(bundle.robot)
+    states = np.array([bundle.theta_range[1], rate, 0, 0]) + _NUDGE * np.diag([0, 1, 1, 1])
+    before = bundle.certificate_coordinates(states)[1]
+    impacts = [dynamics.impact(q, dq) for q, dq in zip(*bundle.lift(states), strict=True)]
+    momenta = [loads(bundle.robot, impact.q, impact.dq)[0] for impact in impacts]
+    after = np.column_stack([states[:, 2:], momenta])
+    return np.linalg.solve(before[1:] - before[0], after[1:] - after[0]).T

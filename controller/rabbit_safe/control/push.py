@@ -1,0 +1,79 @@
+"""The push margin: how hard the hip can be struck, forward or backward, without a fall."""
+
+from math import hypot
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.control.linearisation import Linearisation, Linearised
+from rabbit_safe.control.lookup import CertificateLookup
+from rabbit_safe.model.arrays import reduced_states
+from rabbit_safe.model.dynamics import Dynamics
+from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.planar import skeleton_rates
+
+SHARE = 2 / 3
+"""The estimate is this share of the impulse that takes the state to the edge of the set."""
+
+_STRIDE = 0.02  # m/s; the search raises the impulse by the robot's mass times this.
+_STRIDES, _BISECTIONS = 250, 10
+
+
+class PushMargin(NamedTuple):
+    """The largest horizontal impulses at the hip, in N s. Neither is negative."""
+
+    forward: float
+    backward: float
+
+
+class PushEstimator:
+    """Estimates the impulses that leave the robot inside the certified set.
+
+    An impulse changes the angular momentum about the foot and the lean's rate at once. It also
+    knocks the legs off the manifold, at a cost that is not modelled but only allowed for by
+    `SHARE`. So this is an estimate, not a guarantee.
+    """
+
+    def __init__(self, bundle: Bundle) -> None:
+        self._bundle, self._dynamics = bundle, Dynamics(bundle.robot)
+        self._linearisation = Linearisation(bundle)
+        self._lookup = CertificateLookup(bundle.certificate)
+
+    def estimate(self, x: ArrayLike) -> PushMargin:
+        """Return the margin at one reduced state. It is zero outside the set, or if not finite."""
+        states = reduced_states(x)
+        if len(states) != 1:
+            raise InputError(f"x has {len(states)} states; it must be one")
+        if not hypot(*states[0]) < 1e3:
+            return PushMargin(0.0, 0.0)
+        (q,), (dq,) = self._bundle.lift(states)
+        hip_jacobian = skeleton_rates(self._bundle.robot, q, np.eye(5)).hip[0]
+        response = np.linalg.solve(self._dynamics.mass_matrix(q), hip_jacobian)
+        now, forward, backward = (
+            self._linearisation.evaluate(q.tolist(), (dq + impulse * response).tolist(), 0.0, 0.0)
+            for impulse in (0.0, 1.0, -1.0)
+        )
+        return PushMargin(*(SHARE * self._largest(now, struck) for struck in (forward, backward)))
+
+    def _largest(self, now: Linearised, struck: Linearised) -> float:
+        """Return the impulse at which the state first leaves the set; `struck` is after 1 N s."""
+
+        def inside(impulse: float) -> bool:
+            dalpha = now.dalpha + impulse * (struck.dalpha - now.dalpha)
+            momentum = now.momentum + impulse * (struck.momentum - now.momentum)
+            return self._lookup.evaluate(now.theta, now.alpha, dalpha, momentum)[0] >= 0.0
+
+        if not inside(0.0):
+            return 0.0
+        impulse, stride = 0.0, _STRIDE * self._bundle.robot.total_mass
+        for _ in range(_STRIDES):
+            if not inside(impulse + stride):
+                break
+            impulse += stride
+        for _ in range(_BISECTIONS):
+            stride /= 2
+            if inside(impulse + stride):
+                impulse += stride
+        return impulse

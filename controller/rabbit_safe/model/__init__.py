@@ -1,0 +1,1 @@
+"""The robot as numbers, and its mechanics."""

@@ -1,0 +1,78 @@
+"""A symmetric planar five-link robot, as numbers.
+
+Two orders of the five angles are in use. `JOINTS` order names the legs left and right. Stance
+order is (pitch, stance hip, stance knee, swing hip, swing knee). They agree when the left leg is
+in stance, and `SWAP_LEGS` turns either into the other when the right leg is.
+"""
+
+import math
+from dataclasses import dataclass
+
+from rabbit_safe.model.errors import InputError
+
+JOINTS = ("torso_pitch", "left_hip", "left_knee", "right_hip", "right_knee")
+SWAP_LEGS = [0, 3, 4, 1, 2]
+GRAVITY = 9.81
+
+
+@dataclass(frozen=True)
+class Link:
+    """A rigid link, measured from its upper joint (the hip, for the torso) when standing straight.
+
+    `com` is (forward, up) in m, so a leg link's second entry is negative. `inertia` is about the
+    centre of mass, in kg m².
+    """
+
+    mass: float
+    length: float
+    com: tuple[float, float]
+    inertia: float
+
+    def __post_init__(self) -> None:
+        for name in ("mass", "length", "inertia"):
+            value = getattr(self, name)
+            if not 0 < value < math.inf:
+                raise InputError(f"a link's {name} is {value}; it must be a positive number")
+        if not all(map(math.isfinite, self.com)):
+            raise InputError(f"a link's centre of mass is {self.com}; it must be finite")
+
+
+@dataclass(frozen=True)
+class Drive:
+    """A motor and gearbox, seen from the joint: kg m², N m s/rad and N m."""
+
+    rotor_inertia: float = 0.0
+    viscous_friction: float = 0.0
+    static_friction: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if not 0 <= value < math.inf:
+                raise InputError(f"{name} is {value}; it must be zero or a positive number")
+
+
+@dataclass(frozen=True)
+class Robot:
+    """A torso and two equal legs with point feet."""
+
+    name: str
+    torso: Link
+    femur: Link
+    tibia: Link
+    hip: Drive = Drive()
+    knee: Drive = Drive()
+
+    @property
+    def links(self) -> tuple[Link, ...]:
+        """The link that each of the five angles turns."""
+        return (self.torso, self.femur, self.tibia, self.femur, self.tibia)
+
+    @property
+    def drives(self) -> tuple[Drive, ...]:
+        """The drive behind each of the four torques."""
+        return (self.hip, self.knee, self.hip, self.knee)
+
+    @property
+    def total_mass(self) -> float:
+        """The mass of all five links, in kg."""
+        return sum(link.mass for link in self.links)

@@ -1,0 +1,32 @@
+"""A node's telemetry as a `Log`, so that it can be shown like a simulated walk."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from rabbit_safe.driver.telemetry import MODES, SCALARS, VECTORS, to_columns
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.simulator.log import Log
+
+
+def to_log(messages: Iterable[Any], **facts: Any) -> Log:
+    """Return the messages as a `Log` without hip positions. `facts` are its other fields."""
+    return columns_to_log(to_columns(messages), **facts)
+
+
+def columns_to_log(columns: dict[str, Array], **facts: Any) -> Log:
+    """Return `to_columns`, or some of its rows, as a `Log`. `facts` override any field."""
+    left = columns["left_stance"] > 0
+    series: dict[str, Any] = {
+        **{name: columns[name] for name in ("time", "reference", *SCALARS)},
+        **{key: np.column_stack([columns[n] for n in names]) for key, names in VECTORS.items()},
+        "qp_active": columns["qp_active"] > 0,
+        "hip": np.full((len(left), 2), np.nan),
+        "mode": np.array(MODES, object).take(columns["mode"].astype(int), mode="clip"),
+        "reason": np.full(len(left), "", object),
+        "stance": np.where(left, "left", "right").astype(object),
+        "safety": bool(columns["safety"].all()),
+        "steps": int(np.count_nonzero(np.diff(left))),
+    }
+    return Log(**{**series, **facts})

@@ -1,0 +1,89 @@
+import json
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from rabbit_safe import BundleError, load_bundle, save_bundle
+from rabbit_safe.bundle.storage import MAX_FILE_BYTES, SHIPPED
+
+FILES = sorted(path.name for path in (SHIPPED / "rabbit").iterdir())
+
+
+@pytest.fixture
+def folder(bundle, tmp_path):
+    save_bundle(bundle, tmp_path / "saved")
+    return tmp_path / "saved"
+
+
+def weaker(bundle):
+    return replace(bundle, limits=replace(bundle.limits, hip_torque=20.0))
+
+
+def test_a_saved_bundle_loads_whole(bundle, folder):
+    loaded = load_bundle(folder)
+    assert (loaded.checksum, loaded.settings) == (bundle.checksum, bundle.settings)
+    assert loaded.proved
+
+
+def test_a_proof_does_not_carry_over_to_other_numbers(bundle, folder):
+    save_bundle(weaker(bundle), folder)
+    assert not load_bundle(folder).proved
+    margins = np.nextafter(bundle.certificate.margins, np.inf)
+    assert not replace(bundle, certificate=replace(bundle.certificate, margins=margins)).proved
+
+
+@pytest.mark.parametrize("name", FILES)
+@pytest.mark.parametrize("damage", ["truncated", "missing", "garbled"])
+def test_damage_names_the_file(folder, name, damage):
+    path = folder / name
+    data = path.read_bytes()
+    path.unlink()
+    if damage != "missing":
+        path.write_bytes(data[: len(data) // 2] if damage == "truncated" else b"\xff" + data[1:])
+    with pytest.raises(BundleError, match=name):
+        load_bundle(folder)
+
+
+def test_a_newer_format_asks_for_an_upgrade(folder):
+    (folder / "manifest.json").write_text(json.dumps({"format_version": 99}))
+    with pytest.raises(BundleError, match=r"99 is newer.*upgrade"):
+        load_bundle(folder)
+
+
+def test_an_oversized_file_is_refused_unread(folder):
+    os.truncate(folder / "certificate.npz", MAX_FILE_BYTES + 1)
+    with pytest.raises(BundleError, match="larger than the limit"):
+        load_bundle(folder)
+
+
+def test_an_unknown_name_lists_the_shipped_ones():
+    with pytest.raises(BundleError, match=r"no such bundle.*rabbit"):
+        load_bundle("hare")
+
+
+@pytest.mark.parametrize("failing_rename", [1, 2])
+def test_an_interrupted_save_leaves_the_old_bundle(bundle, folder, monkeypatch, failing_rename):
+    rename, calls = Path.rename, []
+
+    def interrupted(self, target):
+        calls.append(target)
+        if len(calls) == failing_rename:
+            raise KeyboardInterrupt
+        return rename(self, target)
+
+    monkeypatch.setattr(Path, "rename", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        save_bundle(weaker(bundle), folder)
+    assert load_bundle(folder).checksum == bundle.checksum
+    assert [path.name for path in folder.parent.iterdir()] == ["saved"]
+
+
+def test_saving_keeps_a_users_files_and_refuses_other_folders(bundle, folder, tmp_path):
+    (folder / "notes.txt").write_text("mine")
+    save_bundle(weaker(bundle), folder)
+    assert (folder / "notes.txt").read_text() == "mine"
+    with pytest.raises(BundleError, match="is not a bundle"):
+        save_bundle(bundle, tmp_path)
