@@ -16,6 +16,7 @@ from rabbit_offline.sos import SosOptions
 from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.limits import Limits
 from rabbit_safe.model.robot import Robot
+from rabbit_safe.model.text import expand_path
 
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).parent / "configs"
@@ -30,9 +31,9 @@ _DRIVE_UNITS = {
 }
 _ROBOT_KEYS = ("urdf", "name", "foot", "payload", *_DRIVE_UNITS)
 _LIMITS = {
-    "torque_reserve": (0.0, MAX_TORQUE, "a number of N m, zero or more"),
-    "friction": (0.01, 10.0, "a coefficient from 0.01 to 10"),
-    "force_reserve": (0.0, 1e5, "a number of N, zero or more"),
+    "torque_reserve": (0.0, MAX_TORQUE, f"a number of N m from 0 to {MAX_TORQUE:g}", "N m"),
+    "friction": (0.01, 10.0, "a coefficient from 0.01 to 10", ""),
+    "force_reserve": (0.0, 1e5, "a number of N from 0 to 100000", "N"),
 }
 _RANGES = {"pitch_range": "pitch", "hip_range": "hip", "knee_range": "knee"}
 _KEYS = (
@@ -111,7 +112,7 @@ def with_payload(robot: Robot, payload: float) -> Robot:
 def _locate(source: str | os.PathLike[str]) -> Path:
     if isinstance(source, str) and source in shipped_configs():
         return SHIPPED / f"{source}.yaml"
-    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path's raises for an unknown user)
+    path = expand_path(source)
     if not os.path.lexists(path):
         names = ", ".join(shipped_configs())
         raise InputError(f"{source}: no such config; give a YAML file or one of: {names}")
@@ -125,7 +126,9 @@ def _read_robot(entry: Entry, folder: Path) -> tuple[Robot, Inspection | None]:
     keys = entry.section(_ROBOT_KEYS)
     urdf = keys["urdf"].text("`rabbit`, or a URDF's path from the config's folder")
     shipped = urdf.lower() == "rabbit"
-    typed = os.path.expanduser(urdf.replace("\\", "/"))  # noqa: PTH111
+    typed = expand_path(urdf.replace("\\", "/"))
+    if not shipped and not os.path.lexists(folder / typed):
+        keys["urdf"].refuse(f"{folder / typed}: cannot be read: robot.urdf names no such file")
     found = inspect_urdf(
         _ROBOTS / "rabbit.urdf" if shipped else folder / typed, _read_feet(keys["foot"])
     )
@@ -134,7 +137,8 @@ def _read_robot(entry: Entry, folder: Path) -> tuple[Robot, Inspection | None]:
     robot = found.robot()
     drives = {"hip": robot.hip, "knee": robot.knee}
     for key, unit in _DRIVE_UNITS.items():
-        for joint, value in _per_joint(keys[key], 0.0, f"a number of {unit}, zero or more").items():
+        wanted = f"a number of {unit}, zero or more"
+        for joint, value in _per_joint(keys[key], 0.0, wanted, unit).items():
             drives[joint] = replace(drives[joint], **{key: value})
     name = keys["name"].text("a name") if keys["name"] else robot.name
     if re.search("[\x00-\x1f\ud800-\udfff\ufffe\uffff]", name):  # A URDF could not hold it.
@@ -142,7 +146,7 @@ def _read_robot(entry: Entry, folder: Path) -> tuple[Robot, Inspection | None]:
     robot = replace(robot, name=name, hip=drives["hip"], knee=drives["knee"])
     if keys["payload"]:
         wanted = f"a number of kg from 0 to {MAX_PAYLOAD:g}"
-        robot = with_payload(robot, keys["payload"].number(0.0, MAX_PAYLOAD, wanted))
+        robot = with_payload(robot, keys["payload"].number(0.0, MAX_PAYLOAD, wanted, unit="kg"))
     return robot, None if shipped else found
 
 
@@ -152,16 +156,23 @@ def _read_feet(entry: Entry) -> Feet | None:
     sides = ("left", "right")
     each = entry.section(sides) if entry.is_section else dict.fromkeys(sides, entry)
     return {
-        side: [x.number(-10, 10, "from -10 to 10 m") for x in point.items(3, "[x, y, z] in m")]
+        side: [
+            x.number(-10, 10, "from -10 to 10 m", unit="m")
+            for x in point.items(3, "[x, y, z] in m")
+        ]
         for side, point in each.items()
     }
 
 
-def _per_joint(entry: Entry, low: float, wanted: str) -> dict[str, float]:
+def _per_joint(entry: Entry, low: float, wanted: str, unit: str) -> dict[str, float]:
     """Read one number for both joints, or `{hip: ..., knee: ...}`."""
     each = entry.section(_JOINTS) if entry.is_section else dict.fromkeys(_JOINTS, entry)
     wanted += f", up to {MAX_TORQUE:g}"
-    return {joint: value.number(low, MAX_TORQUE, wanted) for joint, value in each.items() if value}
+    return {
+        joint: value.number(low, MAX_TORQUE, wanted, unit=unit)
+        for joint, value in each.items()
+        if value
+    }
 
 
 def _read_limits(keys: dict[str, Entry], found: Inspection | None) -> Limits:
@@ -170,9 +181,11 @@ def _read_limits(keys: dict[str, Entry], found: Inspection | None) -> Limits:
     if found:
         values |= {f"{joint}_torque": limit for joint, limit in found.torque_limits.items()}
         values |= {name: stops for name, stops in found.ranges.items() if stops or name != "pitch"}
-    torques = _per_joint(keys["torque_limit"], 1e-6, "a positive number of N m")
+    torques = _per_joint(keys["torque_limit"], 1e-6, "a positive number of N m", "N m")
     values |= {f"{joint}_torque": limit for joint, limit in torques.items()}
-    values |= {key: keys[key].number(*rule) for key, rule in _LIMITS.items() if keys[key]}
+    for key, (low, high, wanted, unit) in _LIMITS.items():
+        if keys[key]:
+            values[key] = keys[key].number(low, high, wanted, unit=unit)
     values |= {name: _read_range(keys[key]) for key, name in _RANGES.items() if keys[key]}
     unknown = {
         "torque_limit" if name.endswith("torque") else f"{name}_range"
@@ -207,7 +220,8 @@ def _read_options(entry: Entry, defaults: _Options) -> _Options:
             low, high = rules["range"]
             kind = "whole number" if whole else "number"
             wanted = f"a {kind} from {low:.10g} to {high:.10g} ({rules['meaning']})"
-            number = value.number(low, high, wanted, angle=rules["meaning"].endswith(", rad"))
+            unit = "".join(re.findall(r", (\S+)$", rules["meaning"]))
+            number = value.number(low, high, wanted, angle=unit == "rad", unit=unit)
             if whole and number % 1:
                 value.expect(wanted)
             values[name] = int(number) if whole else number

@@ -1,21 +1,20 @@
 """Reading a YAML config key by key, so that each mistake is named with its line."""
 
 import difflib
-import math
 import os
 import re
 from collections.abc import Collection
+from itertools import pairwise
 from typing import NoReturn
 
 import yaml
 
 from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.quantities import ANGLE_UNITS, doubtful_comma, split_quantity, unit_name
 from rabbit_safe.model.text import read_text
 
 MAX_BYTES = 2**16
-
-_DEGREES = re.compile(r"\s*(deg|degrees?|°)$", re.IGNORECASE)
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+MAX_DEPTH = 20
 
 
 class Entry:
@@ -53,8 +52,10 @@ class Entry:
         prefix = f"{self.name}." if self.name else ""
         if self and not self.is_section:
             self.expect(f"lines of `key: value`, with keys from {', '.join(keys)}")
+        pairs = self._node.value if self._node and self else ()
+        self._refuse_split_number([node for pair in pairs for node in pair])
         found: dict[str, yaml.Node] = {}
-        for label, value in self._node.value if self._node and self else ():
+        for label, value in pairs:
             place = Entry(self.source, f"a key of {self.name or 'the config'}", label)
             key = re.sub("[- ]", "_", place.text("a word").lower())
             if key in found:
@@ -68,7 +69,10 @@ class Entry:
 
     def items(self, count: int, wanted: str) -> list["Entry"]:
         """Return the entries of a list of this length."""
-        if not isinstance(self._node, yaml.SequenceNode) or len(self._node.value) != count:
+        if not isinstance(self._node, yaml.SequenceNode):
+            self.expect(wanted)
+        if len(self._node.value) != count:
+            self._refuse_split_number(self._node.value, f", since it must be {wanted}")
             self.expect(wanted)
         return [Entry(self.source, f"an entry of {self.name}", node) for node in self._node.value]
 
@@ -85,29 +89,48 @@ class Entry:
             self.expect(wanted)
         return value
 
-    def number(self, low: float, high: float, wanted: str, *, angle: bool = False) -> float:
-        """Return a number in [low, high]. A decimal comma is read; an angle may end in `deg`."""
-        text, degrees = self.text(wanted).replace("\N{MINUS SIGN}", "-"), 0
-        if angle:
-            text, degrees = _DEGREES.subn("", text.removesuffix("rad"))
-        if _THOUSANDS.fullmatch(text):
+    def number(
+        self, low: float, high: float, wanted: str, *, angle: bool = False, unit: str = ""
+    ) -> float:
+        """Return a number in [low, high]. It may have a decimal comma, and end in its `unit`.
+
+        An `angle` may end in any unit of angle, and is returned in rad.
+        """
+        text = self.text(wanted)
+        if doubtful_comma(text):
             self.expect(f"written {text.replace(',', '')} or {text.replace(',', '.')}")
         try:
-            value = float(text.replace(",", "."))
+            value, typed = split_quantity(text)
         except ValueError:
             self.expect(wanted)
-        value = math.radians(value) if degrees else value
-        if not low <= value <= high:
+        scales = {"": 1.0, **(ANGLE_UNITS if angle else {unit_name(unit): 1.0})}
+        if typed not in scales:
+            units = "rad or deg" if angle else unit
+            self.expect(f"{wanted}, with no unit{f' but {units}' if units else ''} after it")
+        if not low <= value * scales[typed] <= high:
             self.expect(wanted)
-        return value
+        return value * scales[typed]
+
+    def _refuse_split_number(self, nodes: list[yaml.Node], reason: str = "") -> None:
+        """Between brackets or braces, YAML reads `16,5` as the two entries 16 and 5."""
+        scalars = [node for node in nodes if isinstance(node, yaml.ScalarNode)]
+        for left, right in pairwise(scalars):
+            typed = f"{left.value},{right.value}"
+            touching = right.start_mark.index == left.end_mark.index + 1
+            if touching and re.fullmatch(r"\W?\d+,\d[^.]*", typed):
+                self.refuse(
+                    f"{self.name or 'the config'} has {typed[:60]}, where the comma separates two "
+                    f"entries; write a decimal point{reason}"
+                )
 
 
 def read_config_file(path: str | os.PathLike[str]) -> Entry:
     """Return the whole file as an entry. Nothing in it is run or expanded."""
-    text = read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a")
+    text = read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ")
     if text.lstrip().startswith("<"):
         raise InputError(f"{path}: XML, not a config; `rabbit-offline inspect {path}` writes one")
     try:
+        _check_depth(path, text.expandtabs(4))
         return Entry(str(path), "", yaml.compose(text.expandtabs(4), yaml.SafeLoader))
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
@@ -116,5 +139,12 @@ def read_config_file(path: str | os.PathLike[str]) -> Entry:
         raise InputError(f"{path}{line}: not valid YAML: {cause}{mend}") from None
     except yaml.YAMLError as error:
         raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None
-    except RecursionError:
-        raise InputError(f"{path}: not a config: it is nested too deeply") from None
+
+
+def _check_depth(path: str | os.PathLike[str], text: str) -> None:
+    depth = 0
+    for event in yaml.parse(text, yaml.SafeLoader):
+        depth += isinstance(event, yaml.CollectionStartEvent)
+        depth -= isinstance(event, yaml.CollectionEndEvent)
+        if depth > MAX_DEPTH:
+            raise InputError(f"{path}: nested too deeply, past the limit of {MAX_DEPTH} levels")

@@ -75,7 +75,16 @@ def test_a_config_typed_and_saved_another_way_is_the_same(load, encoding):
     assert load(text, encoding) == load(FULL)
 
 
+def test_a_number_may_end_in_its_unit(load):
+    typed = "torque_limit: 50 Nm\nknee_range: [0, 1.5 Rad]\ngait: {speed: 0.5m/s}"
+    bare = "torque_limit: 50\nknee_range: [0,1.5]\ngait: {speed: 0.5}"
+    assert load(f"{RABBIT}  payload: 2 KG\n{typed}") == load(f"{RABBIT}  payload: 2\n{bare}")
+
+
 MISTAKES = {
+    "torque_limit: {hip: 16,5}": "torque_limit has 16,5, where the comma separates two entries",
+    "knee_range: [0, 1,5 rad]": "knee_range has 1,5 rad, where the comma",
+    "gait: {step_length: 40 cm}": "with no unit but m after it",
     "torque_limit: -30": ", line 3: torque_limit is -30; it must be a positive number of N m",
     "torque_limit: .nan": "torque_limit is .nan",
     "torque_limit: nan": "torque_limit is nan",

@@ -2,8 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import astuple, dataclass, field
-from functools import cached_property
+from dataclasses import astuple, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,15 @@ from rabbit_safe.model.arrays import Array, reduced_states
 from rabbit_safe.model.limits import Limits
 from rabbit_safe.model.planar import loads
 from rabbit_safe.model.robot import Robot
+
+PROOF_CONDITIONS = frozenset(
+    {
+        *("start", "progress", "joints", "decoupling", "torque", "ground_force", "clearance"),
+        *("flow", "region", "handover"),
+        *("touchdown", "impact_set", "impact_manifold", "impulse", "lift_off"),
+    }
+)
+"""The verifier's conditions. A record that names any more or fewer is not a proof."""
 
 _FAR = 1e12  # Any state is outside the set long before this; clipping keeps the margin finite.
 
@@ -52,9 +60,12 @@ class Bundle:
         """The phase at the start and at the end of a step."""
         return self.manifold.gait.theta_range
 
-    @cached_property
+    @property
     def checksum(self) -> str:
-        """SHA-256 of every number that the guarantee rests on, however the files spell them."""
+        """SHA-256 of every number that the guarantee rests on, however the files spell them.
+
+        It is computed at each call, because the arrays can be written to.
+        """
         robot, gait = self.robot, self.manifold.gait
         records = (robot.torso, robot.femur, robot.tibia, robot.hip, robot.knee, self.limits)
         numbers = [value for record in records for value in astuple(record)]
@@ -71,7 +82,10 @@ class Bundle:
         proof = self.proof
         if proof is None or proof.checksum != self.checksum:
             return False
-        return set(proof.conditions.values()) == {"proved"}
+        # The manifold keeps its polynomial, which the checksum covers only through its sources.
+        if not np.array_equal(self.manifold.coefficients, replace(self.manifold).coefficients):
+            return False
+        return dict(proof.conditions) == dict.fromkeys(PROOF_CONDITIONS, "proved")
 
     def start_state(self) -> tuple[Array, Array]:
         """Return q and dq on the gait at the start of a step, with the left leg in stance."""

@@ -5,6 +5,7 @@ import io
 import json
 import os
 import shutil
+import stat
 import zipfile
 from collections.abc import Callable
 from dataclasses import asdict, fields
@@ -17,8 +18,9 @@ from rabbit_safe.bundle.bundle import Bundle, Proof
 from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.bundle.gait import Gait
 from rabbit_safe.bundle.manifold import Manifold
-from rabbit_safe.model.errors import BundleError
+from rabbit_safe.model.errors import BundleError, InputError
 from rabbit_safe.model.limits import Limits
+from rabbit_safe.model.text import decode_text, expand_path, is_read_only
 from rabbit_safe.model.urdf import from_urdf, to_urdf
 
 FORMAT_VERSION = 1
@@ -57,19 +59,20 @@ def load_bundle(source: str | os.PathLike[str] = "rabbit") -> Bundle:
         raise BundleError(f"{folder}: {error}") from None
 
 
-def save_bundle(bundle: Bundle, folder: str | os.PathLike[str]) -> None:
+def save_bundle(bundle: Bundle, folder: str | os.PathLike[str], force: bool = False) -> None:
     """Write `bundle`. A bundle already there stays whole until the new one is complete.
 
-    Other files in a bundle's folder are kept. Raises `BundleError` if it cannot be written.
+    Other files in a bundle's folder are kept. Raises `BundleError` if it cannot be written, or
+    if `check_destination` refuses the folder.
     """
-    target = check_destination(folder)
+    target = check_destination(folder, force)
     staging, previous = target.with_name(f".{target.name}.{os.getpid()}"), _previous(target)
     try:
         _restore(target)
         if target.exists():
-            ours = {_MANIFEST, *_FILES}
+            target.chmod(target.stat().st_mode | stat.S_IWUSR)  # Read-only gets here by force.
             shutil.copytree(target, staging, symlinks=True, dirs_exist_ok=True)
-            for name in ours:
+            for name in (_MANIFEST, *_FILES):
                 (staging / name).unlink(missing_ok=True)
         staging.mkdir(parents=True, exist_ok=True)
         for name, data in _serialise(bundle).items():
@@ -91,15 +94,23 @@ def save_bundle(bundle: Bundle, folder: str | os.PathLike[str]) -> None:
         shutil.rmtree(staging, ignore_errors=True)
 
 
-def check_destination(folder: str | os.PathLike[str]) -> Path:
-    """Return the absolute folder if a bundle may be saved there; else raise `BundleError`."""
-    target = Path(folder).expanduser().resolve()
+def check_destination(folder: str | os.PathLike[str], force: bool = False) -> Path:
+    """Return the absolute folder if a bundle may be saved there; else raise `BundleError`.
+
+    Without `force`, a folder that exists must be writable, and empty or a bundle's.
+    """
+    target = expand_path(folder).resolve()
     if target.exists():
-        empty = target.is_dir() and not any(target.iterdir())
-        if not empty and not all((target / name).is_file() for name in (_MANIFEST, _FILES[0])):
-            raise BundleError(f"{folder}: exists and is not a bundle; name a new or empty folder")
+        if not target.is_dir():
+            raise BundleError(f"{folder}: exists and is not a bundle but a file; name a folder")
         if target == Path.cwd() or target in Path.cwd().parents:
             raise BundleError(f"{folder}: a bundle replaces its folder whole; run from outside it")
+        mend = "name a new or empty folder, or give --force"
+        ours = [path for name in (_MANIFEST, *_FILES) if (path := target / name).exists()]
+        if not force and any(target.iterdir()) and not _holds_bundle(target):
+            raise BundleError(f"{folder}: exists and is not a bundle; {mend}")
+        if not force and any(map(is_read_only, (target, *ours))):
+            raise BundleError(f"{folder}: is read-only; {mend}")
     nearest = next(parent for parent in target.parents if parent.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise BundleError(f"{folder}: {nearest} is not a folder that you can write to")
@@ -121,6 +132,13 @@ def manifold_from_data(data: dict[str, Any]) -> Manifold:
     return Manifold(Gait((first, last), bezier, rates), correction)
 
 
+def _holds_bundle(folder: Path) -> bool:
+    """A damaged bundle counts, but not a folder that only shares the commonest names with one."""
+    return all((folder / name).is_file() for name in (_MANIFEST, "robot.urdf")) and any(
+        (folder / name).is_file() for name in ("manifold.json", "certificate.npz")
+    )
+
+
 def _previous(folder: Path) -> Path:
     """Where the old bundle waits between the two renames of a swap."""
     return folder.with_name(f".{folder.name}.previous")
@@ -134,7 +152,7 @@ def _restore(folder: Path) -> None:
 def _locate(source: str | os.PathLike[str]) -> Path:
     if isinstance(source, str) and source in shipped_bundles():
         return SHIPPED / source
-    folder = Path(source).expanduser()
+    folder = expand_path(source)
     if source and folder.is_dir():
         return folder
     if folder.name and _previous(folder).is_dir():
@@ -150,13 +168,15 @@ def _parse(path: Path, reader: Callable[[bytes], _T], checksum: str | None = Non
         if path.stat().st_size > MAX_FILE_BYTES:
             raise BundleError(f"larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
         data = path.read_bytes()
-        if checksum is not None and hashlib.sha256(data).hexdigest() != checksum:
+        if path.suffix != ".npz" and _sha256(data) != checksum:
+            data = _as_written(data, path.suffix)
+        if checksum is not None and _sha256(data) != checksum:
             raise BundleError(
                 "does not match its checksum, so it is damaged, truncated or edited; "
                 "copy the bundle again or synthesize it anew"
             )
         return reader(data)
-    except BundleError as error:
+    except InputError as error:
         raise BundleError(f"{path}: {error}") from None
     except OSError as error:
         raise BundleError(f"{path}: cannot be read: {error.strerror}") from None
@@ -164,6 +184,18 @@ def _parse(path: Path, reader: Callable[[bytes], _T], checksum: str | None = Non
         raise BundleError(f"{path}: damaged: the entry {error} is missing") from None
     except (ValueError, TypeError, AttributeError, RecursionError, zipfile.BadZipFile) as error:
         raise BundleError(f"{path}: damaged or truncated: {error}") from None
+
+
+def _sha256(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def _as_written(data: bytes, suffix: str) -> bytes:
+    """Undo what Git or an editor does to a text file: its encoding, line endings and blanks."""
+    text = decode_text(data)
+    if suffix == ".json":
+        return _json(json.loads(text))
+    return "".join(f"{line.rstrip()}\n" for line in text.split("\n") if line.strip()).encode()
 
 
 def _read_manifest(data: bytes) -> tuple[dict[str, str], Proof | None]:
@@ -178,6 +210,9 @@ def _read_manifest(data: bytes) -> tuple[dict[str, str], Proof | None]:
         )
     record = manifest.get("proof")
     proof = Proof(str(record["checksum"]), dict(record["conditions"])) if record else None
+    for name, answer in proof.conditions.items() if proof else ():
+        if answer not in ("proved", "refuted", "undecided"):
+            raise ValueError(f"the verifier's answer for {name} is {answer!r}")
     return {name: str(manifest["checksums"][name]) for name in _FILES}, proof
 
 
@@ -214,7 +249,7 @@ def _serialise(bundle: Bundle) -> dict[str, bytes]:
     }
     manifest = {
         "format_version": FORMAT_VERSION,
-        "checksums": {name: hashlib.sha256(data).hexdigest() for name, data in files.items()},
+        "checksums": {name: _sha256(data) for name, data in files.items()},
         "proof": bundle.proof and asdict(bundle.proof),
     }
     return {**files, _MANIFEST: _json(manifest)}

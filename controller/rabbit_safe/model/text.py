@@ -15,30 +15,49 @@ _MARKS = (
 )
 
 
-def read_text(path: str | os.PathLike[str], max_bytes: int) -> str:
-    """Return the file's text with plain newlines.
+def expand_path(path: str | os.PathLike[str]) -> Path:
+    """Expand a leading `~` as a shell does: `~lean.csv`, which names no user, stays as it is."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises for an unknown user)
 
-    Reads UTF-8, UTF-16 and UTF-32. Other bytes are taken as Windows-1252, which can change only
-    comments and labels, since every key and number is ASCII. Raises `InputError` for a file that
-    is missing, larger than `max_bytes` or not text.
+
+def is_read_only(path: Path) -> bool:
+    """Whether the file or folder is protected. Its mode counts even for root, who could write."""
+    return not (os.access(path, os.W_OK) and path.stat().st_mode & 0o222)
+
+
+def read_text(path: str | os.PathLike[str], max_bytes: int) -> str:
+    """Return the file's text, as `decode_text` gives it.
+
+    Raises `InputError` for a file that is missing, larger than `max_bytes` or not text.
     """
     try:
-        with Path(path).expanduser().open("rb") as file:
+        with expand_path(path).open("rb") as file:
             data = file.read(max_bytes + 1)
+        if len(data) > max_bytes:
+            raise InputError(f"larger than the limit of {max_bytes / 2**20:g} MiB")
+        return decode_text(data)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(data) > max_bytes:
-        raise InputError(f"{path}: larger than the limit of {max_bytes / 2**20:g} MiB")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def decode_text(data: bytes) -> str:
+    """Return the text with plain newlines. Raises `InputError` if it is not text.
+
+    Reads UTF-8, UTF-16 and UTF-32. Other bytes are taken as Windows-1252, which can change only
+    comments and labels, since every key and number is ASCII.
+    """
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
-            raise InputError(f"{path}: damaged {encoding} text at byte {error.start}") from None
+            raise InputError(f"damaged {encoding} text at byte {error.start}") from None
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
-        raise InputError(f"{path}: not a text file")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        raise InputError("not a text file")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def _encoding(data: bytes) -> str:

@@ -21,6 +21,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--work", metavar="DIR", help="where to keep each stage's result (default: OUT.work)"
     )
+    parser.add_argument(
+        "--force", action="store_true", help="save into a folder that is read-only or not a bundle"
+    )
     parser.epilog = "Exits with 0 if it saved a proved bundle, and with 1 if it found none."
 
 
@@ -34,6 +37,7 @@ def run(args: argparse.Namespace) -> int:
         time_limit=args.time_limit,
         fresh=args.fresh,
         progress=True,
+        force=args.force,
     )
     # A bare name would lead other commands to the shipped bundle.
     summary = _as_data(made, f"./{args.out}" if args.out in shipped_bundles() else args.out)

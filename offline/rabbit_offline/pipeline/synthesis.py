@@ -7,7 +7,6 @@ import time
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from multiprocessing.connection import wait
-from pathlib import Path
 from typing import IO, NoReturn
 
 from rabbit_offline.config import Config
@@ -21,6 +20,7 @@ from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.bundle.manifold import Manifold
 from rabbit_safe.bundle.storage import check_destination, save_bundle
 from rabbit_safe.model.errors import InfeasibleError, InputError, RabbitError
+from rabbit_safe.model.text import expand_path
 from rabbit_safe.stress.parallel import MAX_JOBS, available_cores
 
 _LONGEST_WAIT = 3600.0  # s; a wait has to be finite.
@@ -55,6 +55,7 @@ def synthesize(
     time_limit: float | None = None,
     fresh: bool = False,
     progress: bool = False,
+    force: bool = False,
 ) -> Synthesis:
     """Search for a certificate, and save to `out` each proved one that is the largest so far.
 
@@ -67,6 +68,7 @@ def synthesize(
         time_limit: Seconds after which to stop with what is proved by then.
         fresh: Discard the results that are kept for this config.
         progress: Report on stderr. Otherwise what the stages print goes to a log in `work_dir`.
+        force: Save into `out` even if it is read-only, or a folder that holds no bundle.
 
     Raises:
         InputError: A folder cannot be written, or the solver cannot run.
@@ -76,8 +78,8 @@ def synthesize(
         raise InputError(f"jobs is {jobs}; it must be from 1 to {MAX_JOBS}")
     if isinstance(config.search, SosOptions):
         check_solver(config.search)
-    target = check_destination(out)
-    folder = Path(work_dir or f"{target}.work").expanduser().resolve()
+    target = check_destination(out, force)
+    folder = expand_path(work_dir or f"{target}.work").resolve()
     if folder.is_relative_to(target):
         raise InputError(f"{work_dir}: the work folder must lie outside the bundle's folder")
     with ExitStack() as stack:
@@ -86,7 +88,7 @@ def synthesize(
         work = Work(folder, config)
         if fresh:
             work.discard()
-        run = _Run(config, out, work, jobs or available_cores(), log)
+        run = _Run(config, out, work, jobs or available_cores(), log, force)
         stack.callback(run.stop)
         try:
             return run.until(math.inf if time_limit is None else time_limit)
@@ -101,9 +103,16 @@ class _Run:
     """The state of one synthesis. The search runs ahead, and one check at a time follows it."""
 
     def __init__(
-        self, config: Config, out: str | os.PathLike[str], work: Work, jobs: int, log: IO | None
+        self,
+        config: Config,
+        out: str | os.PathLike[str],
+        work: Work,
+        jobs: int,
+        log: IO | None,
+        force: bool,
     ) -> None:
         self.config, self.out, self.work, self.jobs, self.log = config, out, work, jobs, log
+        self.force = force
         self.began = time.monotonic()
         self.manifold = work.manifold()
         self.rounds: dict[int, Round] = {}
@@ -224,7 +233,7 @@ class _Run:
         return kept
 
     def _save(self, proved: Round) -> None:
-        save_bundle(self._bundle(proved), self.out)
+        save_bundle(self._bundle(proved), self.out, self.force)
         self.best = proved
         self.say(f"round {proved.number}: proved, and saved to {self.out}")
 

@@ -1,12 +1,14 @@
 import json
 import os
 from dataclasses import replace
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from rabbit_safe import BundleError, load_bundle, save_bundle
+from rabbit_safe.bundle import Proof
 from rabbit_safe.bundle.storage import MAX_FILE_BYTES, SHIPPED
 
 FILES = sorted(path.name for path in (SHIPPED / "rabbit").iterdir())
@@ -87,3 +89,69 @@ def test_saving_keeps_a_users_files_and_refuses_other_folders(bundle, folder, tm
     assert (folder / "notes.txt").read_text() == "mine"
     with pytest.raises(BundleError, match="is not a bundle"):
         save_bundle(bundle, tmp_path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_bundle_with_windows_line_endings_opens_and_stays_proved(bundle, folder, encoding):
+    for path in (*folder.glob("*.json"), folder / "robot.urdf"):
+        path.write_bytes(path.read_text().replace("\n", "\r\n").encode(encoding))
+    loaded = load_bundle(folder)
+    assert (loaded.checksum, loaded.settings) == (bundle.checksum, bundle.settings)
+    assert loaded.proved
+
+
+@pytest.mark.parametrize(("name", "old"), [("limits.json", "30.0"), ("robot.urdf", "12.0")])
+def test_an_edited_number_is_refused_whatever_the_line_endings(folder, name, old):
+    path = folder / name
+    path.write_bytes(path.read_text().replace(old, "31.0").replace("\n", "\r\n").encode())
+    with pytest.raises(BundleError, match=f"{name}.*checksum"):
+        load_bundle(folder)
+
+
+@pytest.mark.parametrize(
+    "array",
+    [
+        *(f"certificate.{name}" for name in ("knots", "centres", "frames", "margins", "inputs")),
+        *("manifold.correction", "manifold.coefficients"),
+        *("manifold.gait.bezier", "manifold.gait.phase_rates"),
+    ],
+)
+def test_a_write_into_an_array_ends_the_proof(array):
+    bundle = load_bundle()
+    assert bundle.proved
+    attrgetter(array)(bundle).flat[1] += 1e-9
+    assert not bundle.proved
+
+
+def test_a_proof_names_exactly_the_verifiers_conditions(bundle):
+    whole = dict(bundle.proof.conditions)
+    fewer = {name: answer for name, answer in whole.items() if name != "flow"}
+    for record in ({}, {"made_up": "proved"}, fewer, {**whole, "made_up": "proved"}):
+        assert not replace(bundle, proof=Proof(bundle.checksum, record)).proved
+    assert replace(bundle, proof=Proof(bundle.checksum, whole)).proved
+
+
+@pytest.mark.parametrize("protected", [".", "certificate.npz"])
+def test_a_read_only_bundle_is_replaced_only_by_force(bundle, folder, protected):
+    (folder / protected).chmod(0o555)
+    with pytest.raises(BundleError, match=r"read-only.*--force"):
+        save_bundle(weaker(bundle), folder)
+    assert load_bundle(folder).proved
+    save_bundle(weaker(bundle), folder, force=True)
+    assert load_bundle(folder).limits.hip_torque == 20
+    assert [path.name for path in folder.parent.iterdir()] == ["saved"]
+
+
+def test_a_folder_with_a_users_own_urdf_and_manifest_is_no_bundle(bundle, tmp_path):
+    for name in ("robot.urdf", "manifest.json"):
+        (tmp_path / name).write_text("mine")
+    with pytest.raises(BundleError, match="is not a bundle"):
+        save_bundle(bundle, tmp_path)
+    assert (tmp_path / "robot.urdf").read_text() == "mine"
+
+
+def test_an_answer_that_the_verifier_never_gives_is_named(folder):
+    path = folder / "manifest.json"
+    path.write_text(path.read_text().replace('"flow": "proved"', '"flow": "Proved"'))
+    with pytest.raises(BundleError, match="answer for flow is 'Proved'"):
+        load_bundle(folder)

@@ -12,6 +12,7 @@ from rabbit_offline.pipeline.child import StageError
 from rabbit_offline.pipeline.work import lock_folder
 from rabbit_safe import InfeasibleError, InputError, load_bundle, save_bundle
 from rabbit_safe.bundle import Proof
+from rabbit_safe.bundle.bundle import PROOF_CONDITIONS
 
 HANG = object()
 
@@ -64,7 +65,7 @@ class Script:
 
     def check(self, bundle, jobs, progress):
         self.checked.append(bundle.certificate.blend_width)
-        proof = Proof(bundle.checksum, {"flow": "proved"})
+        proof = Proof(bundle.checksum, dict.fromkeys(PROOF_CONDITIONS, "proved"))
         yield "verifier: flow refuted" if self.checked[-1] in self.wrong else proof
 
     def saved(self):

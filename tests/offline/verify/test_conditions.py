@@ -11,6 +11,7 @@ from rabbit_offline.verify.impact import Touchdown
 from rabbit_offline.verify.prover import first_tiles
 from rabbit_offline.verify.tile import Motion, Tile
 from rabbit_offline.verify.witness import Witness
+from rabbit_safe.bundle.bundle import PROOF_CONDITIONS
 from rabbit_safe.model.dynamics import Dynamics
 from rabbit_safe.model.robot import Drive
 
@@ -121,3 +122,7 @@ def test_the_tiles_cover_every_place_once(bundle):
             assert holders(KNOT if i < count - 1 else IMPACT, i, np.array([1, *point[1:]])) == 1
             point[rng.integers(1, 4)] = rng.choice([-1, 1])
             assert holders(FACE, i, point) == 1
+
+
+def test_a_bundle_asks_its_proof_for_exactly_these_conditions():
+    assert {condition.name for condition in CONDITIONS} == PROOF_CONDITIONS
