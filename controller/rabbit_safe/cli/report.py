@@ -1,7 +1,6 @@
 """`rabbit-safe report`: logs and rosbag2 recordings as one HTML page."""
 
 import argparse
-import json
 import math
 import sys
 from pathlib import Path
@@ -12,12 +11,12 @@ from rabbit_safe.cli.runner import SUCCESS
 from rabbit_safe.model.errors import InputError
 from rabbit_safe.report import check_report_path, warning, write_report
 from rabbit_safe.report.excerpt import between
+from rabbit_safe.report.results import print_results
 from rabbit_safe.report.sources import find_bundle, group_walks, read_log, recording_at
 from rabbit_safe.report.stills import stills
-from rabbit_safe.report.walks import Runs, bundle_warnings
+from rabbit_safe.report.walks import bundle_warnings
 from rabbit_safe.simulator.log import Log
 from rabbit_safe.simulator.output import open_output
-from rabbit_safe.simulator.tables import format_table, walk_cells, walk_header
 
 MAX_WALKS = 32
 
@@ -66,7 +65,10 @@ def run(args: argparse.Namespace) -> int:
             file.write(stills(bundle.robot, runs))
     else:
         write_report(args.out, runs, bundle, args.title, map(warning, warnings))
-    _print_results(runs, out, warnings + bundle_warnings(runs, bundle), args.json)
+    warnings += bundle_warnings(runs, bundle)
+    for text in warnings:
+        print(f"rabbit-safe: warning: {text}", file=sys.stderr)
+    print_results(runs, out, args.json, warnings=warnings)
     return SUCCESS
 
 
@@ -109,17 +111,3 @@ def _read(
     _check_count(len(walks))
     assert bundle is not None
     return walks, bundle, warnings
-
-
-def _print_results(runs: Runs, out: Path, warnings: list[str], as_json: bool) -> None:
-    for text in warnings:
-        print(f"rabbit-safe: warning: {text}", file=sys.stderr)
-    walks = [(name, label, log) for name, logs in runs.items() for label, log in logs.items()]
-    if as_json:
-        rows = [{"experiment": name, **log.summary(), "label": label} for name, label, log in walks]
-        result = {"walks": rows, "report": str(out), "warnings": warnings}
-        print(json.dumps(result, indent=1, allow_nan=False))
-    else:
-        cells = [[name, label, *walk_cells(log)] for name, label, log in walks]
-        print(format_table(["experiment", "walk", *walk_header()], cells))
-        print(f"\nReport: {out}")

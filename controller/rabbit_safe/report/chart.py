@@ -4,6 +4,8 @@ The marks stretch with the page while text and line widths keep their size, so o
 well on a phone and on a desktop.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -16,6 +18,7 @@ from rabbit_safe.report.outline import outlines
 from rabbit_safe.report.thinning import stretches, thin
 
 _AUTOMATIC = list(COLOURS)[:7]
+_TICK_ROOM = 18  # Pixels of height for each label.
 _EVERYWHERE = np.array([-np.inf, np.inf])
 
 
@@ -123,18 +126,7 @@ class Chart:
 
     def figure(self) -> Markup:
         """Return the chart as a piece of a page."""
-        keys = [
-            element("li", element("svg", mark.swatch(), width=22, height=12), mark.label)
-            for mark in self._legend()
-        ]
-        return element(
-            "figure",
-            element("h3", self.title),
-            element("ul", *keys, class_="legend"),
-            element("div", self._plot(width="100%"), class_="plot"),
-            *([element("figcaption", self.caption)] if self.caption else []),
-            class_="chart",
-        )
+        return lanes([self])
 
     def svg(self, width: int = 640) -> str:
         """Return the chart as the text of an SVG file of its own."""
@@ -185,7 +177,7 @@ class Chart:
             Axis(*y) if y else Axis.around((piece[:, 1] for piece in pieces), 0.06),
         )
 
-    def _plot(self, **placement: object) -> Markup:
+    def _plot(self, x_labels: bool = True, **placement: object) -> Markup:
         """Return the plot area. Ticks and labels hang outside it, in its parent's padding."""
         x_axis, y_axis = self._axes()
         grid, labels = [], []
@@ -193,11 +185,12 @@ class Chart:
             at = f"{100 * x_axis.share(value):.2f}%"
             grid.append(element("line", x1=at, x2=at, y2="100%"))
             labels.append(element("text", text, x=at, y="100%", dy=16))
-        for value, text in y_axis.ticks():
+        labels.append(element("text", self.x_label, x="50%", y="100%", dy=34))
+        labels = labels if x_labels else []
+        for value, text in y_axis.ticks(min(max(self._height // _TICK_ROOM, 2), 7)):
             at = f"{100 - 100 * y_axis.share(value):.2f}%"
             grid.append(element("line", y1=at, y2=at, x2="100%"))
             labels.append(element("text", text, x=-6, y=at, dy=4, text_anchor="end"))
-        labels.append(element("text", self.x_label, x="50%", y="100%", dy=34))
         turned = f"translate(-44 {self._height / 2}) rotate(-90)"
         labels.append(element("text", self.y_label, transform=turned))
         grid.append(element("rect", width="100%", height="100%", fill="none", stroke_opacity=0.3))
@@ -219,3 +212,21 @@ class Chart:
             data_to=float(x_axis.high),
             **placement,
         )
+
+
+def lanes(charts: Sequence[Chart]) -> Markup:
+    """Return charts of one x range as one figure. The last gives its title, legend and x axis."""
+    last = charts[-1]
+    keys = [
+        element("li", element("svg", mark.swatch(), width=22, height=12), mark.label)
+        for mark in last._legend()
+    ]
+    plots = [chart._plot(x_labels=chart is last, width="100%") for chart in charts]
+    return element(
+        "figure",
+        element("h3", last.title),
+        element("ul", *keys, class_="legend"),
+        element("div", *plots, class_="plot"),
+        *([element("figcaption", last.caption)] if last.caption else []),
+        class_="chart",
+    )

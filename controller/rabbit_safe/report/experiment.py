@@ -1,20 +1,16 @@
 """The paper's experiment: lean back and lean forward, under the naive and the safe controller."""
 
-import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.controller import Controller
-from rabbit_safe.report import write_report
-from rabbit_safe.simulator.log import Log
+from rabbit_safe.report.results import print_results
+from rabbit_safe.report.walks import Runs, write_report
 from rabbit_safe.simulator.loop import simulate
 from rabbit_safe.simulator.plants import make_plant
 from rabbit_safe.simulator.references import Waypoints
-from rabbit_safe.simulator.tables import format_table, walk_cells, walk_header
-
-Runs = Mapping[str, Mapping[str, Log]]
 
 DURATION = 15.0
 LEAN = 0.8
@@ -25,15 +21,15 @@ EXPERIMENTS = {
     name: Waypoints(_TIMES, (0.0, pitch, pitch, 0.0))
     for name, pitch in (("Lean back", -LEAN), ("Lean forward", LEAN))
 }
-"""Each experiment's reference: upright, a ramp to the lean, a hold, and a ramp back."""
+"""Each experiment's reference: zero lean, a ramp to the lean, a hold, and a ramp back."""
 
 CONTROLLERS = {"naive": False, "safe": True}
 """Each walk's label, and its controller's `safety`."""
 
 _INTRODUCTION = (
-    f"The robot is asked to lean further and further, up to {LEAN:g} rad at {_TIMES[1]:g} s, and "
-    f"to be upright again at {_TIMES[3]:g} s. The naive controller obeys as far as its motors "
-    "allow. The safe one leans only as far as it can while it keeps walking."
+    f"The robot is asked for a lean that grows to {LEAN:g} rad at {_TIMES[1]:g} s and is back to "
+    f"zero at {_TIMES[3]:g} s. The naive controller obeys as far as its motors allow. The safe one "
+    "leans only as far as it can while it keeps walking."
 )
 
 
@@ -62,12 +58,5 @@ def present(
 ) -> bool:
     """Write the report to `out`, print the table, and return whether every safe walk stayed up."""
     path = write_report(out, runs, bundle, "Rabbit Safe demo", [_INTRODUCTION, *notes]).resolve()
-    walks = [(name, label, log) for name, logs in runs.items() for label, log in logs.items()]
-    if as_json:
-        rows = [{"experiment": name, **log.summary(), "label": label} for name, label, log in walks]
-        print(json.dumps({"walks": rows, "report": str(path)}, indent=1, allow_nan=False))
-    else:
-        cells = [[name, label, *walk_cells(log)] for name, label, log in walks]
-        print(format_table(["experiment", "controller", *walk_header()], cells))
-        print(f"\nReport: {path}")
-    return not any(log.fall for _, _, log in walks if log.safety)
+    print_results(runs, path, as_json)
+    return not any(log.fall for logs in runs.values() for log in logs.values() if log.safety)

@@ -11,6 +11,7 @@ from rabbit_safe.model.robot import Robot
 from rabbit_safe.report import stick_figure
 from rabbit_safe.report.markup import Markup, element
 from rabbit_safe.report.page import paragraph
+from rabbit_safe.report.posture import TOPPLING_TIME
 from rabbit_safe.report.thinning import stretches
 from rabbit_safe.simulator.log import Log
 
@@ -22,11 +23,11 @@ LONGEST = 120.0
 def player(robot: Robot, logs: Mapping[str, Log], colours: Mapping[str, str]) -> Markup:
     """Return the animation of the walks, which are keyed by their labels."""
     first = min(float(log.time[0]) for log in logs.values())
-    end = max(first + 1 / FRAME_RATE, *(float(log.time[-1]) for log in logs.values()))
+    end = max(first + 1 / FRAME_RATE, *map(_last_moment, logs.values()))
     start = max(first, end - LONGEST)
     runs, stages = [], []
     for label, log in logs.items():
-        count = max(math.ceil((log.time[-1] - start) * FRAME_RATE), 0) + 1
+        count = max(math.ceil((_last_moment(log) - start) * FRAME_RATE), 0) + 1
         times = start + np.arange(count) / FRAME_RATE
         poses = stick_figure.poses(robot, log, times)
         ticks = np.maximum(np.searchsorted(log.time, times, side="right") - 1, 0)
@@ -36,7 +37,7 @@ def player(robot: Robot, logs: Mapping[str, Log], colours: Mapping[str, str]) ->
                 "frames": poses.reshape(count, -1).tolist(),
                 "captions": captions.tolist(),
                 "states": states.tolist(),
-                "end": float(log.time[-1]),
+                "end": _last_moment(log),
                 "fall": fall_time(log),
                 "outcome": outcome(log),
             }
@@ -67,6 +68,10 @@ def outcome(log: Log) -> str:
     if log.mode[-1] == STOPPED:
         return f"stopped at {log.time[stretches(log.mode == STOPPED)[-1].start]:.2f} s"
     return f"no fall in {log.time[-1] - log.time[0]:.1f} s"
+
+
+def _last_moment(log: Log) -> float:
+    return float(log.time[-1]) + (TOPPLING_TIME if log.fall else 0.0)
 
 
 def _stage(robot: Robot, label: str, body: Markup, slope: float) -> Markup:

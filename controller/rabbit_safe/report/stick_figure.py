@@ -6,30 +6,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.planar import skeleton
 from rabbit_safe.model.robot import Robot
 from rabbit_safe.report.marks import COLOURS
 from rabbit_safe.report.markup import Markup, element
+from rabbit_safe.report.posture import joint_offsets, toppled
 from rabbit_safe.simulator.log import Log
 
 MARK_SPACING = 250
 """Millimetres between the marks on the ground; the player scrolls them by the same period."""
 
 
-def joint_offsets(robot: Robot, q: Array) -> Array:
-    """Return head, left knee, left foot, right knee and right foot from the hip, (5, 2, ...)."""
-    body = skeleton(robot, q)
-    foot = np.zeros_like(body.hip)
-    return (
-        np.array([body.head, body.stance_knee, foot, body.swing_knee, body.swing_foot]) - body.hip
-    )
-
-
 def poses(robot: Robot, log: Log, times: Array) -> NDArray[np.int64]:
     """Return (N, 7, 2) millimetres: the hip, `joint_offsets`, and the requested head's offset.
 
     The hip's height is over the ground below it. Past either end of the log the pose is held,
-    and unknown values are bridged.
+    except that a robot that fell topples. Unknown values are bridged.
     """
 
     def at(series: Array) -> Array:
@@ -39,11 +30,15 @@ def poses(robot: Robot, log: Log, times: Array) -> NDArray[np.int64]:
         return np.interp(times, log.time[known], np.clip(series[known], -1e9, 1e9))
 
     q = np.array([at(angle) for angle in log.q.T])
-    offsets = joint_offsets(robot, q)
     hip = np.array([at(axis) for axis in log.hip.T])
     hip[1] -= math.tan(slope(log)) * np.maximum(hip[0], 0)
     if not np.isfinite(log.hip[:, 1]).any():
-        hip[1] = -offsets[[2, 4], 1].min(axis=0)
+        hip[1] = -joint_offsets(robot, q)[[2, 4], 1].min(axis=0)
+    if log.fall and np.isfinite(log.q[-1]).all():
+        for k in np.flatnonzero(times > log.time[-1]):
+            q[:, k], (travel, hip[1, k]) = toppled(robot, q[:, k], times[k] - log.time[-1])
+            hip[0, k] += travel
+    offsets = joint_offsets(robot, q)
     wish = q[0] + at(log.reference) - at(log.alpha)
     wished_head = robot.torso.length * np.array([np.sin(wish), np.cos(wish)])
     return (
@@ -83,7 +78,7 @@ def ground(robot: Robot, half_width: float, rise: float) -> Markup:
 
 
 def body(robot: Robot, pose: NDArray[np.int64], colour: str) -> Markup:
-    """Return one of `poses` above x = 0. The dotted line is the requested pitch."""
+    """Return one of `poses` above x = 0. The dotted line is the requested lean."""
     size = height(robot)
 
     def limb(name: str, joints: list[int], width: float, **style: object) -> Markup:

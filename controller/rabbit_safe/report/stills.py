@@ -22,7 +22,7 @@ _CLOCK = 24
 
 def stills(robot: Robot, runs: Mapping[str, Mapping[str, Log]]) -> str:
     """Return the picture. The walks of one experiment are shown at the same moments."""
-    key = "dotted: the requested pitch"
+    key = "dotted: the requested lean"
     parts = [element("text", key, x=_WIDTH - _EDGE, y=_ROW - _ROBOT - 12, text_anchor="end")]
     floor = 0
     for logs in runs.values():

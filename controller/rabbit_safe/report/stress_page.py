@@ -12,8 +12,10 @@ from rabbit_safe.report.markup import Markup, element
 from rabbit_safe.stress.campaigns import CAMPAIGNS, FROM_THE_EDGE, SWEEPS
 from rabbit_safe.stress.envelope import Envelope, envelopes
 from rabbit_safe.stress.summary import (
+    RECOVERING_NOTE,
     campaign_table,
     campaign_tallies,
+    case_name,
     count_falls,
     envelope_table,
     replay,
@@ -64,6 +66,7 @@ def _campaigns(tallies: Sequence[Tally]) -> Markup:
     return section(
         "Campaigns",
         table(*campaign_table(tallies)),
+        paragraph(RECOVERING_NOTE),
         columns(*charts.values()),
         paragraph("The run with the least margin:"),
         code(replay(closest)),
@@ -76,7 +79,7 @@ def _sweep(name: str, found: Sequence[Envelope]) -> Markup:
     axis = f"{name} ({sweep.unit})"
     charts: dict[str, Chart] = {}
     for envelope in found:
-        title = f"Falls, {envelope.case}"
+        title = f"Falls, {case_name(envelope)}"
         chart = charts.setdefault(title, Chart(title, axis, "runs (%)", y_range=(-5, 105)))
         label = envelope.controller
         shares = [100 * len(t.failures) / len(t.outcomes) for t in envelope.points.values()]
@@ -85,7 +88,7 @@ def _sweep(name: str, found: Sequence[Envelope]) -> Markup:
         chart.line(
             list(envelope.points), shares, label, colour=_COLOURS[label], markers=True, width=width
         )
-    header = [axis, *(f"{envelope.controller}, {envelope.case}" for envelope in found)]
+    header = [axis, *(f"{envelope.controller}, {case_name(envelope)}" for envelope in found)]
     rows = [
         [f"{value:g}", *(_cell(envelope.points[value]) for envelope in found)]
         for value in found[0].points

@@ -8,12 +8,13 @@ import numpy as np
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.model.robot import JOINTS
 from rabbit_safe.report.axis import Axis
-from rabbit_safe.report.chart import Chart
+from rabbit_safe.report.chart import Chart, lanes
+from rabbit_safe.report.markup import Markup
 from rabbit_safe.simulator.log import Log
 
 _SPARE_COLOURS = ("purple", "teal", "pink", "green", "grey")
-TORQUE_COLOURS = ("purple", "pink", "teal", "green")
 _MARGIN_FLOOR = -1.0
+_LANE = 76  # Pixels.
 
 
 def choose_colours(logs: Mapping[str, Log]) -> dict[str, str]:
@@ -40,7 +41,7 @@ def compared_charts(bundle: Bundle, logs: Mapping[str, Log]) -> list[Chart]:
     clipped = any((log.margin < margin_axis.low).any() for log in logs.values())
     logged = list(logs.values())
     charts = {
-        "alpha": _over_time(logged, "Pitch tracking", "lean from the gait (rad)"),
+        "alpha": _over_time(logged, "Pitch tracking", "lean (rad)"),
         "dtheta": _over_time(logged, "Phase rate", "dθ/dt (rad/s)"),
         "margin": _over_time(
             logged,
@@ -94,16 +95,14 @@ def input_chart(label: str, log: Log, colour: str) -> Chart:
     return chart.line(log.time, log.desired_input, "desired", colour="black", dashed=True, width=1)
 
 
-def torque_chart(bundle: Bundle, label: str, log: Log) -> Chart:
-    """Return the four torques between their limits."""
-    chart = _over_time([log], f"Torques: {label}", "torque (N m)")
-    for joint, torque, colour in zip(JOINTS[1:], log.torque.T, TORQUE_COLOURS, strict=True):
-        chart.line(log.time, torque, joint.replace("_", " "), colour=colour, width=1.1)
-    hip, knee = bundle.limits.hip_torque, bundle.limits.knee_torque
-    limits = [(hip, "hip limit", "red"), (knee, "knee limit", "black")]
-    for limit, name, colour in [(hip, "limit", "red")] if hip == knee else limits:
-        chart.level(limit, name, colour=colour).level(-limit, name, colour=colour)
-    return chart
+def torque_chart(bundle: Bundle, label: str, log: Log, colour: str) -> Markup:
+    """Return the four torques between their limits, each joint on axes of its own."""
+    charts = []
+    for joint, torque, limit in zip(JOINTS[1:], log.torque.T, bundle.limits.torque, strict=True):
+        chart = _over_time([log], f"Torques: {label}", joint.replace("_", " "), height=_LANE)
+        chart.level(limit, "limit").level(-limit, "limit")
+        charts.append(chart.line(log.time, torque, "torque (N m)", colour=colour, width=1.1))
+    return lanes(charts)
 
 
 def _over_time(logs: Sequence[Log], title: str, y_label: str, **options: Any) -> Chart:

@@ -25,6 +25,7 @@ from rabbit_safe.report.time_charts import (
     input_chart,
     torque_chart,
 )
+from rabbit_safe.report.tracking import shared_tracking
 from rabbit_safe.simulator.log import Log
 
 Runs = Mapping[str, Mapping[str, Log]]
@@ -33,21 +34,25 @@ _CROWDED = 20.0  # Seconds of walking past which the steps run together in a cha
 _FIGURES = {
     "steps": ("Steps", "d"),
     "speed": ("Speed (m/s)", ".2f"),
-    "tracking_error": ("Tracking error (rad, rms)", ".2f"),
-    "least_margin": ("Least margin", ".3g"),
+    "least_margin": ("Least margin", ".3f"),
     "largest_blend": ("Largest blend", ".2f"),
     "peak_torque": ("Peak torque (N\N{NO-BREAK SPACE}m)", ".1f"),
 }
 
 _WORDS = {
-    "Lean": "The torso's pitch, measured from the pitch that the gait itself has. Forward is "
-    "positive. In the animation, the dotted line is the requested one.",
+    "Lean": "The torso's pitch less the pitch that the gait itself has, so zero lean need not be "
+    "upright. Forward is positive. In the animation, the dotted line is the requested lean.",
     "Phase": "The angle of the stance leg, which rises through each step. At a rate of zero the "
     "robot has stopped short of passing over its foot.",
     "Margin": "How deep the state is inside the safe set: about 1 in the middle, 0 on the edge.",
     "Blend": "The share of the safe input in what is applied. At 0 the user is in command.",
     "Input": "The pitch acceleration. It is feasible where the torques and the ground force stay "
     "within their limits.",
+    "Mode": "The word under each robot. It is recovering if the measured state is outside the set, "
+    "is far off the manifold or allows no feasible input. Otherwise it is guarding while the blend "
+    "is above 0, and following while it is 0. No mode says that the proof's assumptions hold.",
+    "Tracking error": "The lean less the requested lean. It is compared only over the time in "
+    "which every walk was on its feet, since one that falls early is spared the hard part.",
     "Naive": "The same controller without the blend.",
 }
 
@@ -75,8 +80,6 @@ def write_report(
     content = [
         *(note if isinstance(note, Markup) else paragraph(note) for note in notes),
         *map(warning, bundle_warnings(runs, bundle)),
-        _summary(runs),
-        definitions("What the words mean", _WORDS),
         *(_experiment(name, logs, bundle) for name, logs in runs.items()),
         section("The safe set", paragraph(_describe(bundle)), slice_chart(bundle)),
     ]
@@ -94,31 +97,34 @@ def bundle_warnings(runs: Runs, bundle: Bundle) -> list[str]:
     ]
 
 
-def _summary(runs: Runs) -> Markup:
+def _summary(logs: Mapping[str, Log]) -> Markup:
     rows = []
-    for name, logs in runs.items():
-        for label, log in logs.items():
-            summary = log.summary()
-            figures = [
-                None if summary[key] is None else format(summary[key], style)
-                for key, (_, style) in _FIGURES.items()
-            ]
-            walking = not log.fall and log.mode[-1] != STOPPED
-            ending = element("span", outcome(log), class_="good" if walking else "bad")
-            rows.append([name, label, ending, *figures])
-    return table(["Experiment", "Walk", "Outcome", *(head for head, _ in _FIGURES.values())], rows)
+    for label, tracking in shared_tracking(logs).items():
+        log = logs[label]
+        summary = log.summary()
+        figures = [
+            None if summary[key] is None else format(summary[key], style)
+            for key, (_, style) in _FIGURES.items()
+        ]
+        walking = not log.fall and log.mode[-1] != STOPPED
+        ending = element("span", outcome(log), class_="good" if walking else "bad")
+        rows.append([label, ending, *figures, *(element("span", x) for x in tracking.cells())])
+    heads = [head for head, _ in _FIGURES.values()]
+    return table(["Walk", "Outcome", *heads, "Tracking error (rad, rms)", "Compared over"], rows)
 
 
 def _experiment(name: str, logs: Mapping[str, Log], bundle: Bundle) -> Markup:
     colours = choose_colours(logs)
     facts = [_facts(label, log) for label, log in logs.items() if log.settings or log.fall]
     inputs = [input_chart(label, log, colours[label]) for label, log in logs.items()]
-    torques = [torque_chart(bundle, label, log) for label, log in logs.items()]
+    torques = [torque_chart(bundle, label, log, colours[label]) for label, log in logs.items()]
     if any(log.time[-1] - log.time[0] > _CROWDED for log in logs.values()):
         facts.append(paragraph("For a closer look: rabbit-safe report --between START END."))
     return section(
         name,
         player(bundle.robot, logs, colours),
+        _summary(logs),
+        definitions("What the words mean", _WORDS),
         columns(*compared_charts(bundle, logs)),
         columns(*inputs, *torques),
         *facts,

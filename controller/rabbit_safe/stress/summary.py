@@ -12,6 +12,12 @@ from rabbit_safe.stress.tally import Outcome, Tally
 
 Table = tuple[list[str], list[list[str]]]
 
+RECOVERING_NOTE = (
+    "Recovering is the share of ticks in which the controller found itself outside the set, too\n"
+    "far off the manifold, with no feasible input, or stopped. The rest are not thereby proved\n"
+    "safe: a robot that breaks the theorem's assumptions does so on every tick."
+)
+
 _REPLAYS_SHOWN = 5
 
 
@@ -51,8 +57,15 @@ def envelope_table(found: Sequence[Envelope]) -> Table:
         ]
         held = " to ".join(f"{end:g}" for end in dict.fromkeys(envelope.held or ()))
         name = f"{envelope.sweep} ({SWEEPS[envelope.sweep].unit})"
-        rows.setdefault((name, envelope.case), []).extend([held or "-", ", ".join(falls) or "-"])
+        rows.setdefault((name, case_name(envelope)), []).extend(
+            [held or "-", ", ".join(falls) or "-"]
+        )
     return header, [[*names, *cells] for names, cells in rows.items()]
+
+
+def case_name(envelope: Envelope) -> str:
+    """Return the sweep's reference in words. In the data, zero lean is named "upright"."""
+    return "zero lean" if envelope.case == "upright" else envelope.case
 
 
 def count_falls(tally: Tally) -> str:
@@ -71,8 +84,11 @@ def replay(outcome: Outcome) -> str:
 def as_text(tallies: Sequence[Tally]) -> str:
     """Return the tables, and commands that replay the first falls of the safe controller."""
     found = envelopes(tallies)
-    tables = (campaign_table(tallies), envelope_table(found))
-    blocks = [format_table(header, rows) for header, rows in tables if rows]
+    blocks = []
+    if campaign_tallies(tallies):
+        blocks += [format_table(*campaign_table(tallies)), RECOVERING_NOTE]
+    if found:
+        blocks.append(format_table(*envelope_table(found)))
     failures = [run for tally in campaign_tallies(tallies) for run in tally.failures]
     first = [
         envelope.points[value].failures[0]

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.control.modes import FOLLOWING, GUARDING
+from rabbit_safe.control.modes import RECOVERING, STOPPED
 from rabbit_safe.simulator import Fall, Scenario
 from rabbit_safe.stress.campaigns import Group
 from rabbit_safe.stress.parallel import run_tasks
@@ -23,7 +23,8 @@ class Outcome:
     Attributes:
         least_margin: The least that the controller saw, so with sensor noise in it.
         later_margin: The same, from the first touchdown on; None if there was none.
-        uncovered_ticks: Those in a mode that the guarantee does not cover.
+        uncovered_ticks: Those in the modes `recovering` and `stopped`. The modes judge only the
+            measured state, so this does not say that the proof covers the others.
     """
 
     scenario: Scenario
@@ -102,7 +103,7 @@ def _run_one(bundle: Bundle, scenario: Scenario) -> Outcome:
         fall,
         log.steps,
         len(log.time),
-        int(((log.mode != FOLLOWING) & (log.mode != GUARDING)).sum()),
+        int(((log.mode == RECOVERING) | (log.mode == STOPPED)).sum()),
         float(log.margin.min()),
         float(later.min()) if later.size else None,
         float(np.abs(log.torque).max()),

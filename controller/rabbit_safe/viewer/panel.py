@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from rabbit_safe.control import modes
 from rabbit_safe.report.marks import COLOURS
 from rabbit_safe.report.markup import element
 from rabbit_safe.viewer.messages import Controls, Sample
@@ -15,21 +16,29 @@ if TYPE_CHECKING:
 MAX_PITCH = 1.5
 MAX_PUSH = 20.0
 
+_LARGE_LEAN = 0.3  # rad
 _SETTLING = 2.0  # Seconds for which a widget stays where the user put it, until the robot agrees.
+
+_MODES = {
+    modes.FOLLOWING: ("green", "nothing is blended in"),
+    modes.GUARDING: ("blue", "the safe input is blended in"),
+    modes.RECOVERING: ("orange", "outside the set, or off the manifold"),
+}
 
 
 class Panel:
-    """The status, the pitch slider, the safety switch, and the push and reset buttons."""
+    """The status, the lean's slider, the safety switch, and the push and reset buttons."""
 
     def __init__(self, gui: "GuiApi", controls: Controls, safety: bool) -> None:
         self._status = gui.add_html(_status("Waiting for the robot", "grey", ""))
+        self._controls = controls
         self._slider: Any = None
         self._switch: Any = None
         self._touched = -math.inf
         if set_reference := controls.set_reference:
             marks = tuple((x, f"{x:g}") for x in (-MAX_PITCH, 0.0, MAX_PITCH))
             self._slider = gui.add_slider(
-                "Pitch (rad)", -MAX_PITCH, MAX_PITCH, 0.01, 0.0, marks=marks
+                "Lean (rad)", -MAX_PITCH, MAX_PITCH, 0.01, 0.0, marks=marks
             )
             self._slider.on_update(self._handler(lambda x: set_reference(_within(x, MAX_PITCH))))
         if set_safety := controls.set_safety:
@@ -44,6 +53,7 @@ class Panel:
             )
         if reset := controls.reset:
             gui.add_button("Reset").on_click(self._handler(lambda _: reset()))
+        self._hint = gui.add_html("")
 
     def draw(self, sample: Sample, silent: bool) -> None:
         """Show the sample, and move the widgets to what others may have commanded."""
@@ -54,8 +64,13 @@ class Panel:
         elif silent:
             self._status.content = _status("No news from the robot", "grey", detail)
         else:
-            colour = {"following": "green", "guarding": "blue"}.get(sample.mode, "orange")
-            self._status.content = _status(sample.mode.capitalize() or "Walking", colour, detail)
+            colour, meaning = _MODES.get(sample.mode, ("orange", ""))
+            headline = sample.mode.capitalize() or "Walking"
+            self._status.content = _status(headline, colour, detail, meaning)
+        style = "padding:0.3em 0.9em 0.6em;min-height:4em;font-size:0.85em"
+        self._hint.content = str(
+            element("div", hint(sample, self._controls), id="hint", style=style)
+        )
         # While the robot lies still, the last sample knows less than the widgets do.
         if sample.fall or silent or time.monotonic() - self._touched < _SETTLING:
             return
@@ -74,15 +89,32 @@ class Panel:
         return handle
 
 
+def hint(sample: Sample, controls: Controls) -> str:
+    """Return what to try next, with the widgets that there are."""
+    if sample.fall:
+        first = "Switch Safety on, then press" if sample.safety is False else "Press"
+        return f"{first} Reset to walk again." if controls.reset else ""
+    if not controls.set_reference:
+        return ""
+    if sample.safety is False:
+        return "Safety is off, so a large lean makes the robot fall."
+    if not abs(sample.reference) > _LARGE_LEAN:
+        return (
+            "Try dragging Lean to either end. The robot leans only as far as it can keep walking."
+        )
+    return "Now try the same lean with Safety off." if controls.set_safety else ""
+
+
 def _within(value: float, limit: float) -> float:
     """The box beside a slider takes whatever is typed into it."""
     return 0.0 if math.isnan(value) else min(max(float(value), -limit), limit)
 
 
-def _status(headline: str, colour: str, detail: str) -> str:
+def _status(headline: str, colour: str, detail: str, meaning: str = "") -> str:
     markup = element(
         "div",
         element("b", headline, style=f"color:{COLOURS[colour]}"),
+        element("span", f" {meaning}", style="font-size:0.85em;opacity:0.7"),
         element("div", detail, style="font-size:0.85em;font-variant-numeric:tabular-nums"),
         id="status",
         style="padding:0 0.75em 0.5em;min-height:3.4em",

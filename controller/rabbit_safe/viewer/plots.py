@@ -6,9 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.model.robot import JOINTS
 from rabbit_safe.report.marks import COLOURS
-from rabbit_safe.report.time_charts import TORQUE_COLOURS
 from rabbit_safe.viewer.messages import Sample
 
 if TYPE_CHECKING:
@@ -27,12 +25,11 @@ class Plots:
     def __init__(self, gui: "GuiApi", bundle: Bundle) -> None:
         self._gui = gui
         self._rows: deque[tuple[float, ...]] = deque()
-        top = 1.1 * float(bundle.limits.torque.max())
-        joints = [name.replace("_", " ") for name in JOINTS[1:]]
+        self._limits = bundle.limits.torque
         self._plots = [
             self._add("Lean (rad)", (-1.6, 1.6), {"requested": "grey", "lean": "blue"}),
             self._add("Margin and blend", (-0.3, 1.2), {"margin": "green", "blend": "orange"}),
-            self._add("Torque (N m)", (-top, top), dict(zip(joints, TORQUE_COLOURS, strict=True))),
+            self._add("Largest torque (% of limit)", (0, 110), {"hips": "purple", "knees": "teal"}),
         ]
 
     def add(self, sample: Sample) -> None:
@@ -43,7 +40,8 @@ class Plots:
         if rows and sample.time - rows[-1][0] < WINDOW / _MOST_ROWS:
             return
         figures = (sample.time, sample.reference, sample.alpha, sample.margin, sample.blend)
-        rows.append((*figures, *np.ravel(sample.torque).tolist()))
+        by_leg = (100 * np.abs(sample.torque) / self._limits).reshape(2, 2)
+        rows.append((*figures, *by_leg.max(axis=0).tolist()))
         while rows[0][0] < sample.time - WINDOW:
             rows.popleft()
 

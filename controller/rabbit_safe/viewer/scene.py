@@ -9,14 +9,14 @@ from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.planar import link_angles
 from rabbit_safe.model.robot import Robot
 from rabbit_safe.report.marks import COLOURS
-from rabbit_safe.report.stick_figure import joint_offsets
+from rabbit_safe.report.posture import joint_offsets
 
 if TYPE_CHECKING:
     from viser import ViserServer
 
 
 class Scene:
-    """The five links, and a ghost of the torso at the requested pitch.
+    """The five links, and a ghost of the torso at the requested lean.
 
     The hip stays above the origin, so the user's camera never has to follow it.
     """
@@ -49,6 +49,12 @@ class Scene:
             (leg / 9, leg / 5.5, 0.99 * robot.torso.length),
             position=(0.0, 0.0, robot.torso.length / 2),
             opacity=0.35,
+        )
+        self._scene.add_label(
+            "/robot/ghost/label",
+            "requested lean",
+            position=(0.0, 0.0, 1.22 * robot.torso.length),
+            anchor="center-center",
         )
 
     def draw(self, q: Array, hip: tuple[float, float], wished_pitch: float, colour: str) -> None:

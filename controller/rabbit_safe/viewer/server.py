@@ -27,6 +27,7 @@ def start_server(host: str, port: int) -> "ViserServer":
     with redirect_stdout(io.StringIO()):  # viser prints a banner, however quiet it is told to be.
         server = PrivateServer(host, port, label="Rabbit Safe", verbose=False)
     server.gui.configure_theme(show_logo=False, show_share_button=False, control_width="large")
+    server.gui.add_markdown("<title>Rabbit Safe live view</title>")  # viser has no setting for it.
     return server
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.model.errors import InputError
+from rabbit_safe.report.posture import toppled
 from rabbit_safe.viewer.messages import Controls, Sample
 from rabbit_safe.viewer.panel import Panel
 from rabbit_safe.viewer.plots import Plots
@@ -49,6 +50,8 @@ class LiveView:
     ) -> None:
         self._server = start_server(host, port)
         self.url = server_url(self._server)
+        self._robot = bundle.robot
+        self._fell: float | None = None
         self._scene = Scene(self._server, bundle.robot)
         self._panel = Panel(self._server.gui, controls, safety)
         self._plots = Plots(self._server.gui, bundle)
@@ -97,7 +100,14 @@ class LiveView:
             frame += 1
 
     def _draw_robot(self, sample: Sample) -> None:
-        q = np.asarray(sample.q)
-        wished_pitch = float(q[0]) + float(sample.reference) - float(sample.alpha)
-        colour = "red" if sample.fall else "orange" if sample.safety is False else "blue"
-        self._scene.draw(q, sample.hip or (math.nan, math.nan), wished_pitch, colour)
+        q, (x, z) = np.asarray(sample.q), sample.hip or (math.nan, math.nan)
+        if sample.fall:
+            self._fell = self._fell or time.monotonic()
+            q, (travel, z) = toppled(self._robot, q, time.monotonic() - self._fell)
+            self._scene.draw(q, (x + travel, z), math.nan, "red")
+        else:
+            self._fell = None
+            wished_pitch = float(q[0]) + float(sample.reference) - float(sample.alpha)
+            self._scene.draw(
+                q, (x, z), wished_pitch, "orange" if sample.safety is False else "blue"
+            )

@@ -1,12 +1,14 @@
 from dataclasses import replace
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
-from rabbit_safe import Regulator
+from rabbit_safe import JOINTS, Regulator
 from rabbit_safe.control.qp import feasible_band
 from rabbit_safe.report import Region, slice_chart, stick_figure
 from rabbit_safe.report.safe_set import torque_excess
+from rabbit_safe.report.time_charts import torque_chart
 
 
 def test_the_unsafe_region_is_where_the_controller_finds_no_torque_within_limits(bundle):
@@ -48,3 +50,13 @@ def test_the_dotted_line_is_ahead_of_the_torso_by_the_tracking_error(bundle, wal
     poses = stick_figure.poses(bundle.robot, log, log.time)
     torso, wish = (np.arctan2(*poses[:, k].T) for k in (1, 6))
     assert wish - torso == pytest.approx(log.reference - log.alpha, abs=0.005)
+
+
+def test_each_torque_has_axes_of_its_own_that_reach_its_own_limit(bundle, walks):
+    weak_knees = replace(bundle, limits=replace(bundle.limits, knee_torque=3.0), proof=None)
+    log = replace(walks["safe"], torque=0.01 * walks["safe"].torque)
+    lanes = ElementTree.fromstring(torque_chart(weak_knees, "safe", log, "blue")).findall("div/svg")
+    texts = [{text.text for text in lane.iter("text")} for lane in lanes]
+    for joint, labels in zip(JOINTS[1:], texts, strict=True):
+        assert {joint.replace("_", " "), "20" if "hip" in joint else "2"} <= labels
+    assert ["time (s)" in labels for labels in texts] == [False, False, False, True]

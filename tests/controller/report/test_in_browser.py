@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from rabbit_safe.report import write_report
+from rabbit_safe.report.experiment import present
 
 
 def test_the_report_animates_with_no_network(browser, bundle, walks, tmp_path):
@@ -16,6 +17,7 @@ def test_the_report_animates_with_no_network(browser, bundle, walks, tmp_path):
     assert page.locator("h2").first.inner_text() == "Lean <b>back</b>"
     assert page.evaluate("document.documentElement.scrollWidth") == 380
     naive, safe = page.locator(".stage").all()
+    standing = naive.locator(".body").bounding_box()["height"]
 
     page.get_by_label("Time", exact=True).fill("0.5")
     head = safe.locator(".torso").get_attribute("points").split()[1].split(",")
@@ -31,4 +33,16 @@ def test_the_report_animates_with_no_network(browser, bundle, walks, tmp_path):
     page.get_by_role("button", name="Play").click()
     page.get_by_text("3.00 s", exact=True).wait_for()
     assert walks["naive"].fall.cause in naive.inner_text() and "no fall" in safe.inner_text()
+    assert naive.locator(".body").bounding_box()["height"] < 0.4 * standing
     assert requests == [path.as_uri()] and complaints == []
+
+
+def test_the_demos_first_screen_shows_a_moving_robot(browser, bundle, walks, tmp_path):
+    runs = dict.fromkeys(("Lean back", "Lean forward"), walks)
+    present(runs, bundle, tmp_path / "demo.html", notes=["A note, as the ROS demo adds."])
+    page = browser.new_page(viewport={"width": 1366, "height": 650})
+    page.set_default_timeout(120_000)
+    page.goto((tmp_path / "demo.html").as_uri())
+    box = page.locator(".player").first.bounding_box()
+    assert box["y"] + box["height"] < 650
+    page.locator("output").first.filter(has_not_text="0.00 s").wait_for()

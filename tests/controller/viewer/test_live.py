@@ -45,6 +45,8 @@ def test_the_slider_moves_the_pitch_and_without_safety_the_robot_falls(demo, bro
         widget.dispatch_event("click")  # A real click waits for frames, which are slow here.
 
     see("Following")
+    assert page.title() == "Rabbit Safe live view"
+    assert "Try dragging Lean" in page.locator("#hint").inner_text()
     assert page.locator(".uplot").count() == 3
     slider, safety = page.get_by_role("slider").first, page.get_by_role("checkbox").first
     for _ in range(5):

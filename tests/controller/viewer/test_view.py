@@ -1,5 +1,6 @@
 import math
 import socket
+from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -11,7 +12,8 @@ from viser.transforms import SE3, SO3
 
 from rabbit_safe import InputError
 from rabbit_safe.model.planar import skeleton
-from rabbit_safe.viewer import LiveView, Sample
+from rabbit_safe.viewer import Controls, LiveView, Sample
+from rabbit_safe.viewer.panel import hint
 from rabbit_safe.viewer.plots import WINDOW, Plots
 from rabbit_safe.viewer.scene import Scene
 from rabbit_safe.viewer.server import LOOPBACK, start_server, stop_server
@@ -46,6 +48,41 @@ def test_the_scene_agrees_with_the_kinematics(server, bundle):
     }
     for link, point in ends.items():
         assert tip(server, *link) + shift == pytest.approx(point, abs=1e-6)
+
+
+def test_a_fallen_robot_lies_down_without_its_ghost_until_it_is_reset(bundle, monkeypatch):
+    clock = SimpleNamespace(monotonic=lambda: 1.0)
+    monkeypatch.setattr("rabbit_safe.viewer.view.time", clock)
+    walking = Sample(0.0, bundle.start_state()[0], reference=0.5, alpha=0.0)
+    with LiveView(bundle, port=0) as view:
+        find = view._server.scene.get_handle_by_name
+        assert find("/robot/ghost/label").text == "requested lean"
+
+        def head_height(sample, now):
+            clock.monotonic = lambda: now
+            view._draw_robot(sample)
+            return tip(view._server, "/robot/torso", bundle.robot.torso.length)[1]
+
+        standing, fallen = head_height(walking, 1.0), walking._replace(fall="trip")
+        assert head_height(fallen, 2.0) == pytest.approx(standing)
+        assert head_height(fallen, 3.0) < 0.1 and not find("/robot/ghost").visible
+        assert head_height(walking, 4.0) == standing and find("/robot/ghost").visible
+        assert head_height(fallen, 5.0) == pytest.approx(standing)
+
+
+@pytest.mark.parametrize(
+    "state, words",
+    [
+        ({"reference": 0.0}, "dragging Lean"),
+        ({"reference": -1.5}, "with Safety off"),
+        ({"safety": False}, "Safety is off"),
+        ({"safety": False, "fall": "trip"}, "Safety on, then press Reset"),
+    ],
+)
+def test_the_hint_suits_the_moment_and_names_no_missing_widget(state, words):
+    sample = Sample(0.0, np.zeros(5), **state)
+    assert words in hint(sample, Controls(print, print, print, print))
+    assert hint(sample, Controls()) == ""
 
 
 def test_the_plots_keep_a_window_and_start_again_after_a_reset(server, bundle):

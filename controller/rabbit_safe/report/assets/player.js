@@ -96,7 +96,7 @@ function startPlayer(player) {
 
   // It starts by itself when it first comes into view, unless the user has been quicker.
   const watcher = new IntersectionObserver((entries) => entries.at(-1).isIntersecting && play(), {
-    threshold: 0.8,
+    threshold: 0.4,
   });
   if (!matchMedia("(prefers-reduced-motion: reduce)").matches) watcher.observe(player);
 

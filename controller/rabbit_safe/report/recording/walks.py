@@ -14,9 +14,9 @@ from rabbit_safe.driver.stamps import LONGEST_GAP
 from rabbit_safe.driver.telemetry import MODES
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.robot import JOINTS, Robot
+from rabbit_safe.report.posture import joint_offsets
 from rabbit_safe.report.recording.ticks import Ticks
 from rabbit_safe.report.recording.topics import FALL, Topics
-from rabbit_safe.report.stick_figure import joint_offsets
 from rabbit_safe.report.thinning import stretches
 from rabbit_safe.simulator.log import Log
 from rabbit_safe.simulator.plant import Fall
