@@ -5,22 +5,22 @@ What the recording says of the controller's decisions (torque, mode, blend) repl
 
 import math
 from array import array
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.controller import Controller
-from rabbit_safe.driver import JointReader, Rejected, Sample, Trajectory, Wiring
-from rabbit_safe.driver.stamps import LONGEST_GAP
+from rabbit_safe.driver import Sample, Trajectory
 from rabbit_safe.driver.telemetry import COLUMNS, MODES, to_row
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.robot import JOINTS
 from rabbit_safe.report.recording import topics as names
+from rabbit_safe.report.recording.states import read_states
 from rabbit_safe.report.recording.ticks import Ticks, check_length
 from rabbit_safe.report.recording.topics import Topics
 
@@ -52,55 +52,29 @@ def replay_ticks(
             )
             rows.append(arrival)
             check_length(topics, len(rows) // (len(COLUMNS) + 1))
-    table = np.array(rows).reshape(-1, len(COLUMNS) + 1)
+    table = np.asarray(rows).reshape(-1, len(COLUMNS) + 1)
     ticks = dict(zip((*COLUMNS, "arrival"), table.T, strict=True))
     return ticks, _overlay(ticks, topics) if len(table) else []
 
 
 def _samples(topics: Topics) -> Iterator[tuple[float, Sample, Wish]]:
     """Yield each complete state with its arrival and the reference that was then in force."""
-    first_states = zip(range(1000), topics.read(names.JOINT_STATES), strict=False)
-    heard = {name for _, (*_, message) in first_states for name in message.name}
-    by_imu = JOINTS[0] not in heard and topics.count(names.IMU) > 0
-    reader = JointReader(Wiring(pitch_source="imu" if by_imu else "joint"))
-    wishes = [names.PITCH_REFERENCE, names.PITCH_TRAJECTORY]
     if topics.count(names.REFERENCE):  # It also knows of references from before the recording.
-        wishes = [names.REFERENCE]
-    order = [*wishes, *[names.IMU] * by_imu, names.JOINT_STATES]
-    total = sum(map(topics.count, order))
-    reference, rejection = _held(0.0), ""
-    offset, latest, time = None, 0.0, 0.0
-    for arrival, name, message in tqdm(
-        topics.read(*order), "Replaying", total, leave=False, disable=None, unit="msg"
-    ):
-        now = reader.stamp or time
-        if name == names.IMU:
-            reader.read_imu(message, arrival)
-        elif name == names.PITCH_TRAJECTORY:
-            with suppress(InputError):
-                reference = Trajectory(message, now, reference(now))
-        elif name != names.JOINT_STATES:
-            reference = _held(message.data) if abs(message.data) < 1e6 else reference
-        elif isinstance(sample := reader.read(_with_lists(message), arrival), Rejected):
-            rejection = f" ({sample.reason})"
-        elif sample:
-            offset = -sample.time if offset is None else offset
-            if latest and reader.stamp - latest >= LONGEST_GAP:  # The reader's clock hides gaps.
-                offset += min(reader.stamp - latest, 3600.0)
-            latest, time = max(latest, reader.stamp), sample.time + offset
-            yield arrival, sample._replace(time=time), reference(reader.stamp or time)
-    if offset is None:
-        raise InputError(
-            f"{topics.path}: {names.JOINT_STATES} never gives all of {', '.join(JOINTS)}"
-            f"{rejection}; it names {', '.join(sorted(heard)[:12]) or 'nothing'}. For a driver "
-            f"with its own names or signs, record {names.TELEMETRY} too"
-        )
-
-
-def _with_lists(state: Any) -> Any:
-    """Plain floats are several times as fast as NumPy's, one at a time."""
-    state.position, state.velocity = state.position.tolist(), state.velocity.tolist()
-    return state
+        wishes = topics.read(names.REFERENCE)
+    else:
+        wishes = topics.read(names.PITCH_REFERENCE, names.PITCH_TRAJECTORY)
+    reference, wish, now = _held(0.0), next(wishes, None), 0.0
+    for arrival, stamp, sample in read_states(topics):
+        while wish and wish[0] <= arrival:
+            _, name, message = wish
+            if name == names.PITCH_TRAJECTORY:
+                with suppress(InputError):
+                    reference = Trajectory(message, now, reference(now))
+            elif abs(message.data) < 1e6:
+                reference = _held(message.data)
+            wish = next(wishes, None)
+        now = stamp or sample.time
+        yield arrival, sample, reference(now)
 
 
 def _held(pitch: float) -> Callable[[float], Wish]:
@@ -111,8 +85,8 @@ def _safety(topics: Topics) -> Callable[[float], bool]:
     """Return whether safety was on at an arrival time."""
     reports = [(at, values["safety"]) for at, values in topics.diagnostics() if "safety" in values]
     if reports:
-        changes = np.array([at for at, _ in reports[1:]])
-        return lambda arrival: reports[changes.searchsorted(arrival)][1] != "false"
+        changes = [at for at, _ in reports[1:]]
+        return lambda arrival: reports[bisect_left(changes, arrival)][1] != "false"
     # Only the naive controller leaves the set without blending.
     margins, blends = (topics.series(name)[1] for name in (names.MARGIN, names.BLEND))
     naive = bool(blends) and not any(blends) and any(margin < 0 for margin in margins)

@@ -8,6 +8,7 @@ from rabbit_safe.driver.stamps import LONGEST_GAP
 from rabbit_safe.driver.telemetry import to_columns
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.errors import InputError
+from rabbit_safe.report.recording.progress import progress
 from rabbit_safe.report.recording.topics import TELEMETRY, Topics
 from rabbit_safe.simulator.loop import MAX_TICKS
 
@@ -26,7 +27,7 @@ def telemetry_ticks(topics: Topics, window: Sequence[float]) -> Ticks:
     """Return what the controller itself reported, in the `window` of seconds from its start."""
     blocks: list[Array] = []
     count, last, offset = 0, None, 0.0
-    for arrival, _, message in topics.read(TELEMETRY):
+    for arrival, _, message in progress("Reading", topics.read(TELEMETRY), topics.count(TELEMETRY)):
         try:
             block = to_columns([message])
         except InputError:

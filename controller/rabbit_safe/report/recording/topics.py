@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
 from heapq import merge
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from rosbags.typesys import Stores, get_typestore
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.errors import InputError
 from rabbit_safe.report.recording.message import Message
+from rabbit_safe.report.recording.progress import progress
 from rabbit_safe.report.recording.storage import read_messages
 
 TELEMETRY, JOINT_STATES, IMU = "controller/telemetry", "joint_states", "imu/data"
@@ -48,11 +50,13 @@ class Topics:
         places: dict[tuple[str, str], tuple[str, str] | None] = {}
 
         def wanted(topic: str, kind: str) -> bool:
+            bar.update()
             if (topic, kind) not in places:
                 places[topic, kind] = _place(topic, kind)
             return places[topic, kind] is not None
 
-        messages, self.faults = read_messages(path, wanted)
+        with progress("Opening") as bar:
+            messages, self.faults = read_messages(path, wanted)
         streams: dict[Any, list[Message]] = defaultdict(list)
         for message in messages:
             streams[places[message.topic, message.type]].append(message)
@@ -67,7 +71,7 @@ class Topics:
 
     def read(self, *names: str) -> Iterator[tuple[float, str, Any]]:
         """Yield the arrival, topic and content of the topics' messages, in order."""
-        streams = [[(message, name) for message in self._streams[name]] for name in names]
+        streams = [zip(self._streams[name], repeat(name)) for name in names]
         for message, name in merge(*streams, key=lambda pair: pair[0].time):
             try:
                 content = _typestore().deserialize_cdr(message.data, message.type)
@@ -75,6 +79,12 @@ class Topics:
                 self.unreadable += 1
             else:
                 yield 1e-9 * (message.time - self._start), name, content
+
+    def serialised(self, name: str) -> tuple[Array, list[bytes]]:
+        """Return the arrivals and the CDR bytes of a topic's messages."""
+        stream = self._streams[name]
+        nanoseconds = np.array([message.time - self._start for message in stream], float)
+        return 1e-9 * nanoseconds, [message.data for message in stream]
 
     def series(self, name: str) -> tuple[Array, list[Any]]:
         """Return the arrivals and the `data` of a topic from `std_msgs`."""
