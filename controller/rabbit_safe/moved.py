@@ -42,6 +42,10 @@ MOVED = {
 """Each old path and its new one, both below `rabbit_safe`."""
 
 _PREFIX = "rabbit_safe."
+_PATHS = {_PREFIX + old: _PREFIX + new for old, new in MOVED.items()} | {
+    f"rabbit_offline.importer.{name}": f"rabbit_safe.model.importer.{name}"
+    for name in ("anatomy", "document", "drives", "inspection", "tree")
+}
 
 
 def moved_module(name: str) -> ModuleType:
@@ -57,11 +61,10 @@ class _Redirect(MetaPathFinder, Loader):
     def find_spec(
         self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        ours = fullname.startswith(_PREFIX) and fullname.removeprefix(_PREFIX) in MOVED
-        return ModuleSpec(fullname, self) if ours else None
+        return ModuleSpec(fullname, self) if fullname in _PATHS else None
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = moved_module(module.__name__.removeprefix(_PREFIX))
+        sys.modules[module.__name__] = import_module(_PATHS[module.__name__])
 
 
 sys.meta_path.insert(0, _Redirect())

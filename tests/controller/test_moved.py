@@ -48,3 +48,9 @@ def test_a_path_that_never_was_still_fails():
     assert not hasattr(rabbit_safe, "nothing")
     with pytest.raises(ModuleNotFoundError):
         import_module("rabbit_safe.nothing")
+
+
+@pytest.mark.parametrize("name", ["anatomy", "document", "drives", "inspection", "tree"])
+def test_the_urdf_reader_is_still_found_in_the_offline_package(name):
+    old = import_module(f"rabbit_offline.importer.{name}")
+    assert old is import_module(f"rabbit_safe.model.importer.{name}")

@@ -17,9 +17,10 @@ from rabbit_safe.cli.walk_options import (
     add_plant,
 )
 from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.text import expand_path
 from rabbit_safe.simulator import Disturbances, Log, Scenario, save_log
 from rabbit_safe.simulator.disturbances import ANGLE_NOISE, RATE_NOISE
-from rabbit_safe.simulator.output import check_output
+from rabbit_safe.simulator.output import LOG, check_output
 from rabbit_safe.simulator.scenario import DEFAULT_DURATION, WAVES
 from rabbit_safe.simulator.tables import format_table, walk_cells, walk_header
 
@@ -92,7 +93,7 @@ def _add_plant(group: Any) -> None:
         metavar=("S", "NS"),
         help="at this time, push forward with this many N s; may be repeated",
     )
-    add("--robot", help="another robot: a bundle, or an edited copy of a bundle's robot.urdf")
+    add("--robot", help="another robot: a URDF, or a bundle")
     add("--seed", type=int, metavar="N", help="seeds all that is random (default: 0)")
 
 
@@ -101,10 +102,10 @@ def run(args: argparse.Namespace) -> int:
     scenario = Scenario(
         **_given(args, Scenario), disturbances=Disturbances(**_given(args, Disturbances))
     )
-    out = check_output(args.out)
     inputs = filter(None, (scenario.reference, scenario.robot))
-    if any(str(out) == os.path.realpath(os.path.expanduser(name)) for name in inputs):  # noqa: PTH111
+    if os.path.realpath(expand_path(args.out)) in map(os.path.realpath, map(expand_path, inputs)):
         raise InputError(f"--out {args.out} would overwrite an input; name another file")
+    out = check_output(args.out, LOG, args.force)
     log = _walk(scenario)
     save_log(log, out)
     if args.json:

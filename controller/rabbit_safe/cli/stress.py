@@ -16,7 +16,7 @@ from rabbit_safe.cli.walk_options import (
 from rabbit_safe.model.errors import InputError
 from rabbit_safe.report.stress_page import write_stress_report
 from rabbit_safe.simulator import Scenario
-from rabbit_safe.simulator.output import check_output
+from rabbit_safe.simulator.output import REPORT, check_output
 from rabbit_safe.simulator.scenario import option_words
 from rabbit_safe.stress import CAMPAIGNS, SWEEPS, Group, plan, run_groups
 from rabbit_safe.stress.summary import as_data, as_text, campaign_tallies
@@ -59,7 +59,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Run the campaigns, write the report, print the results and return the exit code."""
     bundle = load_bundle(args.bundle)
-    check_output(args.out)
+    check_output(args.out, REPORT, args.force)
     tallies = run_groups(
         bundle, _plan(args, bundle), jobs=args.jobs, scheduler=args.scheduler, progress="runs"
     )

@@ -6,7 +6,7 @@ import re
 ANGLE_UNITS = {"rad": 1.0, "mrad": 1e-3, "deg": math.pi / 180}
 """The size of each in rad, by the name that `unit_name` gives it."""
 
-_QUANTITY = re.compile(r"([-+]?[\d.,_]+(?:e[-+]?\d+)?)\s*(.*)", re.IGNORECASE | re.DOTALL)
+_QUANTITY = re.compile(r"([-+]?[\d.,]+(?:_\d+)*(?:e[-+]?\d+)?)\s*(.*)", re.IGNORECASE | re.DOTALL)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _DASHES = dict.fromkeys(map(ord, "\N{MINUS SIGN}\N{EN DASH}"), "-")
 _SPELLINGS = {
@@ -38,7 +38,16 @@ def split_quantity(text: str) -> tuple[float, str]:
     found = _QUANTITY.fullmatch(text.strip().translate(_DASHES))
     if found is None:
         raise ValueError(f"{text!r} is not a number")
-    return float(found[1].replace(",", ".")), unit_name(found[2])
+    return float(found[1].replace(",", ".")), found[2] and (unit_name(found[2]) or found[2])
+
+
+def plain_number(text: str) -> float | None:
+    """Return the number, or None if the text is anything else or has a unit."""
+    try:
+        value, unit = split_quantity(text)
+    except ValueError:
+        return None
+    return None if unit else value
 
 
 def doubtful_comma(text: str) -> bool:

@@ -20,7 +20,7 @@ class Link:
     """A rigid link, measured from its upper joint (the hip, for the torso) when standing straight.
 
     `com` is (forward, up) in m, so a leg link's second entry is negative. `inertia` is about the
-    centre of mass, in kg m².
+    centre of mass, in kg m², and is zero for a point mass.
     """
 
     mass: float
@@ -29,10 +29,15 @@ class Link:
     inertia: float
 
     def __post_init__(self) -> None:
-        for name in ("mass", "length", "inertia"):
+        for name in ("mass", "length"):
             value = getattr(self, name)
             if not 0 < value < math.inf:
                 raise InputError(f"a link's {name} is {value}; it must be a positive number")
+        if not (0 < self.inertia < math.inf or (self.inertia == 0 and any(self.com))):
+            raise InputError(
+                f"a link's inertia is {self.inertia}; it must be a positive number, or zero for "
+                "a point mass that lies off the joint"
+            )
         if not all(map(math.isfinite, self.com)):
             raise InputError(f"a link's centre of mass is {self.com}; it must be finite")
 
@@ -53,7 +58,11 @@ class Drive:
 
 @dataclass(frozen=True)
 class Robot:
-    """A torso and two equal legs with point feet."""
+    """A torso and two equal legs with point feet.
+
+    The torso has inertia, and each leg link has some about its upper joint. So no motion is free
+    of kinetic energy, and the mass matrix is positive definite in every pose.
+    """
 
     name: str
     torso: Link
@@ -61,6 +70,10 @@ class Robot:
     tibia: Link
     hip: Drive = Drive()
     knee: Drive = Drive()
+
+    def __post_init__(self) -> None:
+        if not self.torso.inertia:
+            raise InputError("the torso's inertia is 0; only a leg's links may be point masses")
 
     @property
     def links(self) -> tuple[Link, ...]:

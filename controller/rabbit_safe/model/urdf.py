@@ -1,13 +1,12 @@
-"""The project's own URDF form of a `Robot`, as bundles hold it.
-
-Other people's URDFs go through `rabbit-offline inspect`, which turns them into this form.
-"""
+"""The project's own URDF form of a `Robot`, as bundles hold it. `importer` reads any other."""
 
 import math
+from contextlib import suppress
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.importer.inspection import inspect_text
 from rabbit_safe.model.robot import Drive, Link, Robot
 
 _COLOURS = {"torso": "0.35 0.38 0.42 1", "left": "0.13 0.45 0.8 1", "right": "0.9 0.5 0.15 1"}
@@ -38,13 +37,19 @@ def to_urdf(robot: Robot) -> str:
 
 
 def from_urdf(text: str) -> Robot:
-    """Read back what `to_urdf` wrote. Raises `InputError` for anything else."""
-    if "<!DOCTYPE" in text:
-        raise InputError("the URDF has a DOCTYPE; entities are not expanded")
-    try:
-        root = ElementTree.fromstring(text)
-    except ElementTree.ParseError as error:
-        raise InputError(f"the URDF is not well-formed XML: {error}") from None
+    """Return the robot of a URDF's text. Raises `InputError` as `importer.inspect_urdf` does.
+
+    What `to_urdf` wrote comes back to the last bit, which a bundle's checksum needs.
+    """
+    if "<!DOCTYPE" not in text:
+        with suppress(InputError, ElementTree.ParseError):
+            robot = _read_own_form(ElementTree.fromstring(text))
+            if to_urdf(robot) == text:
+                return robot
+    return inspect_text(text, "robot.urdf").robot()
+
+
+def _read_own_form(root: Element) -> Robot:
     return Robot(
         name=root.get("name", "robot"),
         torso=_read_link(root, "torso", "neck"),

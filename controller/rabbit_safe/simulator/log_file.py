@@ -4,18 +4,20 @@ The values of those lines are percent-encoded, so none can hold a separator or s
 """
 
 import csv
-import io
 import os
-from collections.abc import Iterator
+import re
+import sys
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
-from typing import Any
+from typing import Any, NoReturn, TypeVar
 from urllib.parse import quote, unquote
 
 import numpy as np
 
 from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.quantities import doubtful_comma, plain_number
 from rabbit_safe.model.robot import JOINTS
-from rabbit_safe.model.text import read_text
+from rabbit_safe.model.text import read_lines
 from rabbit_safe.simulator.log import SERIES, SERIES_TYPES, Log
 from rabbit_safe.simulator.output import open_output
 from rabbit_safe.simulator.plant import Fall
@@ -25,7 +27,11 @@ MAX_LOG_BYTES = 512 * 2**20
 
 _MAGIC = "rabbit-safe log"
 _SETTING = "setting "
-_CHUNK = 10_000
+_CHUNK = 2000
+_TITLE_ROWS = 50
+_SEPARATORS = ",;\t|"
+_TRUTH = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
+_WORD = re.compile("[a-z_-]+")
 _COLUMNS: dict[str, tuple[str, ...]] = {name: (name,) for name in SERIES} | {
     "q": JOINTS,
     "dq": tuple(f"{joint}_rate" for joint in JOINTS),
@@ -34,6 +40,7 @@ _COLUMNS: dict[str, tuple[str, ...]] = {name: (name,) for name in SERIES} | {
 }
 _HEADER = [column for columns in _COLUMNS.values() for column in columns]
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+_T = TypeVar("_T")
 
 
 def save_log(log: Log, path: str | os.PathLike[str]) -> None:
@@ -59,32 +66,20 @@ def save_log(log: Log, path: str | os.PathLike[str]) -> None:
 
 
 def load_log(path: str | os.PathLike[str]) -> Log:
-    """Read what `save_log` wrote. Raises `InputError` if it is damaged, cut short or newer."""
-    lines = io.StringIO(read_text(path, MAX_LOG_BYTES))
-    facts, header = {}, ""
-    for line in lines:
-        text = line.strip(',;\t\n" ')
-        if text.startswith("#"):
-            key, _, value = text[1:].partition(":")
-            facts[unquote(key.strip())] = unquote(value.strip())
-        elif text:
-            header = line
-            break
-    if _MAGIC not in facts:
-        raise InputError(f"{path}: not a log; `rabbit-safe simulate --out FILE` writes one")
+    """Read what `save_log` wrote, also after a spreadsheet has saved it.
+
+    Raises `InputError` if it is damaged, cut short or newer. It holds little more in memory than
+    the `Log` itself.
+    """
+    lines = read_lines(path, MAX_LOG_BYTES)
     try:
-        if int(facts[_MAGIC]) > FORMAT_VERSION:
-            raise InputError(
-                f"{path}: format version {facts[_MAGIC]} is newer than this release reads "
-                f"({FORMAT_VERSION}); upgrade Rabbit Safe"
-            )
-        return _parse(facts, header, lines)
-    except InputError:
-        raise
-    except KeyError as error:
-        raise InputError(f"{path}: damaged or cut short: {error} is missing") from None
-    except (ValueError, csv.Error) as error:
-        raise InputError(f"{path}: damaged or cut short: {error}") from None
+        facts, header, line = _read_head(lines)
+        described = _describe(facts)
+        return Log(**_read_series(header, line, lines, _fact(facts, "ticks", int)), **described)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except csv.Error as error:
+        raise InputError(f"{path}: damaged: {error}") from None
 
 
 def _encode(text: str, safe: str) -> str:
@@ -103,40 +98,153 @@ def _cells(log: Log, rows: slice) -> Iterator[list[Any]]:
                 yield [format(value, digits) for value in column]
 
 
-def _parse(facts: dict[str, str], header: str, lines: Iterator[str]) -> Log:
-    separator = max(",;\t", key=header.count)
-    names = [name.strip().lower() for name in next(csv.reader([header], delimiter=separator), [])]
-    rows = (row for row in csv.reader(lines, delimiter=separator) if any(map(str.strip, row)))
-    chunks = []
-    while chunk := list(islice(rows, _CHUNK)):
-        if any(len(row) != len(names) for row in chunk):
-            raise ValueError(f"a row does not have {len(names)} cells")
-        table = dict(zip(names, zip(*chunk, strict=True), strict=True))
-        chunks.append({name: _series(name, table, separator) for name in SERIES})
-    count = sum(len(chunk["time"]) for chunk in chunks)
-    if not count or count != int(facts["ticks"]):
-        raise ValueError(f"it has {count} of its {facts['ticks']} rows")
+def _read_head(lines: Iterator[str]) -> tuple[dict[str, str], str, int]:
+    """Return the `# key: value` lines, the header and its line's number. Titles are skipped."""
+    facts, titles = {}, 0
+    for number, line in enumerate(lines, 1):
+        text = line.strip(f'{_SEPARATORS}\n" ')
+        if text.startswith("#"):
+            key, _, value = (unquote(part.strip()) for part in text[1:].partition(":"))
+            facts[key if key.startswith(_SETTING) else key.lower()] = value
+        elif _MAGIC in facts and len(set(re.findall(r"\w+", text.lower())) & {*_HEADER}) > 5:
+            return facts, line, number
+        elif (titles := titles + bool(text)) > _TITLE_ROWS:
+            break
+    if _MAGIC not in facts:
+        raise InputError(
+            f"not a log, since it has no line `# {_MAGIC}: {FORMAT_VERSION}`; "
+            "`rabbit-safe simulate --out FILE` writes one"
+        )
+    _check_version(facts)
+    raise InputError(f"damaged or cut short: it has no header, `{','.join(_HEADER[:3])},...`")
+
+
+def _check_version(facts: dict[str, str]) -> None:
+    if _fact(facts, _MAGIC, int) > FORMAT_VERSION:
+        raise InputError(
+            f"format version {facts[_MAGIC]} is newer than this release reads "
+            f"({FORMAT_VERSION}); upgrade Rabbit Safe"
+        )
+
+
+def _fact(facts: dict[str, str], key: str, convert: Callable[[str], _T]) -> _T:
+    if key not in facts:
+        raise InputError(f"damaged or cut short: the line `# {key}:` is missing")
+    try:
+        return convert(facts[key])
+    except (ValueError, KeyError):
+        raise InputError(f"damaged: the line `# {key}:` has {facts[key][:40]!r}") from None
+
+
+def _describe(facts: dict[str, str]) -> dict[str, Any]:
+    """Return the fields of `Log` that are not series."""
+    _check_version(facts)
     fall = None
     if "fall cause" in facts:
-        fall = Fall(facts["fall cause"], float(facts["fall time"]), facts["fall detail"])
-    series: dict[str, Any] = {name: np.concatenate([c[name] for c in chunks]) for name in SERIES}
-    return Log(
-        **series,
-        label=facts["label"],
-        safety=facts["safety"].lower() == "true",
-        steps=int(facts["steps"]),
-        fall=fall,
-        bundle=facts["bundle"],
-        checksum=facts["checksum"],
-        settings={k.removeprefix(_SETTING): v for k, v in facts.items() if k.startswith(_SETTING)},
-    )
+        time = _fact(facts, "fall time", lambda text: float(text.replace(",", ".")))
+        fall = Fall(facts["fall cause"], time, _fact(facts, "fall detail", str))
+    return {
+        **{key: _fact(facts, key, str) for key in ("label", "bundle", "checksum")},
+        "safety": _fact(facts, "safety", lambda text: _TRUTH[text.lower()]),
+        "steps": _fact(facts, "steps", int),
+        "fall": fall,
+        "settings": {
+            key.removeprefix(_SETTING): value
+            for key, value in facts.items()
+            if key.startswith(_SETTING)
+        },
+    }
 
 
-def _series(name: str, table: dict[str, tuple[str, ...]], separator: str) -> Any:
-    columns: list[Any] = [table[column] for column in _COLUMNS[name]]
-    if SERIES_TYPES[name] is object:
-        return np.array([text.removeprefix("'") for text in columns[0]], dtype=object)
-    if separator != ",":
-        columns = [[cell.replace(",", ".") for cell in column] for column in columns]
-    values = np.array(columns, dtype=float).astype(SERIES_TYPES[name])
-    return values[0] if len(values) == 1 else values.T
+def _read_series(header: str, line: int, lines: Iterator[str], ticks: int) -> dict[str, Any]:
+    if not 0 < ticks <= MAX_LOG_BYTES / len(_HEADER):
+        raise InputError(f"damaged: the line `# ticks:` has {ticks}, which no log can hold")
+    separator = max(_SEPARATORS, key=header.count)
+    cells = next(csv.reader([header], delimiter=separator, skipinitialspace=True))
+    names = [re.sub(r"[\s-]+", "_", name.strip().lower()) for name in cells]
+    for column in _HEADER:
+        if names.count(column) != 1:
+            cause = "named twice" if column in names else "missing"
+            raise InputError(f"line {line}: damaged: the column {column!r} is {cause}")
+    # Numbers take up memory only as they are written, so a false count of ticks costs little.
+    tables = {name: np.empty((ticks, len(_COLUMNS[name])), SERIES_TYPES[name]) for name in SERIES}
+    rows, count = _rows(lines, separator, names, line), 0
+    while chunk := list(islice(rows, _CHUNK)):
+        numbers, *columns = zip(*chunk, strict=False)
+        start, count = count, count + len(chunk)
+        for name in SERIES:
+            for index, column in enumerate(_COLUMNS[name]):
+                part = _Column(column, columns[names.index(column)], numbers)
+                values, room = part.read(SERIES_TYPES[name]), tables[name][start:count, index]
+                room[:] = values[: len(room)]
+    if count != ticks:
+        raise InputError(
+            f"damaged or cut short: it has {count} of its {ticks} rows; if you meant to change "
+            "the rows, correct the line `# ticks:`"
+        )
+    return {name: table[:, 0] if table.shape[1] == 1 else table for name, table in tables.items()}
+
+
+def _rows(lines: Iterator[str], separator: str, names: list[str], line: int) -> Iterator[Any]:
+    """Yield each row's line number followed by its cells. `line` is the header's."""
+    width = max(index for index, name in enumerate(names, 1) if name)
+    needed = max(map(names.index, _HEADER)) + 1
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    for row in reader:
+        if not any(map(str.strip, row)):
+            continue
+        if len(row) < needed or any(map(str.strip, row[width:])):
+            raise InputError(
+                f"line {line + reader.line_num}: damaged or cut short: it has {len(row)} cells, "
+                f"and the header has {width}"
+            )
+        yield line + reader.line_num, *row
+
+
+class _Column:
+    """Some rows of one column, with the line that each stands on."""
+
+    def __init__(self, name: str, cells: Sequence[str], lines: Sequence[int]) -> None:
+        self._name, self._cells, self._lines = name, cells, lines
+
+    def read(self, kind: type) -> Any:
+        """Return the values as `kind`: float, bool, or object for text."""
+        if kind is float:
+            try:
+                return np.array(self._cells, float)
+            except ValueError:
+                pointed = any("." in cell for cell in self._cells)
+                return [self._number(cell, pointed) for cell in self._cells]
+        convert = self._truth if kind is bool else self._text
+        values = {cell: convert(cell) for cell in dict.fromkeys(self._cells)}
+        return [values[cell] for cell in self._cells]
+
+    def _number(self, cell: str, pointed: bool) -> float:
+        if pointed and doubtful_comma(cell):
+            self._refuse(cell, f"written {cell.replace(',', '')} or {cell.replace(',', '.')}")
+        try:
+            return float(cell.replace(",", "."))
+        except ValueError:
+            value = plain_number(cell)
+        if value is None:
+            self._refuse(cell, "a number, or nan if it is not known")
+        return value
+
+    def _truth(self, cell: str) -> bool:
+        word = cell.strip().lower().replace(",", ".")
+        if word not in _TRUTH:
+            self._refuse(cell, "0 or 1")
+        return _TRUTH[word]
+
+    def _text(self, cell: str) -> str:
+        text = cell.strip().removeprefix("'")
+        if self._name != "reason":
+            text = text.lower()
+            if not _WORD.fullmatch(text):
+                self._refuse(cell, "one word")
+        return sys.intern(text)
+
+    def _refuse(self, cell: str, wanted: str) -> NoReturn:
+        shown = repr(cell[:40]) if cell.strip() else "empty"
+        place = f"line {self._lines[self._cells.index(cell)]}, column {self._name}"
+        raise InputError(f"{place}: damaged: the cell is {shown}; it must be {wanted}")

@@ -4,7 +4,6 @@ import os
 import shlex
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,9 +14,9 @@ from rabbit_safe.bundle.storage import load_bundle, shipped_bundles
 from rabbit_safe.control.controller import Controller
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.importer import load_robot
 from rabbit_safe.model.robot import Robot
-from rabbit_safe.model.text import read_text
-from rabbit_safe.model.urdf import from_urdf
+from rabbit_safe.model.text import expand_path
 from rabbit_safe.simulator import policies
 from rabbit_safe.simulator.disturbances import Disturbances, DisturbedPlant
 from rabbit_safe.simulator.log import Log
@@ -43,7 +42,6 @@ WAVES = {
     "random": "random[:AMPLITUDE]",
 }
 
-_MAX_URDF_BYTES = 2**20
 _MAX_START_RATE = 100.0
 _PAST_THE_STEP = 0.25  # Of the phase's range; the manifold means nothing much further out.
 
@@ -122,7 +120,7 @@ class Scenario:
             progress=(lambda t: progress(t, duration)) if progress else None,
         )
         shipped = self.bundle in shipped_bundles()
-        source = self.bundle if shipped else str(Path(self.bundle).expanduser().resolve())
+        source = self.bundle if shipped else str(expand_path(self.bundle).resolve())
         settings = {"command": self.command(), "plant": self.plant}
         settings["slope"] = str(self.disturbances.slope)
         return replace(log, bundle=source, settings=settings)
@@ -206,20 +204,13 @@ def _read_waypoints(path: str) -> Waypoints:
     try:
         return read_reference(path)
     except InputError as error:
-        if os.path.isfile(os.path.expanduser(path)):  # noqa: PTH111, PTH113 (these never raise)
+        if os.path.isfile(expand_path(path)):  # noqa: PTH113 (this never raises)
             raise
         forms = ", ".join(WAVES.values())
         raise InputError(f"{error}; give a pitch in rad, a CSV file, or {forms}") from None
 
 
 def _read_robot(source: str) -> Robot:
-    """Return the robot of a bundle, or of a URDF in the form that bundles hold."""
-    if source in shipped_bundles() or Path(source).expanduser().is_dir():
-        return load_bundle(source).robot
-    text = read_text(source, _MAX_URDF_BYTES)
-    try:
-        return from_urdf(text)
-    except InputError as error:
-        raise InputError(
-            f"{source}: {error}; give a bundle, or an edited copy of its robot.urdf"
-        ) from None
+    """Return the robot of a bundle or of a URDF."""
+    is_bundle = source in shipped_bundles() or os.path.isdir(expand_path(source))  # noqa: PTH112
+    return load_bundle(source).robot if is_bundle else load_robot(source)

@@ -10,6 +10,8 @@ from typing import Any
 from rabbit_offline.importer import Inspection, inspect_urdf
 from rabbit_offline.importer.starting_config import starting_config
 from rabbit_safe.cli.runner import SUCCESS
+from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.text import expand_path
 from rabbit_safe.simulator.output import check_output, open_output
 from rabbit_safe.simulator.tables import format_table
 
@@ -30,6 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar=("X", "Y", "Z"),
         help="each foot in its tibia's frame, in m, for a URDF that has no feet",
     )
+    add("--force", action="store_true", help="replace the config if it exists")
     add("--json", action="store_true", help="print the findings as JSON")
 
 
@@ -38,7 +41,9 @@ def run(args: argparse.Namespace) -> int:
     found = inspect_urdf(args.urdf, args.foot and {"left": args.foot, "right": args.foot})
     config = args.out or f"{Path(args.urdf).stem}.yaml"
     target = check_output(config)
-    written = not target.exists()
+    written = args.force or not target.exists()
+    if target == expand_path(args.urdf).resolve():
+        raise InputError(f"--out {config} would overwrite an input; name another file")
     if written:
         text = starting_config(found, target.parent, args.foot)
         with open_output(config) as file:

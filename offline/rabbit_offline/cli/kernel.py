@@ -13,7 +13,8 @@ from rabbit_offline.share import certified_size, lean_granted
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import SUCCESS
 from rabbit_safe.model.errors import InputError
-from rabbit_safe.report import check_report_path, paragraph, section, table, write_page
+from rabbit_safe.report import paragraph, section, table, write_page
+from rabbit_safe.simulator.output import REPORT, check_output
 from rabbit_safe.simulator.tables import format_table
 
 _RESOLUTIONS = (30, 120)
@@ -56,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
         if not low <= resolution <= high:
             raise InputError(f"--resolution is {resolution}; it must be from {low} to {high}")
     bundle = load_bundle(args.bundle)
-    check_report_path(args.out)
+    check_output(args.out, REPORT, args.force)
     model, grids = ReducedModel(bundle.robot, bundle.limits, bundle.manifold), []
     for resolution in tqdm(sorted(set(args.resolution)), desc="kernel", leave=False, disable=None):
         contact = viability_kernel(model, True, resolution).cross_section

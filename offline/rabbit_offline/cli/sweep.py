@@ -2,7 +2,6 @@
 
 import argparse
 import json
-from pathlib import Path
 
 from rabbit_offline.cli.synthesis_options import add_synthesis_options
 from rabbit_offline.config import load_config
@@ -10,8 +9,11 @@ from rabbit_offline.sweep import design_grid, run_sweep, write_results
 from rabbit_offline.sweep.tables import CSV, HEADER, PAGE, as_record, cells
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.model.errors import InputError
-from rabbit_safe.simulator.output import check_output
+from rabbit_safe.model.text import expand_path
+from rabbit_safe.simulator.output import REPORT, FileKind, check_output
 from rabbit_safe.simulator.tables import format_table
+
+_TABLE = FileKind("sweep's table", r"\W*torque_limit\W+speed\W+payload\W+status")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -39,9 +41,9 @@ def run(args: argparse.Namespace) -> int:
     """Sweep, write and print the results, and return the exit code."""
     if not (args.torque_limit or args.speed or args.payload):
         raise InputError("nothing to sweep; give values for --torque-limit, --speed or --payload")
-    config, out = load_config(args.config, args.quick), Path(args.out)
-    for name in (CSV, PAGE):
-        check_output(out / name)
+    config, out = load_config(args.config, args.quick), expand_path(args.out)
+    check_output(out / CSV, _TABLE, args.force)
+    check_output(out / PAGE, REPORT, args.force)
     rows = run_sweep(
         config,
         design_grid(config, args.torque_limit, args.speed, args.payload),

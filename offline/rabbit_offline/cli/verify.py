@@ -15,6 +15,7 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.storage import check_destination, load_bundle, save_bundle, shipped_bundles
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.importer import load_robot
 from rabbit_safe.model.robot import Robot
 from rabbit_safe.model.urdf import to_urdf
 
@@ -96,22 +97,23 @@ def _changed(bundle: Bundle, args: argparse.Namespace) -> Bundle:
     return replace(bundle, robot=robot, limits=limits)
 
 
+def _is_config(path: str) -> bool:
+    return Path(path).suffix.lower() in (".yaml", ".yml")
+
+
 def _read_robot(path: str) -> Robot:
-    """The imports are here because a config brings in the solvers, which no proof may need."""
-    if Path(path).suffix.lower() in (".yaml", ".yml"):
+    """The import is here because a config brings in the solvers, which no proof may need."""
+    if _is_config(path):
         from rabbit_offline.config import load_config
 
         return load_config(path).robot
-    from rabbit_offline.importer import load_robot
-
     return load_robot(path)
 
 
 def _replay(bundle: Bundle, args: argparse.Namespace) -> list[str]:
     """Return the words of a simulation under the same changes, without its start."""
     changes = _changes(args)
-    if "robot" in changes:
-        # `rabbit-safe` reads only URDFs of the project's own form.
+    if _is_config(changes.get("robot", "")):  # `rabbit-safe` reads no configs.
         with tempfile.NamedTemporaryFile(
             "w", suffix=".urdf", prefix="robot-", delete=False
         ) as file:

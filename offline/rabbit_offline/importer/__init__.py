@@ -1,12 +1,5 @@
-"""Reading other people's URDFs as a symmetric planar five-link `Robot`.
+"""From a user's URDF to a starting config. The reader itself is `rabbit_safe.model.importer`."""
 
-document    the XML, and the numbers in it
-tree        rigid bodies and moving joints, placed as they are with every joint at zero
-anatomy     which of them are the base, the torso, the legs and the feet
-drives      what the URDF says about each motor
-inspection  all of that measured in the project's conventions, one leg against the other
-"""
-
-from rabbit_offline.importer.inspection import Feet, Inspection, inspect_urdf, load_robot
+from rabbit_safe.model.importer import Feet, Inspection, inspect_urdf, load_robot
 
 __all__ = ["Feet", "Inspection", "inspect_urdf", "load_robot"]

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from rabbit_offline.config import FORMAT_VERSION
 from rabbit_offline.gait import GaitOptions
-from rabbit_offline.importer.inspection import Inspection
+from rabbit_safe.model.importer import Inspection
 from rabbit_safe.model.limits import Limits
+from rabbit_safe.model.text import expand_path
 
 # Rabbit, for which the defaults are chosen. They are scaled to the robot by dynamic similarity.
 _LEG, _MASS, _TORQUE = 0.8, 32.0, 30.0
@@ -22,7 +23,7 @@ def starting_config(found: Inspection, folder: Path, foot: list[float] | None = 
     femur = found.segments["femur"].length or 0.0
     size = (femur + (found.segments["tibia"].length or femur)) / _LEG
     weight = found.total_mass / _MASS
-    urdf, torque = Path(found.source).expanduser().resolve(), _TORQUE * weight * size
+    urdf, torque = expand_path(found.source).resolve(), _TORQUE * weight * size
 
     def blank(key: str, example: str) -> list[str]:
         indent, name = ("  " if "." in key else ""), key.split(".")[-1]

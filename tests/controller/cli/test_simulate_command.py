@@ -68,6 +68,10 @@ def test_a_changed_plant_reaches_the_physics(bundle, tmp_path, capsys, change):
     ("words", "cause"),
     [
         ("missing.csv", "missing.csv: cannot be read"),
+        ("~lean.csv", "~lean.csv: cannot be read"),
+        ("--bundle ~lean", "~lean: no such bundle"),
+        ("--robot ~lean.urdf", "~lean.urdf: cannot be read"),
+        ("--out long.csv", "long.csv: exists and is not a log"),
         ("bad.csv", "bad.csv: line 2"),
         ("long.csv", "long.csv: its last time is 5000 s"),
         ("nan", "the pitch is nan"),
@@ -100,3 +104,20 @@ def test_bad_input_gets_one_message_and_writes_nothing(tmp_path, capsys, words, 
     (message,) = capsys.readouterr().err.splitlines()
     assert cause in message
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == files
+
+
+def test_a_link_welded_to_the_torso_is_walked_with_it(bundle, tmp_path, capsys):
+    x, z = bundle.robot.torso.com
+    pack = f"""<link name="pack"><inertial><origin xyz="{x} 0 {z}"/><mass value="20"/></inertial>
+    </link><joint name="strap" type="fixed"><parent link="torso"/><child link="pack"/></joint>"""
+    heavy = replace(bundle.robot, torso=replace(bundle.robot.torso, mass=32.0))
+    (tmp_path / "welded.urdf").write_text(
+        to_urdf(bundle.robot).replace("</robot>", pack + "</robot>")
+    )
+    (tmp_path / "heavy.urdf").write_text(to_urdf(heavy))
+    welded, merged, plain = (
+        simulate(capsys, "--duration=0.1", *words)[1]["distance"]
+        for words in (["--robot=welded.urdf"], ["--robot=heavy.urdf"], [])
+    )
+    assert welded == pytest.approx(merged, rel=1e-9)
+    assert welded != pytest.approx(plain, rel=1e-3)

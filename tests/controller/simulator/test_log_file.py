@@ -1,4 +1,6 @@
 import csv
+import re
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -56,13 +58,45 @@ def test_a_log_reads_back_after_a_european_spreadsheet_saved_it(log, saved):
 
 
 @pytest.mark.parametrize(
+    "edit",
+    [
+        lambda text: re.sub(",(?! x)", ", ", text),
+        lambda text: f"My walk,3\n\n{text}",
+        lambda text: text.replace("\ntime,", "\nTrial 3\nTIME,"),
+        lambda text: text.replace(",0\n", ",FALSE\n").replace(",1\n", ",TRUE\n"),
+        lambda text: text.replace(",left,", ",Left ,").replace(",-", ",\N{MINUS SIGN}"),
+    ],
+)
+def test_a_log_reads_back_after_an_edit_that_changes_no_value(log, saved, edit):
+    saved.write_text(edit(saved.read_text()), encoding="utf-8")
+    assert_same(load_log(saved), log)
+
+
+def test_reading_takes_little_more_memory_than_the_log(log, saved):
+    save_log(replace(log, **{n: getattr(log, n).repeat(400, axis=0) for n in SERIES}), saved)
+    tracemalloc.start()
+    loaded = load_log(saved)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < sum(getattr(loaded, name).nbytes for name in SERIES) + 12e6
+
+
+@pytest.mark.parametrize(
     ("damage", "cause"),
     [
         (lambda text: text[: len(text) // 2], "cut short"),
         (lambda text: text[: text.rindex("\n", 0, -1)], "50 of its 51 rows"),
         (lambda text: text.replace("log: 1", "log: 2"), "newer"),
         (lambda text: text.replace(",margin,", ",margarine,"), "'margin' is missing"),
-        (lambda text: text.replace("\n0.01,", "\nten,"), "damaged"),
+        (lambda text: text.replace("\n0.01,", "\nten,"), "line 23, column time: .* 'ten'"),
+        (
+            lambda text: text.replace("\n0.01,0.3,", "\n0.01,,"),
+            "line 23, column reference: .*empty",
+        ),
+        (lambda text: text.replace(",left,", ",,"), "line 13, column stance: .*empty"),
+        (lambda text: text.replace("\n0.01,", "\n0,01,"), "line 23: .*34 cells"),
+        (lambda text: text.replace("safety: true", "safety: maybe"), "safety.*'maybe'"),
+        (lambda text: text.replace("ticks: 51", f"ticks: {10**12}"), "no log can hold"),
         (lambda text: "time,pitch\n0,0\n", "not a log"),
     ],
 )

@@ -5,12 +5,12 @@ import numpy as np
 import pinocchio as pin
 import pytest
 
-from rabbit_offline.importer import inspect_urdf, load_robot
-from rabbit_offline.importer.document import MAX_BYTES, MAX_LINKS
 from rabbit_safe import InputError
 from rabbit_safe.model.dynamics import floating_model
+from rabbit_safe.model.importer import inspect_urdf, load_robot
+from rabbit_safe.model.importer.document import MAX_BYTES, MAX_DEPTH, MAX_LINKS
 from rabbit_safe.model.robot import JOINTS, Drive
-from rabbit_safe.model.urdf import to_urdf
+from rabbit_safe.model.urdf import from_urdf, to_urdf
 
 END = "</robot>"
 INERTIAL = '<inertial><mass value="{}"/><inertia iyy="0.01"/></inertial>'
@@ -169,6 +169,39 @@ def test_a_sliders_token_mass_is_left_out_with_a_note_and_a_real_one_is_refused(
         on_slider(3)
 
 
+def test_legs_may_be_point_masses(urdf, walker):
+    path = urdf(*[(f'iyy="{moment}"', 'iyy="0"') for moment in (0.2, 0.2, 0.1, 0.1)])
+    robot = load_robot(path)
+    assert robot.femur == replace(walker.femur, inertia=0.0)
+    assert robot.tibia == replace(walker.tibia, inertia=0.0)
+    assert from_urdf(to_urdf(robot)) == robot
+    model = floating_model(robot)
+    for q in (np.zeros(7), *np.random.default_rng(0).uniform(-3, 3, (20, 7))):
+        assert np.linalg.eigvalsh(pin.crba(model, model.createData(), q), "U").min() > 1e-3
+
+
+def test_a_urdf_in_millimetres_is_refused(tmp_path, walker):
+    links = {
+        name: replace(link, length=1e3 * link.length, com=(1e3 * link.com[0], 1e3 * link.com[1]))
+        for name, link in zip(("torso", "femur", "tibia"), walker.links, strict=False)
+    }
+    (tmp_path / "mm.urdf").write_text(to_urdf(replace(walker, **links)))
+    with pytest.raises(InputError, match=r"left_femur is 350 m long.*millimetres"):
+        inspect_urdf(tmp_path / "mm.urdf")
+
+
+def test_what_is_not_used_is_named(urdf, caplog):
+    base = '<link name="ground"/><joint name="p" type="planar"><dynamics damping="3" spring="9"/>'
+    load_robot(urdf(base=f'{base}<parent link="ground"/><child link="trunk"/></joint>'))
+    for part in ("spring in <dynamics>", "friction of the base's joint p", "limits are not used"):
+        assert part in caplog.text
+
+
+def test_an_edited_copy_of_a_bundles_urdf_is_read_whole(walker):
+    pack = limb("torso", "pack", "fixed", "", INERTIAL.format(20))
+    assert from_urdf(to_urdf(walker).replace(END, pack + END)).torso.mass == walker.torso.mass + 20
+
+
 AXIS, KNEE = '<axis xyz="0.0 1.0 0.0"/>', '<joint name="right_knee" type="revolute">'
 REFUSALS = {
     "mass is 4 for left_thigh and 4.5 for right_thigh": ('value="4.0"', 'value="4.5"'),
@@ -193,6 +226,14 @@ REFUSALS = {
     "axis of zero length": (AXIS, '<axis xyz="0 0 0"/>'),
     "share no angle": ('lower="-1.5" upper="1.2"', 'lower="1.5" upper="2"'),
     "right_thigh has a mass of 0 kg": ('value="4.0"', 'value="0"'),
+    "trunk weighs 9000 kg.*grams": ('value="9.0"', 'value="9000"'),
+    "trunk has 9e.05 kg m.2.*kg mm": ('iyy="0.9"', 'iyy="900000"'),
+    "the torso needs a positive iyy": ('iyy="0.9"', 'iyy="0"'),
+    "nothing resists": ('iyy="0.2"', 'iyy="0"', '<origin xyz="0.01', '<origin was="0.01'),
+    "no orgin here; did you mean origin": ("<origin", "<orgin"),
+    "no Iyy here; did you mean iyy": ("iyy=", "Iyy="),
+    "a second <inertial>": ("</inertial>", f"</inertial>{INERTIAL.format(20)}"),
+    f"limit of {MAX_DEPTH} levels": (END, "<a>" * MAX_DEPTH + "</a>" * MAX_DEPTH + END),
     "negative mass": ('value="4.0"', 'value="-4"'),
     'line 3: <mass> has value "nan"': ('value="9.0"', 'value="nan"'),
     "must be 3 finite numbers": (AXIS, '<axis xyz="0 1"/>'),

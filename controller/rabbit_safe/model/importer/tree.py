@@ -6,9 +6,9 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import pinocchio as pin
 
-from rabbit_offline.importer.document import number, refuse, required, vector, word
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.importer.document import number, refuse, required, vector, word
 
 HINGES = ("revolute", "continuous")
 _KINDS = (*HINGES, "fixed", "prismatic", "planar", "floating")

@@ -1,5 +1,6 @@
 """A URDF measured in the project's conventions, with one leg checked against the other."""
 
+import logging
 import math
 import os
 from collections.abc import Mapping, Sequence
@@ -10,7 +11,9 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from rabbit_offline.importer.anatomy import (
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.importer.anatomy import (
     NEAR,
     Anatomy,
     Leg,
@@ -19,11 +22,10 @@ from rabbit_offline.importer.anatomy import (
     mismatch,
     suggest_foot,
 )
-from rabbit_offline.importer.document import MAX_BYTES, parse
-from rabbit_offline.importer.drives import read_drive, read_effort, read_range
-from rabbit_offline.importer.tree import Body, Joint, build_tree
-from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.importer.document import MAX_BYTES, parse
+from rabbit_safe.model.importer.drives import read_drive, read_effort, read_range
+from rabbit_safe.model.importer.tree import Body, Joint, build_tree
+from rabbit_safe.model.importer.vocabulary import check_vocabulary
 from rabbit_safe.model.robot import JOINTS, Drive, Link, Robot
 from rabbit_safe.model.text import read_text
 
@@ -32,6 +34,8 @@ Feet = Mapping[str, Sequence[float]]
 
 _SIDES = ("left", "right")
 _ASYMMETRY = 1e-3  # The share by which the legs may differ, as CAD exports do.
+_LONGEST, _HEAVIEST = 5.0, 1000.0  # m and kg. A link past these is in other units.
+_log = logging.getLogger(__name__)
 
 
 class Segment(NamedTuple):
@@ -103,7 +107,7 @@ class Inspection:
         return {key: meaning for key, (known, meaning) in wanted.items() if not known}
 
     def robot(self) -> Robot:
-        """Return the robot. Raises `InputError` if its feet are unknown."""
+        """Return the robot, and log the notes. Raises `InputError` if its feet are unknown."""
         links = []
         for length, forward, up, mass, inertia in self.segments.values():
             if length is None or forward is None or up is None:
@@ -112,13 +116,19 @@ class Inspection:
                     f"each tibia, or give a config with robot.foot: {self.missing['robot.foot']}"
                 )
             links.append(Link(mass, length, (forward, up), inertia))
+        for note in self.notes:
+            _log.warning("%s: %s", self.source, note)
         torso, femur, tibia = links
         return Robot(self.name, torso, femur, tibia, self.drives["hip"], self.drives["knee"])
 
 
 def load_robot(path: str | os.PathLike[str], foot: Feet | None = None) -> Robot:
-    """Return the robot of any URDF that `inspect_urdf` takes."""
-    return inspect_urdf(path, foot).robot()
+    """Return the robot of any URDF that `inspect_urdf` takes, and log what is left out."""
+    found = inspect_urdf(path, foot)
+    robot = found.robot()
+    if any(found.torque_limits.values()) or any(found.ranges.values()):
+        _log.warning("%s: Its torque and joint limits are not used; the bundle's hold.", path)
+    return robot
 
 
 def inspect_urdf(path: str | os.PathLike[str], foot: Feet | None = None) -> Inspection:
@@ -126,11 +136,15 @@ def inspect_urdf(path: str | os.PathLike[str], foot: Feet | None = None) -> Insp
 
     Raises `InputError`, saying what differs, unless it is a symmetric planar five-link robot.
     """
-    text = read_text(path, MAX_BYTES)
+    return inspect_text(read_text(path, MAX_BYTES), str(path), foot)
+
+
+def inspect_text(text: str, source: str, foot: Feet | None = None) -> Inspection:
+    """As `inspect_urdf`, for a URDF's text. Messages call it `source`."""
     try:
-        return _inspect(str(path), parse(text), foot)
+        return _inspect(source, parse(text), foot)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{source}: {error}") from None
 
 
 class _View(NamedTuple):
@@ -156,6 +170,7 @@ class _Measured(NamedTuple):
 
 def _inspect(source: str, document: Element, foot: Feet | None) -> Inspection:
     notes: list[str] = []
+    check_vocabulary(document, notes)
     anatomy = find_anatomy(build_tree(document), notes)
     legs = {"left": anatomy.left, "right": anatomy.right}
     marks = {side: None if foot else find_foot(leg) for side, leg in legs.items()}
@@ -185,6 +200,8 @@ def _inspect(source: str, document: Element, foot: Feet | None) -> Inspection:
         ranges[kind] = _shared_range(
             [(pair[0], getattr(left, kind)), (pair[1], getattr(right, kind))]
         )
+    if bare := [link for link, segment in segments.items() if not segment.inertia]:
+        notes.append(f"With no inertia about y, each {' and '.join(bare)} is a point mass.")
     ends = {side: suggest_foot(leg) for side, leg in legs.items() if points[side] is None}
     suggested = {s: [_tidy(x) for x in end.round(6)] for s, end in ends.items() if end is not None}
     return Inspection(
@@ -236,18 +253,35 @@ def _measure_torso(view: _View, anatomy: Anatomy) -> Segment:
     points = [p for part in torso.parts for p in (part.placement.translation, *part.extremities())]
     top, centre = max(view.up * (p - hip)[2] for p in points), (torso.inertia.lever - hip)[2]
     length = top if top > abs(centre) + NEAR else max(2 * abs(centre), 0.1)
-    return _segment(view, torso, hip, complex(length))
+    segment = _segment(view, torso, hip, complex(length))
+    if not segment.inertia:
+        raise InputError(
+            f"{torso.name} has no inertia about y; legs may be point masses, but the torso needs "
+            "a positive iyy"
+        )
+    return segment
 
 
 def _segment(view: _View, body: Body, joint: Array, span: complex | None) -> Segment:
     """Measure a body from its joint, after turning it until `span` points straight down."""
     total = body.inertia
     mass, inertia = _tidy(total.mass), _tidy(total.inertia[1, 1])
-    if min(mass, inertia) <= 0:
-        mismatch(
-            f"{body.name} has a mass of {mass:g} kg and {inertia:g} kg m^2 about y; "
-            "give it an <inertial> in which both are positive"
+    reach = abs(view.flatten(total.lever - joint))
+    if mass <= 0:
+        raise InputError(f"{body.name} has a mass of {mass:g} kg; give it an <inertial> with one")
+    if inertia < 0 or (inertia == 0 and reach < NEAR):
+        raise InputError(
+            f"{body.name} has {inertia:g} kg m^2 about its joint, so nothing resists its turning; "
+            "give it a positive iyy, or move its mass off the joint"
         )
+    for value, most, claim, wanted in (
+        (abs(span or 0), _LONGEST, "is {:.4g} m long", "lengths in m, not millimetres"),
+        (reach, _LONGEST, "has its mass {:.4g} m from its joint", "lengths in m, not millimetres"),
+        (mass, _HEAVIEST, "weighs {:.4g} kg", "masses in kg, not grams"),
+        (inertia, mass * _LONGEST**2, "has {:.4g} kg m^2", "inertias in kg m^2, not kg mm^2"),
+    ):
+        if value > most:
+            raise InputError(f"{body.name} {claim.format(value)}; a URDF gives {wanted}")
     if span is None:
         return Segment(None, None, None, mass, inertia)
     com = view.flatten(total.lever - joint) * abs(span) / span

@@ -3,9 +3,9 @@
 import math
 from xml.etree.ElementTree import Element
 
-from rabbit_offline.importer.document import content, number, refuse
-from rabbit_offline.importer.tree import Joint
 from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.importer.document import content, number, refuse
+from rabbit_safe.model.importer.tree import Joint
 from rabbit_safe.model.robot import Drive
 
 _UNLIMITED = 1e4  # N m. URDF demands an effort, so files write zero or a huge one for "none".

@@ -6,9 +6,10 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from rabbit_offline.importer.tree import HINGES, Body, Joint, Part
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.importer.document import number
+from rabbit_safe.model.importer.tree import HINGES, Body, Joint, Part
 
 NEAR = 1e-4
 """Points closer than this, in m, are the same point."""
@@ -130,6 +131,9 @@ def _check_base(root: Body, base: list[Joint], mass: float, notes: list[str]) ->
         mismatch(f"{names}, between the root and the torso, add {extra:.4g} kg as further links")
     if extra:
         notes.append(f"The {extra:.4g} kg of the base's links ({names}) is left out.")
+    for joint in base:
+        if any(number(joint.element.find("dynamics"), key) for key in ("damping", "friction")):
+            notes.append(f"The friction of the base's joint {joint.name} is left out.")
     if len(base) == 1 and base[0].kind in (*HINGES, "prismatic") and root.inertia.mass:
         mismatch(f"{base[0].name} joins a sixth link, {root.name}; make that joint fixed")
 

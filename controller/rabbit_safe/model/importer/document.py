@@ -10,6 +10,7 @@ from rabbit_safe.model.errors import InputError
 
 MAX_BYTES = 4 * 2**20
 MAX_LINKS = 500
+MAX_DEPTH = 100
 
 _XACRO = "expand it first, with `xacro FILE > robot.urdf`"
 
@@ -22,26 +23,33 @@ def parse(text: str) -> Element:
     builder, parser = TreeBuilder(), expat.ParserCreate()
     body = text.lstrip()
     skipped = text[: len(text) - len(body)].count("\n")
+    open_tags: list[str] = []
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         line = parser.CurrentLineNumber + skipped
         if tag.startswith("xacro:"):
             raise InputError(f"line {line}: <{tag}> is unexpanded xacro; {_XACRO}")
+        open_tags.append(tag)
+        if len(open_tags) > MAX_DEPTH:
+            raise InputError(f"line {line}: nested past the limit of {MAX_DEPTH} levels")
         trimmed = {name: value.strip() for name, value in attributes.items()}
         builder.start(tag, {**trimmed, "#line": str(line)})
+
+    def end(tag: str) -> None:
+        builder.end(open_tags.pop())
 
     def refuse_entity(name: str, *_: object) -> NoReturn:
         raise InputError(
             f"declares the XML entity {name}; entities are not expanded, so write its value out"
         )
 
-    parser.StartElementHandler, parser.EndElementHandler = start, builder.end
+    parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler, parser.EntityDeclHandler = builder.data, refuse_entity
     try:
         parser.Parse(body, True)
     except expat.ExpatError as error:
-        cause = expat.ErrorString(error.code)
-        raise InputError(f"line {error.lineno + skipped}: not well-formed XML: {cause}") from None
+        line, cause = error.lineno + skipped, expat.ErrorString(error.code)
+        raise InputError(f"the URDF is not well-formed XML at line {line}: {cause}") from None
     root = builder.close()
     if root.tag != "robot":
         raise InputError(f"not a URDF: it starts with <{root.tag}>, where a URDF has <robot>")
