@@ -8,7 +8,7 @@ from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.cli.walk_options import add_bundle, add_plant
 from rabbit_safe.model.errors import InputError
 from rabbit_safe.report.experiment import present, run_experiment
-from rabbit_safe.simulator.output import check_output
+from rabbit_safe.simulator.output import REPORT, check_output
 
 DEFAULT_REPORT = "out/demo.html"
 
@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
         )
         return SUCCESS
     out = args.out or DEFAULT_REPORT
-    check_output(out)
+    check_output(out, REPORT, args.force)
     if not args.json:
         print("Asking for a lean that cannot be held, naive and then safe...", file=sys.stderr)
     stayed_up = present(run_experiment(bundle, args.plant), bundle, out, as_json=args.json)

@@ -9,14 +9,15 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import SUCCESS
 from rabbit_safe.model.errors import InputError
-from rabbit_safe.report import check_report_path, warning, write_report
+from rabbit_safe.model.text import expand_path
+from rabbit_safe.report import warning, write_report
 from rabbit_safe.report.excerpt import between
 from rabbit_safe.report.results import print_results
 from rabbit_safe.report.sources import find_bundle, group_walks, read_log, recording_at
 from rabbit_safe.report.stills import stills
 from rabbit_safe.report.walks import bundle_warnings
 from rabbit_safe.simulator.log import Log
-from rabbit_safe.simulator.output import open_output
+from rabbit_safe.simulator.output import REPORT, check_output, open_output
 
 MAX_WALKS = 32
 
@@ -53,8 +54,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Write the report and return the exit code."""
-    paths = [Path(source).expanduser() for source in args.sources]
-    out = _check_out(args.out, paths)
+    paths = [expand_path(source) for source in args.sources]
+    out = _check_out(args.out, paths, args.force)
     if not args.between[0] < args.between[1]:
         raise InputError("--between is {:g} {:g}; START must be below END".format(*args.between))
     _check_count(len(paths))
@@ -72,12 +73,11 @@ def run(args: argparse.Namespace) -> int:
     return SUCCESS
 
 
-def _check_out(name: str, sources: list[Path]) -> Path:
-    out = check_report_path(name)
-    is_source = any(out == source.resolve() for source in sources)
-    if is_source or recording_at(out) or out.suffix.lower() == ".csv":
-        raise InputError(f"{name}: the report would replace a log or recording; end it in .html")
-    return out
+def _check_out(name: str, sources: list[Path], force: bool) -> Path:
+    out = check_output(name)
+    if any(source.resolve() == out for source in sources):
+        raise InputError(f"{name}: the report would replace its own source; end it in .html")
+    return check_output(name, REPORT, force)
 
 
 def _check_count(walks: int) -> None:

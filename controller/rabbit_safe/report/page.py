@@ -12,6 +12,7 @@ from importlib import resources
 from numbers import Integral, Real
 from pathlib import Path
 
+from rabbit_safe.model.text import expand_path
 from rabbit_safe.report.markup import Markup, element
 from rabbit_safe.simulator.output import open_output
 
@@ -59,7 +60,7 @@ def write_page(path: str | os.PathLike[str], title: str, content: Iterable[objec
     """Write the page atomically, making its folder if need be. Raises `InputError`."""
     with open_output(path) as file:
         file.write(_document(title, content))
-    return Path(path).expanduser()
+    return expand_path(path)
 
 
 def _cell(value: object) -> object:

@@ -29,3 +29,10 @@ def test_a_safe_walk_that_falls_is_shown_and_fails_the_demo(bundle, tmp_path, ca
 def test_a_bad_report_path_is_refused(tmp_path, capsys):
     assert main(["demo", "--out", str(tmp_path)]) == 2
     assert len(capsys.readouterr().err.splitlines()) == 1
+
+
+def test_the_demo_leaves_a_file_that_is_no_report_alone(tmp_path, capsys):
+    (tmp_path / "mine.html").write_text("my page")
+    assert main(["demo", "--out", str(tmp_path / "mine.html")]) == 2
+    assert "--force" in capsys.readouterr().err
+    assert (tmp_path / "mine.html").read_text() == "my page"

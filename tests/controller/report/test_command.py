@@ -1,3 +1,4 @@
+import tracemalloc
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -94,7 +95,9 @@ def test_bad_input_gets_one_message_and_changes_nothing(files, walks, report, tm
         (report(tmp_path / "cut.csv"), "cut short"),
         (report(shuffled), "sort the rows"),
         (report(files[0], out=files[0]), "would replace"),
-        (report(files[0], out=tmp_path / "bag_0.mcap"), "would replace"),
+        (report(files[0], "--force", out=files[0]), "would replace"),
+        (report(files[0], out=files[1]), "is not a report"),
+        (report("~nobody-of-this-name.csv"), "cannot be read"),
         (report(files[0], out=tmp_path), "name a file"),
         (report(files[0], "--between", 2, 1), "START must be below END"),
         (report(files[0], "--between", 50, 60), "nothing between 50 and 60"),
@@ -103,3 +106,25 @@ def test_bad_input_gets_one_message_and_changes_nothing(files, walks, report, tm
     for result, cause in cases:
         assert result.code == 2 and cause in result.error
     assert files[0].read_bytes() == before and not (tmp_path / "report.html").exists()
+
+
+@pytest.mark.parametrize("name", ["page.html", "stills.svg"])
+def test_only_an_earlier_report_is_replaced_without_force(files, report, tmp_path, name):
+    out = tmp_path / name
+    out.write_text("my notes")
+    assert "--force" in report(files[0], out=out).error and out.read_text() == "my notes"
+    assert report(files[0], "--force", out=out).code == report(files[0], out=out).code == 0
+
+
+@pytest.mark.parametrize("window", [(), ("--between", 10, 990)])
+def test_drawing_a_million_ticks_takes_less_memory_than_the_log(walks, report, monkeypatch, window):
+    rows = np.arange(1_000_000) % len(walks["safe"].time)
+    series = {name: getattr(walks["safe"], name)[rows] for name in SERIES}
+    log = replace(walks["safe"], **series | {"time": np.arange(len(rows)) / 1000})
+    monkeypatch.setattr("rabbit_safe.report.sources.load_log", lambda _: log)
+    tracemalloc.start()
+    try:
+        assert report("long.csv", *window).walks[0]["duration"] > 979
+        assert tracemalloc.get_traced_memory()[1] < sum(x.nbytes for x in series.values())
+    finally:
+        tracemalloc.stop()
