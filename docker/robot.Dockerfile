@@ -1,13 +1,15 @@
 # The controller on ROS 2 Jazzy. From the root of the checkout:
 #   docker build -f docker/robot.Dockerfile -t rabbit-safe .
 FROM ros:jazzy-ros-core AS base
-# ROS writes its logs here, whichever user runs the image.
-ENV ROS_HOME=/tmp/ros
+# ROS writes its logs here, and caches go beside them, whichever user runs the image.
+ENV ROS_HOME=/tmp/ros XDG_CACHE_HOME=/tmp/cache
+# The control law is compiled when the controller starts. Without gcc and libc6-dev the image is
+# smaller, and the law runs on CasADi's virtual machine.
 # apt keeps only the newest version of a package, so a pin would soon fail.
 # hadolint ignore=DL3008
 RUN apt-get update \
     && apt-get install -y --no-install-recommends \
-        python3-scipy python3-tqdm python3-yaml ros-jazzy-pinocchio \
+        gcc libc6-dev python3-scipy python3-tqdm python3-yaml ros-jazzy-pinocchio \
     && rm -rf /var/lib/apt/lists/*
 
 FROM base AS build
@@ -17,7 +19,7 @@ RUN apt-get update \
         python3-colcon-common-extensions python3-pip \
     && rm -rf /var/lib/apt/lists/*
 # ROS's own packages are built against NumPy 1.26, so pip may not replace it.
-RUN pip install --no-cache-dir --break-system-packages "numpy==1.26.*" "osqp==1.*"
+RUN pip install --no-cache-dir --break-system-packages "numpy==1.26.*" "osqp==1.*" "casadi==3.*"
 COPY controller /src/controller
 COPY launch /src/launch
 COPY ros2_ws/src /src/ros2_ws/src

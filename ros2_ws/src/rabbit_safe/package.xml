@@ -23,7 +23,8 @@
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>trajectory_msgs</exec_depend>
-  <!-- OSQP's Python package has no rosdep key: pip install "osqp>=1.0".
+  <!-- OSQP and CasADi come from pip: pip install "osqp>=1.0" "casadi>=3.6".
+       A C compiler (gcc) is optional; without one, the law runs on CasADi's virtual machine.
        rviz:=true also needs rviz2 and robot_state_publisher, which a robot can do without. -->
 
   <export>
