@@ -108,6 +108,8 @@ def test_a_wrong_file_is_refused_with_the_place_and_cause(write, text, cause):
         ("robot joint_signs:=[1,1,0,1,1]", "joint_signs"),
         ("robot command_topic:=a-b", "command_topic"),
         ("robot allow_unproved:=true --json", "dry_run:=true"),
+        ("robot dry_run:=true torque_check:=true", "one at a time"),
+        ("robot torque_check:=true pulse_torque:=31", "limit is 30 N m"),
         ("bench --ticks 0", "--ticks"),
     ],
 )

@@ -7,7 +7,7 @@ import sys
 
 from rabbit_safe_ros.signals import ENDING, Stop
 
-NODES = ("controller", "simulator", "watchdog", "viewer", "dry_run", "echo")
+NODES = ("controller", "simulator", "watchdog", "viewer", "dry_run", "torque_check", "echo")
 
 
 def main(name: str) -> int:

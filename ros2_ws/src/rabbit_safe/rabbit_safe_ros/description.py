@@ -8,7 +8,7 @@ import json
 import os
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +17,9 @@ from rabbit_safe.driver import Wiring
 from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.urdf import to_urdf
 from rabbit_safe_ros import parameters
-from rabbit_safe_ros.parameter import Parameter, Table, checked, defaults, table
-from rabbit_safe_ros.parameter_file import read_parameter_file
+from rabbit_safe_ros.confinement import confinement_warnings, loopback_environment
+from rabbit_safe_ros.parameter import Parameter, Table, checked, defaults, near_miss, table
+from rabbit_safe_ros.parameter_file import is_ros_key, read_parameter_file
 from rabbit_safe_ros.supervisor import require_proof
 
 PACKAGE = "rabbit_safe"
@@ -49,51 +50,84 @@ class Process:
 
 @dataclass(frozen=True)
 class Plan:
-    """The processes to start, with their namespace and the variables to set for them."""
+    """The processes to start, with their namespace, their variables, and what to warn of first."""
 
     processes: list[Process]
     namespace: str = "/"
     environment: Mapping[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Launch:
-    """A set of arguments, and what to start for their values."""
+    """A set of arguments, and what to start for their values.
+
+    Attributes:
+        nodes: Those whose sections of a parameter file apply.
+        own: What the launch sets itself, but a dump of its nodes' parameters holds.
+    """
 
     arguments: Table
     nodes: tuple[str, ...]
     choose: Callable[[Values], list[Process]]
+    own: Table = field(default_factory=dict)
 
-    def plan(self, given: Values) -> Plan:
+    def plan(self, given: Values, parent_namespace: str = "/") -> Plan:
         """Check the arguments and return what to start. Raises `InputError` for a wrong one.
 
-        An argument overrides the parameter file, which overrides the default.
+        An argument overrides the parameter file, which overrides the default. The plan's namespace
+        lies inside `parent_namespace`, which whoever starts the nodes is to put before it.
         """
         explicit = checked(self.arguments, given)
         values = defaults(self.arguments) | explicit
         namespace = "/" + values["namespace"].strip("/")
         if namespace != "/":
             _check_ros_name("namespace", namespace)
+        warnings: list[str] = []
         if values["params_file"]:
-            # One file serves the simulation and the robot; each takes its own values from it.
-            both = {**SIM.arguments, **ROBOT.arguments}
-            known = {name: both[name] for name in both.keys() - _LOCATION.keys()}
-            nodes = [f"{namespace.rstrip('/')}/{node}" for node in self.nodes]
-            found = read_parameter_file(values["params_file"], known, nodes)
-            values |= {name: found[name] for name in found.keys() & values.keys()} | explicit
-        environment = loopback_environment() if values.get("localhost_only") else {}
-        return Plan(self.choose(values), namespace, environment)
+            home = parent_namespace.rstrip("/") + namespace.rstrip("/")
+            values |= self._read(values["params_file"], home, warnings.append) | explicit
+        environment = {}
+        if values.get("localhost_only"):
+            environment = loopback_environment()
+            warnings += confinement_warnings()
+        return Plan(self.choose(values), namespace, environment, tuple(warnings))
+
+    def plan_among(self, present: Values, parent_namespace: str = "/") -> Plan:
+        """Return the `plan` for a `ros2 launch`, where other names may be a parent launch's.
+
+        Only one that looks like a misspelling of an argument that is not given is refused.
+        """
+        foreign = sorted(present.keys() - self.arguments.keys())
+        unused = [name for name in foreign if name in _every_argument()]
+        for name in (name for name in foreign if name not in unused):
+            meant = near_miss(name, self.arguments)
+            if meant and meant not in present:
+                raise InputError(
+                    f"{name!r:.80} is not an argument here; did you mean {meant}? If it belongs "
+                    f"to a launch file that includes this one, give {meant} as well"
+                )
+        given = {name: present[name] for name in self.arguments if name in present}
+        plan = self.plan(given, parent_namespace)
+        return replace(plan, warnings=(*_not_used("Arguments", unused), *plan.warnings))
+
+    def _read(self, path: str, namespace: str, warn: Callable[[str], None]) -> dict[str, Any]:
+        """One file serves the simulation and the robot; each takes its own values from it."""
+        known = {name: one for name, one in _every_argument().items() if name not in _LOCATION}
+        nodes = [f"{namespace}/{node}" for node in self.nodes]
+        found = read_parameter_file(path, {**known, **self.own}, nodes, warn)
+        for text in _not_used(f"{path}: keys", [n for n in found if n not in self.arguments]):
+            warn(text)
+        return {name: found[name] for name in found.keys() & self.arguments.keys()}
 
 
-def loopback_environment() -> dict[str, str]:
-    """Return the variables that keep DDS on this computer.
+def _every_argument() -> Table:
+    return {**SIM.arguments, **ROBOT.arguments}
 
-    They are set whatever is there already, since ROS's own setup script asks for the subnet.
-    """
-    environment = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
-    if os.environ.get("ROS_DISTRO") == "humble":
-        environment["ROS_LOCALHOST_ONLY"] = "1"
-    return environment
+
+def _not_used(what: str, names: list[str]) -> list[str]:
+    listed = ", ".join(name for name in names if not is_ros_key(name))
+    return [f"{what} that this launch does not use: {listed}."] if listed else []
 
 
 def find_executable(package: str, name: str) -> str:
@@ -157,13 +191,23 @@ def _robot(values: Values) -> list[Process]:
     for key in ("state_topic", "imu_topic", "command_topic"):
         _check_ros_name(key, values[key])
     bundle, clock = load_bundle(values["bundle"]), _changed(values, _SIM_TIME)
+    if values["dry_run"] and values["torque_check"]:
+        raise InputError("dry_run sends no torque and torque_check does; run them one at a time")
     if values["dry_run"]:
         return [Process("dry_run", _changed(values, parameters.DRY_RUN) | clock)]
-    require_proof(bundle, values)
-    controller = _changed(values, parameters.CONTROLLER)
-    watchdog = {key: controller[key] for key in _WATCHDOG_KEYS if key in controller}
+    if values["torque_check"]:
+        limits = bundle.limits
+        if values["pulse_torque"] > (limit := min(limits.hip_torque, limits.knee_torque)):
+            raise InputError(
+                f"pulse_torque is {values['pulse_torque']:g}; the robot's limit is {limit:g} N m"
+            )
+        sender = Process("torque_check", _changed(values, parameters.TORQUE_CHECK) | clock)
+    else:
+        require_proof(bundle, values)
+        sender = Process("controller", _changed(values, parameters.CONTROLLER) | clock)
+    watchdog = {key: sender.values[key] for key in _WATCHDOG_KEYS if key in sender.values}
     watchdog["state_timeout"] = values["state_timeout"]
-    return [Process("controller", controller | clock), Process("watchdog", watchdog)]
+    return [sender, Process("watchdog", watchdog)]
 
 
 _LOCATION = table(
@@ -182,6 +226,7 @@ SIM = Launch(
     ),
     ("controller", "simulator", "viewer"),
     _simulation,
+    table(parameters.CONTROLLER["lock_step"]),
 )
 
 ROBOT = Launch(
@@ -189,6 +234,8 @@ ROBOT = Launch(
         *(parameters.CONTROL | parameters.HARDWARE | _LOCATION | _SIM_TIME).values(),
         Parameter("dry_run", False, "Only listen to the robot, and report what was heard."),
         parameters.DRY_RUN["dry_run_time"],
+        Parameter("torque_check", False, "Pulse each joint of the hanging robot, and report."),
+        parameters.TORQUE_CHECK["pulse_torque"],
     ),
     ("controller",),
     _robot,

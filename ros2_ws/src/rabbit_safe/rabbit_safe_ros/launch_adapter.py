@@ -1,15 +1,15 @@
 """A `Launch` as a description for ROS's `launch`."""
 
-import difflib
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, GroupAction, LogInfo, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction, Shutdown
+from launch.logging import get_logger
 from launch_ros.actions import Node
 
 from launch import LaunchDescription  # type: ignore[attr-defined]  # Not our launch/ folder.
-from rabbit_safe_ros.description import Launch
-from rabbit_safe_ros.parameter import as_text, unknown
-from rabbit_safe_ros.signals import LAUNCHED
+from rabbit_safe_ros.description import PACKAGE, Launch
+from rabbit_safe_ros.parameter import as_text
+from rabbit_safe_ros.signals import LAUNCHED, new_launch_id
 
 
 def launch_description(launch: Launch) -> LaunchDescription:
@@ -28,22 +28,19 @@ def launch_description(launch: Launch) -> LaunchDescription:
 
 
 def _nodes(context: Any, launch: Launch) -> list[Any]:
-    known, present = launch.arguments, context.launch_configurations
-    plan = launch.plan({name: present[name] for name in known if name in present})
-    # Other names may belong to a file that includes this one, so only near misses get a word.
-    actions = [
-        LogInfo(msg=f"Ignored: {unknown(name, known)}")
-        for name in present.keys() - known.keys()
-        if difflib.get_close_matches(name, known, cutoff=0.85)
-    ]
-    return actions + [
+    present = context.launch_configurations
+    plan = launch.plan_among(present, present.get("ros_namespace") or "/")
+    for warning in plan.warnings:
+        get_logger(PACKAGE).warning(warning)
+    environment = {**plan.environment, **new_launch_id(), LAUNCHED: "1"}
+    return [
         Node(
             package=process.package,
             executable=process.executable,
             namespace=plan.namespace.lstrip("/") or None,
             arguments=list(process.options),
             ros_arguments=process.parameter_arguments(),
-            additional_env={**plan.environment, LAUNCHED: "1"},
+            additional_env=environment,
             output="screen",
             on_exit=_end_all if process.essential else None,
         )

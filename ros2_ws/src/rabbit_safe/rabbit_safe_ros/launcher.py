@@ -8,7 +8,7 @@ import time
 from typing import IO
 
 from rabbit_safe_ros.description import PACKAGE, Plan, Process, find_executable
-from rabbit_safe_ros.signals import ENDING, end_with_parent
+from rabbit_safe_ros.signals import ENDING, end_with_parent, new_launch_id
 
 _GRACE = 8.0  # s for a process to end by itself before it is killed
 
@@ -26,6 +26,7 @@ class Launcher:
     def __init__(self, plan: Plan, output: IO[str] | None = None) -> None:
         self._plan, self._output = plan, output
         self._commands = [_command(process, plan.namespace) for process in plan.processes]
+        self._environment = {**os.environ, **plan.environment, **new_launch_id()}
         self.children: dict[str, subprocess.Popen[bytes]] = {}
 
     def __enter__(self) -> "Launcher":
@@ -68,7 +69,7 @@ class Launcher:
 
         return subprocess.Popen(
             command,
-            env={**os.environ, **self._plan.environment},
+            env=self._environment,
             stdin=subprocess.DEVNULL,
             stdout=self._output,
             stderr=self._output,

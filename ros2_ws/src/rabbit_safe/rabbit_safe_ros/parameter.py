@@ -113,6 +113,13 @@ def unknown(name: str, known: Iterable[str]) -> str:
     return f"{name!r:.80} is not a parameter here; {mend}"
 
 
+def near_miss(name: str, known: Iterable[str]) -> str | None:
+    """Return the known name of which this one looks like a misspelling, if there is one."""
+    plain, names = name[:80].lower().replace("-", "_"), list(known)
+    shuffled = [other for other in names if sorted(other) == sorted(plain)]
+    return next(iter(shuffled or difflib.get_close_matches(plain, names, 1, cutoff=0.85)), None)
+
+
 def as_text(value: Any) -> str:
     """Return a value as a user would type it."""
     if isinstance(value, tuple):

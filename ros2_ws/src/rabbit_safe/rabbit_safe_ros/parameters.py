@@ -40,7 +40,7 @@ CONTROL = table(
     Parameter(
         "reference_timeout",
         0.0,
-        "Seconds after which a silent reference returns upright; 0 holds it.",
+        "Seconds after which a silent reference returns to zero lean; 0 holds it.",
         (0, 86400),
         live=True,
     ),
@@ -92,6 +92,11 @@ VIEWER = table(
 DRY_RUN = table(
     *CONTROLLER.values(),
     Parameter("dry_run_time", 5.0, "Seconds for which a dry run listens.", (0.1, 3600)),
+)
+
+TORQUE_CHECK = table(
+    *HARDWARE.values(),
+    Parameter("pulse_torque", 3.0, "The torque check's pulses, in N m.", (0.001, 1000)),
 )
 
 

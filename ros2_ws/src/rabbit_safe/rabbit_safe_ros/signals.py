@@ -4,13 +4,25 @@ import ctypes
 import os
 import signal
 import sys
+import uuid
 
 ENDING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
 
 LAUNCHED = "_RABBIT_ROS_LAUNCHED"
 """A variable that tells a node to end with its parent. `ros2 launch` abandons them on SIGTERM."""
 
+_LAUNCH_ID = "_RABBIT_ROS_LAUNCH_ID"
 _SET_PARENT_DEATH_SIGNAL = 1
+
+
+def new_launch_id() -> dict[str, str]:
+    """Return the variable by which the nodes of one launch know each other."""
+    return {_LAUNCH_ID: uuid.uuid4().hex[:12]}
+
+
+def launch_id() -> str:
+    """Return the mark of the launch that started this node; empty if it was started by hand."""
+    return os.environ.get(_LAUNCH_ID, "")
 
 
 def end_with_parent() -> None:

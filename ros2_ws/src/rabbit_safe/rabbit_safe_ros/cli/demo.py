@@ -8,7 +8,7 @@ from rabbit_safe.cli.demo import DEFAULT_REPORT
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.cli.walk_options import add_bundle, add_plant
 from rabbit_safe.report.experiment import present, run_experiment
-from rabbit_safe.simulator.output import check_output
+from rabbit_safe.simulator.output import REPORT, check_output
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -24,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Run the demo and return the exit code."""
     bundle = load_bundle(args.bundle)
-    check_output(args.out)
+    check_output(args.out, REPORT, args.force)
     try:
         from rabbit_safe_ros.nodes.experiment import run_on_nodes
     except ImportError as error:

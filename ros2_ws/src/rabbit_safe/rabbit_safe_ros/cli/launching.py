@@ -51,6 +51,8 @@ def require_ros() -> None:
 
 def run_plan(plan: Plan) -> int:
     """Run the processes until a signal comes or an essential one ends. Returns the exit code."""
+    for warning in plan.warnings:
+        print(f"rabbit-ros: warning: {warning}", file=sys.stderr)
     require_ros()
     launcher, stop, ended = Launcher(plan), Stop(), None
     with launcher:

@@ -1,4 +1,4 @@
-"""`rabbit-ros robot`: the controller and its watchdog, or a dry run."""
+"""`rabbit-ros robot`: the controller and its watchdog, a dry run, or the torque check."""
 
 import argparse
 from dataclasses import replace
@@ -11,15 +11,15 @@ from rabbit_safe_ros.description import ROBOT
 def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     add_arguments(parser, ROBOT)
-    parser.add_argument("--json", action="store_true", help="print a dry run's report as JSON")
+    parser.add_argument("--json", action="store_true", help="print a check's report as JSON")
 
 
 def run(args: argparse.Namespace) -> int:
-    """Run until Ctrl-C or the end of the dry run, and return the exit code."""
+    """Run until Ctrl-C or the end of a check, and return the exit code."""
     plan = ROBOT.plan(read_words(args.words))
     if args.json:
-        first = plan.processes[0]
-        if first.executable != "dry_run":
-            raise InputError("only a dry run prints results; add dry_run:=true or leave out --json")
-        plan = replace(plan, processes=[replace(first, options=("--json",))])
+        first, *others = plan.processes
+        if first.executable == "controller":
+            raise InputError("--json is only for dry_run:=true and torque_check:=true")
+        plan = replace(plan, processes=[replace(first, options=("--json",)), *others])
     return run_plan(plan)

@@ -1,6 +1,7 @@
 # Copy this file, edit it, and run:
 #   ros2 launch rabbit_safe robot.launch.py params_file:=my_robot.yaml
 # The values here are the defaults. A launch argument of the same name overrides the file.
+# Before the first run, add dry_run:=true, and then torque_check:=true.
 /**:
   ros__parameters:
     # A shipped name, or the folder that `rabbit-offline synthesize` wrote.
@@ -29,7 +30,7 @@
     autostart: false
     # Seconds without a joint state, or without a command, until the torque is zeroed.
     state_timeout: 0.1
-    # Seconds after which a silent pitch reference returns upright; 0 holds it.
+    # Seconds after which a silent pitch reference returns to zero lean; 0 holds it.
     reference_timeout: 0.0
 
     # These may change while it runs, as in: ros2 param set /controller pitch_kp 25

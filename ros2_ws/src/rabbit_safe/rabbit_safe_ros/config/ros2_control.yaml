@@ -1,13 +1,21 @@
 # The controller manager's side of robot.yaml. Each leg joint needs an `effort` command interface.
+# Give this file to ros2_control_node, and to the spawner too, since controllers do not inherit it:
+#   ros2 run controller_manager spawner joint_state_broadcaster effort_controller \
+#       --param-file ros2_control.yaml
+# Deactivating effort_controller leaves its last torque on. Call controller/enable with false first.
 /**/controller_manager:
   ros__parameters:
     update_rate: 1000  # Hz. The default of 100 is too slow to walk.
+    # On by default from Kilted, it zeroes the effort that pushes a joint further past its URDF
+    # velocity or position limit, which the proof does not allow for. Our controller keeps to the
+    # bundle's torque limits itself; set the drives' own limits as well.
+    enforce_command_limits: false
 
     joint_state_broadcaster:
       type: joint_state_broadcaster/JointStateBroadcaster
     effort_controller:
       type: forward_command_controller/ForwardCommandController
-    # With `pitch_source: imu`, add this, and set `imu_topic: imu_sensor_broadcaster/imu`.
+    # With `pitch_source: imu`, add and spawn this, and set `imu_topic: imu_sensor_broadcaster/imu`.
     # imu_sensor_broadcaster:
     #   type: imu_sensor_broadcaster/IMUSensorBroadcaster
 

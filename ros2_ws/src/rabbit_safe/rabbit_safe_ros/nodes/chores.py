@@ -1,6 +1,7 @@
 """The controller node's second thread: services, trajectories, diagnostics and the log."""
 
 import gc
+import math
 import threading
 import time
 from typing import Any
@@ -13,15 +14,16 @@ from std_msgs.msg import Float64
 from std_srvs.srv import SetBool
 from trajectory_msgs.msg import JointTrajectory
 
-from rabbit_safe.control.modes import DISABLED
+from rabbit_safe.control.modes import DISABLED, STOPPED
 from rabbit_safe.control.push import PushEstimator
 from rabbit_safe.driver import Trajectory
 from rabbit_safe.model.errors import InputError
 from rabbit_safe_ros import topics
 from rabbit_safe_ros.diagnostics import diagnose
 from rabbit_safe_ros.health import ERROR, INFO, WARNING
+from rabbit_safe_ros.nodes import graph
 from rabbit_safe_ros.nodes.declaration import on_change
-from rabbit_safe_ros.nodes.plumbing import zero_command
+from rabbit_safe_ros.nodes.outlet import Outlet
 from rabbit_safe_ros.parameters import CONTROLLER
 from rabbit_safe_ros.supervisor import Supervisor
 
@@ -29,6 +31,8 @@ MAX_TRAJECTORY_BYTES = 2**21
 
 _PERIOD = 0.1
 _ROUNDS_PER_DIAGNOSIS = 10
+_ROUNDS_PER_SURVEY = 10  # While it walks; otherwise every round
+_NAMING = 0.5  # s for DDS to say whose a new publisher is, which may be our own watchdog
 _REST = 0.002  # After each message, so that a flood of them leaves the interpreter to the ticks.
 
 
@@ -36,9 +40,9 @@ class Chores:
     """Runs while it is entered. It holds `lock` only for moments, whenever it uses `supervisor`."""
 
     def __init__(
-        self, node: Node, supervisor: Supervisor, lock: threading.Lock, commands: Any
+        self, node: Node, supervisor: Supervisor, lock: threading.Lock, outlet: Outlet
     ) -> None:
-        self._node, self._supervisor, self._lock, self._commands = node, supervisor, lock, commands
+        self._node, self._supervisor, self._lock, self._outlet = node, supervisor, lock, outlet
         self._estimator = PushEstimator(supervisor.controller.bundle)
         self._pushes = [
             node.create_publisher(Float64, topic, 10)
@@ -54,10 +58,11 @@ class Chores:
         self._executor.add_node(node)
         self._thread = threading.Thread(target=self._work, name="chores")
         self._closing = False
-        supervisor.obstacle = self._obstacle()
-        supervisor.health.next_window(time.monotonic())
+        self._rival, self._rival_since = "", math.inf
 
     def __enter__(self) -> None:
+        self._survey()
+        self._supervisor.health.next_window(time.monotonic())
         self._thread.start()
 
     def __exit__(self, *_: object) -> None:
@@ -78,8 +83,8 @@ class Chores:
             time.sleep(_REST)
             if time.monotonic() >= due:
                 due, rounds = max(due + _PERIOD, time.monotonic()), rounds + 1
-                if self._supervisor.mode == DISABLED:
-                    self._supervisor.obstacle = self._obstacle()
+                if self._supervisor.mode in (DISABLED, STOPPED) or rounds % _ROUNDS_PER_SURVEY == 0:
+                    self._survey()
                 self._write_log()
                 self._publish_push_margin()
                 with self._lock:  # So, between two ticks, and with no large message in hand.
@@ -87,25 +92,35 @@ class Chores:
                 if rounds % _ROUNDS_PER_DIAGNOSIS == 0:
                     self._publish_diagnosis()
 
-    def _obstacle(self) -> str:
-        """Return why a command would not arrive, or would have nobody to end it."""
-        topic, needs_watchdog = self._commands.topic_name, not self._supervisor.values["lock_step"]
-        names = [end.node_name for end in self._node.get_subscriptions_info_by_topic(topic)]
-        if needs_watchdog and "watchdog" not in names:
-            return "the watchdog is not running"
-        if self._commands.get_subscription_count() <= needs_watchdog:
-            return f"no robot listens on {topic}"
-        return ""
+    def _survey(self) -> None:
+        """Learn what stands in the way of a torque, and log another source once it has stayed."""
+        outlet, health, now = self._outlet, self._supervisor.health, time.monotonic()
+        self._supervisor.obstacle = outlet.survey()
+        self._rival_since = min(self._rival_since, now) if outlet.rival else math.inf
+        rival = outlet.rival if now - self._rival_since > _NAMING else ""
+        if rival and not self._rival:
+            if self._supervisor.mode in (DISABLED, STOPPED):
+                health.say(ERROR, f"Sending nothing, and refusing to be enabled: {rival}. End it.")
+            else:
+                health.say(ERROR, f"The robot may get mixed commands: {rival}. End it.")
+        elif self._rival and not rival:
+            health.say(INFO, f"The other source of torques has left {outlet.topic}.")
+        self._rival = rival
 
     def _enable(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
-        obstacle = self._obstacle()
+        if request.data:
+            self._survey()
+            # Both would get the call, and the caller could hear a refusal while this one starts.
+            if not self._outlet.rival and graph.has_twin(self._node):
+                name = self._node.get_fully_qualified_name()
+                response.message = f"a second {name}, another source of torques, is running; end it"
+                return response
         with self._lock:
-            self._supervisor.obstacle = obstacle
             response.success, response.message = self._supervisor.enable(
                 request.data, time.monotonic()
             )
             if not request.data:
-                self._commands.publish(zero_command())
+                self._outlet.send_zero()
         return response
 
     def _change(self, values: dict[str, Any]) -> None:
@@ -147,7 +162,7 @@ class Chores:
                 logger.error(text)
 
     def _publish_push_margin(self) -> None:
-        command = self._supervisor.command
+        command = self._supervisor.command if self._outlet.claimed else None
         if command and any(publisher.get_subscription_count() for publisher in self._pushes):
             state = (command.theta, command.dtheta, command.alpha, command.dalpha)
             stale = self._supervisor.stale(time.monotonic())

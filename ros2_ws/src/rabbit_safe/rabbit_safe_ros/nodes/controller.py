@@ -18,10 +18,12 @@ from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.control.modes import STOPPED
 from rabbit_safe.driver.telemetry import COLUMNS
 from rabbit_safe_ros import topics
+from rabbit_safe_ros.guidance import next_step
 from rabbit_safe_ros.health import INFO, WARNING
 from rabbit_safe_ros.nodes.chores import Chores
 from rabbit_safe_ros.nodes.declaration import declare
-from rabbit_safe_ros.nodes.plumbing import Inbox, best_effort, open_node, send_last_zeros
+from rabbit_safe_ros.nodes.outlet import Outlet
+from rabbit_safe_ros.nodes.plumbing import Inbox, best_effort, open_node
 from rabbit_safe_ros.parameters import CONTROLLER
 from rabbit_safe_ros.realtime import request_realtime
 from rabbit_safe_ros.signals import Stop
@@ -38,18 +40,20 @@ class ControlLoop:
     """Moves messages between the topics and a `Supervisor`."""
 
     def __init__(self, node: Node) -> None:
+        self._node = node
         self._values = values = declare(node, CONTROLLER)
+        self._outlet = Outlet(node, values["command_topic"], watched=not values["lock_step"])
+        self._next_step = next_step(values, node.get_namespace())
         self.supervisor = Supervisor(load_bundle(values["bundle"]), values)
         self._lock = threading.Lock()
-        self._commands = node.create_publisher(Float64MultiArray, values["command_topic"], 10)
-        self._chores = Chores(node, self.supervisor, self._lock, self._commands)
+        self._chores = Chores(node, self.supervisor, self._lock, self._outlet)
         self._mode = node.create_publisher(String, topics.MODE, 10)
         self._figures = [
             node.create_publisher(Float64, topic, 10)
             for topic in (topics.MARGIN, topics.BLEND, topics.REFERENCE)
         ]
         self._telemetry = node.create_publisher(Float64MultiArray, topics.TELEMETRY, 250)
-        self._command, self._figure = Float64MultiArray(), Float64()
+        self._figure = Float64()
         self._batch = Float64MultiArray()
         self._batch.layout.dim = [
             MultiArrayDimension(label="ticks"),
@@ -65,17 +69,20 @@ class ControlLoop:
         self._imu = None
         if values["pitch_source"] == "imu":
             self._imu = Inbox(node, Imu, values["imu_topic"], best_effort(_SHORT_QUEUE))
-        self._states = Inbox(node, JointState, values["state_topic"], best_effort(_STATE_QUEUE))
 
     def run(self, stop: Stop) -> None:
         """Tick until `stop`. However it ends, the last command is zero."""
         self._prepare_interpreter()
+        self._outlet.open(stop)
+        # Last of all, so that whoever sees this subscription gets an answer to its first state.
+        topic = self._values["state_topic"]
+        states = Inbox(self._node, JointState, topic, best_effort(_STATE_QUEUE))
         with self._chores:
             try:
                 self._prepare_thread()
-                self._spin(stop)
+                self._spin(states, stop)
             finally:
-                send_last_zeros(self._commands)
+                self._outlet.close()
 
     def _prepare_interpreter(self) -> None:
         sys.setswitchinterval(_SWITCH_INTERVAL)
@@ -92,22 +99,25 @@ class ControlLoop:
             health.say(WARNING, warning)
         waits = "for joint states" if values["autostart"] else "for controller/enable"
         health.say(INFO, f"Ready with the bundle {values['bundle']}; waiting {waits}.")
+        if self._outlet.claimed:
+            health.say(INFO, self._next_step)
 
-    def _spin(self, stop: Stop) -> None:
+    def _spin(self, states: Inbox, stop: Stop) -> None:
         due = monotonic()
         patience = min(STATUS_PERIOD, self._values["state_timeout"] / 4)
         while not stop.requested:
-            self._states.wait(min(due - monotonic(), patience))
-            message, now = self._states.take(), monotonic()
+            states.wait(min(due - monotonic(), patience))
+            message, now = states.take(), monotonic()
             with self._lock:
                 self._read_inputs(now)
                 if message is not None:
                     self._tick(message, now)
                 if message is None or now >= due:
-                    self._send(self.supervisor.poll(now))
+                    self._outlet.send(self.supervisor.poll(now))
                 if now >= due:
                     due = due + STATUS_PERIOD if now - due < STATUS_PERIOD else now + STATUS_PERIOD
-                    self._publish_status()
+                    if self._outlet.claimed:  # Else the status topics may be another launch's.
+                        self._publish_status()
                     self._chores.check()
                 elif self.supervisor.mode == STOPPED != self._said:
                     self._publish_mode()
@@ -122,13 +132,8 @@ class ControlLoop:
     def _tick(self, message: JointState, now: float) -> None:
         command = self.supervisor.on_joint_state(message, now)
         if command is not None:
-            self._send(command)
+            self._outlet.send(command)
             self.supervisor.health.time_tick(monotonic() - now)
-
-    def _send(self, command: list[float] | None) -> None:
-        if command is not None:
-            self._command.data = array("d", command)
-            self._commands.publish(self._command)
 
     def _publish_mode(self) -> None:
         self._said = self.supervisor.mode

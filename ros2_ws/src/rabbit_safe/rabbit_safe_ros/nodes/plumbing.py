@@ -15,6 +15,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Float64MultiArray
 
+from rabbit_safe_ros.confinement import confine
+
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 _LAST_ZEROS, _ZERO_PERIOD = 10, 0.02
@@ -28,6 +30,7 @@ def best_effort(depth: int) -> QoSProfile:
 @contextmanager
 def ros_context(argv: Sequence[str] = ()) -> Iterator[None]:
     """Start and end rclpy. Signals are left to us, so that a node can still publish after one."""
+    confine()
     with _starting():
         rclpy.init(args=list(argv), signal_handler_options=SignalHandlerOptions.NO)
     try:

@@ -12,7 +12,8 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
 from rabbit_safe.model.errors import RabbitError
-from rabbit_safe_ros.description import Plan, loopback_environment
+from rabbit_safe_ros.confinement import loopback_environment
+from rabbit_safe_ros.description import Plan
 from rabbit_safe_ros.launcher import Launcher
 from rabbit_safe_ros.nodes.plumbing import open_node, ros_context
 

@@ -17,6 +17,7 @@ from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.urdf import to_urdf
 from rabbit_safe_ros import topics
 from rabbit_safe_ros.health import REPEAT_AFTER
+from rabbit_safe_ros.nodes import graph
 from rabbit_safe_ros.nodes.declaration import declare, on_change
 from rabbit_safe_ros.nodes.plumbing import LATCHED, Inbox, open_node, set_stamp
 from rabbit_safe_ros.parameters import SIMULATOR
@@ -124,4 +125,9 @@ class SimulatorLoop:
 def run(stop: Stop) -> None:
     """Run the node."""
     with open_node("simulator") as node:
+        graph.await_discovery(time.monotonic(), stop)
+        if others := graph.publishers(node, node.resolve_topic_name(topics.FALL)):
+            raise InputError(
+                f"{others[0]} is running already; end it, or give this launch another namespace"
+            )
         SimulatorLoop(node).run(stop)

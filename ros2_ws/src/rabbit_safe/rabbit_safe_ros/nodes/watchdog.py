@@ -3,9 +3,11 @@
 import signal
 import time
 
+from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray
 
 from rabbit_safe_ros import topics
+from rabbit_safe_ros.nodes import graph
 from rabbit_safe_ros.nodes.plumbing import Inbox, open_node, send_last_zeros, zero_command
 from rabbit_safe_ros.realtime import request_realtime
 from rabbit_safe_ros.signals import Stop
@@ -17,15 +19,21 @@ _LONGEST_NAP = 0.02
 def run(stop: Stop) -> None:
     """Run the node. The launch gives it the controller's checked values."""
     signal.signal(signal.SIGTSTP, signal.SIG_IGN)  # Ctrl-Z must freeze only the controller.
-    with open_node("watchdog") as node:
+    with open_node(graph.WATCHDOG) as node:
         watchdog = Watchdog(node.declare_parameter("state_timeout", 0.1).value)
         priority: int = node.declare_parameter("realtime_priority", 0).value
         topic: str = node.declare_parameter("command_topic", topics.COMMANDS).value
+        topic = node.resolve_topic_name(topic)
+        pairing = graph.pairing_topic(topic)
+        if pairing != topic and not _await_claim(node, pairing, stop):
+            return
         commands = node.create_publisher(Float64MultiArray, topic, 10)
         heard = Inbox(node, Float64MultiArray, topic, 1)
         # Above the controller, so that one which spins cannot starve it.
         for warning in request_realtime(priority and priority + 1):
             node.get_logger().warning(warning)
+        if pairing != topic:
+            node.create_subscription(Float64MultiArray, pairing, lambda message: None, 1)
         try:
             while not stop:
                 time.sleep(min(watchdog.timeout / 10, _LONGEST_NAP))
@@ -40,3 +48,10 @@ def run(stop: Stop) -> None:
                     node.get_logger().error(text, throttle_duration_sec=1.0)
         finally:
             send_last_zeros(commands)
+
+
+def _await_claim(node: Node, pairing: str, stop: Stop) -> bool:
+    """Stay off the command topic while it may be another launch's. Returns False if stopped."""
+    while not stop and not node.count_publishers(pairing):
+        time.sleep(_LONGEST_NAP)
+    return not stop

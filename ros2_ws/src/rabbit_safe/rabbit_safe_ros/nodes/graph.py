@@ -1,0 +1,56 @@
+"""Who else is on a topic, as far as DDS has discovered. Topics are given by their full names."""
+
+import time
+
+from rclpy.node import Node
+
+from rabbit_safe_ros.signals import Stop, launch_id
+
+DISCOVERY = 1.0
+"""Seconds that a new node is given to hear of the nodes that were there before it."""
+
+WATCHDOG = "watchdog"
+
+_RECORDER = "rosbag2_recorder"
+
+
+def await_discovery(born: float, stop: Stop) -> None:
+    """Return `DISCOVERY` after the steady time `born`, or when told to stop."""
+    while not stop and time.monotonic() < born + DISCOVERY:
+        time.sleep(0.02)
+
+
+def has_twin(node: Node) -> bool:
+    """Whether another node has this one's full name."""
+    return node.get_node_names_and_namespaces().count((node.get_name(), node.get_namespace())) > 1
+
+
+def publishers(node: Node, topic: str) -> list[str]:
+    """Return the full name of the node behind each publisher."""
+    ends = node.get_publishers_info_by_topic(topic)
+    return [f"{end.node_namespace.rstrip('/')}/{end.node_name}" for end in ends]
+
+
+def subscribers(node: Node, topic: str) -> list[str]:
+    """Return the name of the node behind each subscription, without its namespace."""
+    return [end.node_name for end in node.get_subscriptions_info_by_topic(topic)]
+
+
+def moves_nothing(name: str) -> bool:
+    """Whether a subscriber of this name is known not to be a robot."""
+    return name == WATCHDOG or name.startswith(_RECORDER)
+
+
+def listeners(node: Node, topic: str) -> list[str]:
+    """Return the subscribers that may be a robot."""
+    return [name for name in subscribers(node, topic) if not moves_nothing(name)]
+
+
+def pairing_topic(command_topic: str) -> str:
+    """Return the topic on which the sender of torques and the watchdog of one launch meet.
+
+    It is hidden, and carries no messages. A publisher on it tells the watchdog that the commands
+    are its launch's to watch; a subscription answers that it is watching. Nodes that were started
+    by hand meet on the command topic itself.
+    """
+    return f"{command_topic}/_launch_{launch_id()}" if launch_id() else command_topic
