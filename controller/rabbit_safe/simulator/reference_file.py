@@ -18,6 +18,7 @@ from rabbit_safe.simulator.reference_header import (
     Column,
     candidates,
     choose,
+    only_units,
     split_at_spaces,
     unit_in_prose,
     with_unit,
@@ -139,6 +140,9 @@ def _as_header(line: _Line) -> _Header | None:
 def _named_table(header: _Header, head: list[_Line]) -> _Table | None:
     """Return the table under the header, or None if that is a comment that only reads like one."""
     rows = [line for line in head if line.number > header.line.number and not line.is_comment]
+    below = next((line for line in head if line.number > header.line.number), None)
+    if below and below.is_comment and only_units(below.text) and " and " not in below.text:
+        rows.insert(0, below)
     place = header.line
     try:
         time, pitch = (choose(candidates(header.names, role)) for role in ("time", "pitch"))
@@ -160,7 +164,7 @@ def _named_table(header: _Header, head: list[_Line]) -> _Table | None:
     # NumPy's savetxt writes the header as it was typed, whatever it separates the numbers with.
     separator = max(header.separator + _SEPARATORS, key=numbers)
     width, found = len(header.names), len(rows[0].cells(separator))
-    if header.separator == " " and found != width:
+    if header.separator == " " and all(len(row.cells(separator)) != width for row in rows):
         if header.line.is_comment and time.position < pitch.position and _is_pair(rows[0]):
             return None
         raise header.line.refusal(
@@ -219,7 +223,8 @@ def _waypoints(lines: list[str], table: _Table) -> Waypoints:
     rows = list(_cells(lines, table))
     _check_decimal_marks(rows, table)
     origin = _origin(rows[0][0], rows[0][1], table.time)
-    if table.time.name == "__time":  # PlotJuggler fills in only the topic that spoke at that time.
+    if table.time.name == "__time" or table.pitch.name.startswith("/"):
+        # PlotJuggler fills in only the topic that spoke at that time.
         rows = [row for row in rows if row[2]] or rows
     times: list[float] = []
     pitches: list[float] = []

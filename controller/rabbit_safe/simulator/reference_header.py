@@ -19,13 +19,15 @@ _NAMES = {
 }
 """Whole names, the surest first. Without any, a name counts that has one of `_WORDS` in it."""
 
-_WORDS = {"time": {"time", "timestamp", "stamp", "elapsed"}, "pitch": {"pitch", "lean"}}
+_WORDS = {"time": {"time", "t", "timestamp", "stamp", "elapsed"}, "pitch": {"pitch", "lean"}}
 _WISHED = {"reference", "ref", "desired", "des", "target", "command", "cmd", "setpoint"}
 _SOMETHING_ELSE = {
     *("rate", "velocity", "vel", "speed", "dot", "acceleration", "accel", "acc", "error", "err"),
     *("torque", "effort", "hip", "knee", "ankle", "min", "max", "limit", "d", "step", "delta"),
 }
-_OTHER_UNITS = {"min", "h", "hours", "turns", "rev", "grad", "mdeg", "percent", "ticks", "frames"}
+_OTHER_UNITS = re.compile(
+    r"min|h|hours|turns|rev|grad|percent|ticks|frames|x\d+|([cdmu]|centi|milli|micro)(deg|rad)\w*"
+)
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 
 
@@ -98,10 +100,16 @@ def with_unit(column: Column, cell: str) -> Column:
     return choose([column._replace(unit=unit or column.unit)])
 
 
+def only_units(text: str) -> bool:
+    """Whether the text is nothing but units, as in `[s] [deg]` or `in ms and rad`."""
+    words = [word for word in _words(text) if word not in ("in", "and")]
+    return bool(words) and all(_is_unit(unit_name(word)) for word in words)
+
+
 def unit_in_prose(text: str, role: str) -> str:
     """Return the unit, other than s or rad, that a title or comment seems to give the role."""
     words = _words(text)
-    if not {"unit", "units", *_NAMES[role]} & {*words}:
+    if not {"unit", "units", *_NAMES[role]} & {*words} and not only_units(text):
         return ""
     return next((unit for unit in map(unit_name, words) if UNITS[role].get(unit, 1) != 1), "")
 
@@ -124,7 +132,7 @@ def _parse(header: Sequence[str]) -> list[tuple[int, str, list[str], str]]:
 
 
 def _is_unit(unit: str) -> bool:
-    return unit in _OTHER_UNITS or any(unit in units for units in UNITS.values())
+    return bool(_OTHER_UNITS.fullmatch(unit)) or any(unit in units for units in UNITS.values())
 
 
 def _words(text: str) -> list[str]:

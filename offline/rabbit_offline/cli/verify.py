@@ -38,6 +38,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--stop-early", action="store_true", help="stop at the first counterexample")
     add("--record", action="store_true", help="store the answers in the bundle's folder")
+    add("--force", action="store_true", help="let --record change a read-only bundle")
     add("--jobs", type=int, metavar="N", help="processes to use (default: one for each core)")
     add("--json", action="store_true", help="print the answers as JSON")
     parser.epilog = "Exits with 0 only if every condition is proved, and otherwise with 1."
@@ -51,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
     bundle = _changed(stored, args)
     report = verify(bundle, args.jobs, progress=True, stop_early=args.stop_early, only=args.only)
     if args.record:
-        save_bundle(replace(stored, proof=report.to_proof()), args.bundle)
+        save_bundle(replace(stored, proof=report.to_proof()), args.bundle, args.force)
     replay = _replay(bundle, args) if report.verdict == REFUTED else []
     if args.json:
         print(json.dumps(_as_data(report, args, replay), indent=1, allow_nan=False))
@@ -82,7 +83,7 @@ def _check_recordable(args: argparse.Namespace) -> None:
         )
     if args.bundle in shipped_bundles():
         raise InputError(f"--record: {args.bundle} is a shipped bundle; give a bundle's folder")
-    check_destination(args.bundle)
+    check_destination(args.bundle, args.force)
 
 
 def _changed(bundle: Bundle, args: argparse.Namespace) -> Bundle:

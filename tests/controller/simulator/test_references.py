@@ -52,6 +52,7 @@ def test_a_random_reference_follows_its_seed_and_a_longer_one_continues_it():
         b"time,pitch (rad/s),pitch (rad)\n0,9,0\n1.5,9,-0.25\n3,9,0.5\n",
         b",time,pitch\n0,0,0\n1,1.5,-0.25\n2,3,0.5\n",
         b"# time and pitch of my walk\n0 0\n1.5 -0.25\n3 0.5\n",
+        b"time pitch note\n0 0\n1.5 -0.25 back\n3 0.5\n",
         b"% pitch time\n0 0\n-0.25 1.5\n0.5 3\n",
         b"__time,/joint_states/header/stamp,/joint_states/torso_pitch/position,"
         b"/pitch_reference/data\n1700000000.1,,,0\n1700000000.2,1700000000.2,0.3,\n"
@@ -86,6 +87,7 @@ def test_numpys_header_says_which_column_is_which(tmp_path, header, comments, de
         "Time,Pitch\n[s],[°]",
         "time,pitch\n,(degrees)",
         "# time (s) pitch (deg)",
+        "# time pitch\n# s deg",
     ],
 )
 def test_a_header_may_ask_for_degrees(tmp_path, header):
@@ -119,6 +121,8 @@ def test_a_header_may_ask_for_degrees(tmp_path, header):
         ("# time and pitch in degrees\n0,0\n1,2\n", "line 1: it speaks of deg"),
         ("# pitch against time\n0 0\n1 2\n", "line 1: the header has 3 names"),
         ("time,imu_pitch,torso_pitch\n0,0,0\n", "twice, as 'imu_pitch' and 'torso_pitch'"),
+        ("# time pitch\n# in s and deg\n0 0\n", "line 2: it speaks of deg"),
+        ("time,pitch_cdeg\n0,0\n", "line 1: .*in 'cdeg'"),
         ("time,pitch_rate\n0,0\n", "line 1: the header is not known"),
         ("time,pitch\n1700000000000,0\n", "line 2: .*give the unit"),
         ("0,0\n\0\0\0", "not a text file"),

@@ -60,3 +60,12 @@ def test_another_kind_of_robot_gets_one_line_and_no_config(urdf, tmp_path, capsy
     assert main(["inspect", str(urdf(('value="4.0"', 'value="5"')))]) == 2
     assert len(capsys.readouterr().err.splitlines()) == 1
     assert not (tmp_path / "walker.yaml").exists()
+
+
+def test_force_replaces_the_config_but_never_the_urdf(urdf, tmp_path):
+    path, config = urdf(), tmp_path / "mine.yaml"
+    config.write_text("mine")
+    assert main(["inspect", str(path), f"--out={config}", "--force"]) == 0
+    assert "format_version" in config.read_text()
+    assert main(["inspect", str(path), f"--out={path}", "--force"]) == 2
+    assert "<robot" in path.read_text()
