@@ -12,7 +12,7 @@ from rabbit_safe.model.planar import phase
 from rabbit_safe.model.robot import Robot
 
 _TOLERANCE = 2e-8
-_DEGREES = range(10, 31, 2)
+_DEGREES = range(10, 49, 2)  # Legs that are point masses need more than 30.
 
 
 def build_manifold(robot: Robot, gait: Gait) -> Manifold:

@@ -53,6 +53,7 @@ def run(args: argparse.Namespace) -> int:
         time_limit=args.time_limit,
         fresh=args.fresh,
         progress=True,
+        force=args.force,
     )
     write_results(rows, out, config.robot.name)
     if args.json:

@@ -31,6 +31,7 @@ def run_sweep(
     time_limit: float | None = None,
     fresh: bool = False,
     progress: bool = False,
+    force: bool = False,
 ) -> list[Row]:
     """Return a row for each design, and save each proved one in `out` under its `Design.name`.
 
@@ -44,7 +45,7 @@ def run_sweep(
     if isinstance(config.search, SosOptions) and scheduler is None:
         check_solver(config.search)
     for design in designs:
-        check_destination(folder / design.name)
+        check_destination(folder / design.name, force)
     with lock_folder(work):
         if fresh:
             for design, record in records.items():
@@ -56,7 +57,7 @@ def run_sweep(
             row, bundle = result
             rows[row.design] = row
             if bundle is not None:
-                save_bundle(bundle, folder / row.design.name)
+                save_bundle(bundle, folder / row.design.name, force)
             if row.status != "failed":
                 write_json(records[row.design], {"row": asdict(row)})
 

@@ -92,7 +92,7 @@ def _joints(motion: Motion) -> Claims:
 def _decoupling(motion: Motion) -> Claims:
     """The pose fixes alpha, and the ankle's equation fixes ddtheta.
 
-    The mass matrix needs no claim: every link has a positive inertia, so it is positive definite.
+    The mass matrix needs no claim: `Robot` admits only links that make it positive definite.
     """
     return {"pivot": motion.phase_loads[0], "pitch over lean": motion.by_alpha[0]}
 

@@ -22,6 +22,8 @@ WALK = ["simulate", "--duration=0.01"]
 WRITERS = [
     "rabbit-safe simulate --duration=0.01",
     "rabbit-safe stress",
+    "rabbit-safe demo",
+    "rabbit-safe report walk.csv",
     "rabbit-offline kernel rabbit",
 ]
 

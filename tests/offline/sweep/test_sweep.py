@@ -13,6 +13,7 @@ from rabbit_offline.pipeline import Round, Synthesis, UnprovedError
 from rabbit_offline.pipeline.child import StageError
 from rabbit_offline.pipeline.measures import SteadyRange
 from rabbit_offline.sweep import Design, design_grid, running
+from rabbit_offline.sweep.tables import CSV
 from rabbit_safe import InfeasibleError, load_bundle
 
 
@@ -107,3 +108,10 @@ def test_different_hip_and_knee_limits_are_kept_when_torque_is_not_swept():
     (design,) = design_grid(config, speeds=[0.5, 0.5])
     assert (design, design.name) == (Design(None, 0.5, 0), "speed0.5-payload0")
     assert design.apply(config).limits == config.limits
+
+
+def test_a_sweep_replaces_no_table_of_the_users(tmp_path, capsys):
+    (tmp_path / CSV).write_text("my,own\n1,2\n")
+    assert main(["sweep", "rabbit", "--speed", "0.5", f"--out={tmp_path}"]) == 2
+    assert "--force" in capsys.readouterr().err
+    assert (tmp_path / CSV).read_text() == "my,own\n1,2\n"
