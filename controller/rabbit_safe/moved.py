@@ -16,11 +16,11 @@ MOVED = {
     "falls": "control.falls",
     "gains": "control.gains",
     "gait": "bundle.gait",
-    "grip": "control.grip",
-    "homing": "control.homing",
+    "grip": "control.traction",
+    "homing": "control.lqr",
     "limits": "model.limits",
     "linearisation": "control.linearisation",
-    "lookup": "control.lookup",
+    "lookup": "control.guard",
     "manifold": "bundle.manifold",
     "modes": "control.modes",
     "parallel": "stress.parallel",
@@ -29,7 +29,7 @@ MOVED = {
     "qp": "control.qp",
     "regulator": "control.regulator",
     "robot": "model.robot",
-    "rocking": "control.rocking",
+    "rocking": "control.lqr",
     "sampling": "bundle.sampling",
     "simulator.experiment": "report.experiment",
     "stance": "control.stance",
@@ -37,7 +37,7 @@ MOVED = {
     "stress.page": "report.stress_page",
     "text": "model.text",
     "urdf": "model.urdf",
-    "wariness": "control.wariness",
+    "wariness": "control.tightening",
 }
 """Each old path and its new one, both below `rabbit_safe`."""
 

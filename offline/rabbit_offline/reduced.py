@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rabbit_safe.bundle.formulas import cone_room, free_ankle
 from rabbit_safe.bundle.manifold import Manifold
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.dynamics import Dynamics
@@ -98,9 +99,9 @@ class ReducedModel:
         ]
         bias = np.array(columns).swapaxes(0, 1)
         inertial = np.array(loads(robot, q, by_theta))
-        acceleration = -bias[0] / inertial[0]
-        total = bias + inertial[:, None] * acceleration
-        return Terms(acceleration, total[1:5], total[5:], inertial[0], bias[0, INPUT], -bias[0, 0])
+        acceleration, total = free_ankle(list(bias), list(inertial))
+        torque, force = np.array(total[:4]), np.array(total[4:])
+        return Terms(acceleration, torque, force, inertial[0], bias[0, INPUT], -bias[0, 0])
 
     def input_slack(self, terms: Terms, certified: bool = True) -> Array:
         """Return, by feature, what must stay at least 0 for an input to be allowed.
@@ -113,7 +114,7 @@ class ReducedModel:
         rows, room = [*-terms.torque, *terms.torque], [*allowed, *allowed]
         if certified:
             along, normal = terms.force
-            rows += [limits.friction * normal - along, limits.friction * normal + along]
+            rows += cone_room(along, normal, limits.friction)
             room += [-limits.force_reserve] * 2
         slack = np.array(rows)
         for row, offset in zip(slack, room, strict=True):
@@ -150,8 +151,7 @@ class ReducedModel:
     def impact_slack(self, reset: Reset) -> Array:
         """Return what must be positive at touchdown: the cone's two sides, and lift-off."""
         along, normal = reset.impulse
-        grip = self.limits.friction * normal
-        return np.array([grip - along, grip + along, reset.lift_off])
+        return np.array([*cone_room(along, normal, self.limits.friction), reset.lift_off])
 
     @cached_property
     def _dynamics(self) -> Dynamics:

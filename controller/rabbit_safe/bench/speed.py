@@ -10,29 +10,41 @@ from rabbit_safe.control.controller import Controller
 from rabbit_safe.control.qp import OsqpSaturation
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.errors import InfeasibleError
-from rabbit_safe.simulator import make_plant
+from rabbit_safe.simulator import Disturbances, make_plant
 from rabbit_safe.simulator.loop import count_ticks
 from rabbit_safe.simulator.references import Waypoints
 
-TARGETS = {"osqp": 2.0, "exact": 0.7}
-"""The largest wanted ratio of a step's median time to a bare solve's."""
+TARGETS = {"osqp": 1.3, "exact": 0.4}
+"""The largest wanted ratio of a step's median time to a bare solve's, on the `NOISY` robot."""
+
+P99_TARGETS = {"exact": 2.0}
+"""The same for a step's 99th percentile, still over the bare solve's median."""
+
+NOISY = Disturbances(noise=1.0, mass_error=0.05)
 
 _RATE = 1000.0
-# Upright, then far forward and far back: following, saturation and guarding all take their turn.
-_CYCLE = Waypoints((1.0, 1.0, 2.5, 2.5, 4.0), (0.0, 1.5, 1.5, -1.5, -1.5))
+# Far forward and far back in turn, so fast that the wanted input is mostly past the motors.
+_CYCLE = Waypoints((0.2, 0.2, 0.7, 0.7, 1.0), (0.0, 1.5, 1.5, -1.5, -1.5))
 
 
-def time_controller(bundle: Bundle, qp: str, duration: float) -> dict[str, Any]:
+def time_controller(
+    bundle: Bundle,
+    qp: str,
+    duration: float,
+    disturbances: Disturbances | None = None,
+    compiled: bool = True,
+) -> dict[str, Any]:
     """Walk for `duration` s at 1 kHz, and return the times in µs as plain data.
 
-    In every tick a second OSQP instance, with the controller's settings and its own warm start,
-    gets that tick's QP. Only its `update` and `solve` are timed, on arrays that are ready. Raises
-    `InfeasibleError` if the robot falls.
+    In every tick two more OSQP instances, with the controller's settings and warm starts of their
+    own, get that tick's QP. The bare one's public `update` and `solve` are timed on arrays that
+    are ready; the other is called as the controller calls it. Raises `InfeasibleError` on a fall.
     """
-    controller, bare = Controller(bundle, qp=qp), OsqpSaturation()
-    plant = make_plant("rigid", bundle.robot, bundle.limits)
+    controller = Controller(bundle, qp=qp, compiled=compiled)
+    bare, own = OsqpSaturation(bundle.limits), OsqpSaturation(bundle.limits)
+    plant = make_plant("rigid", bundle.robot, bundle.limits, disturbances)
     plant.reset(*bundle.start_state())
-    ticks = np.zeros((count_ticks(duration, _RATE), 3))
+    ticks = np.zeros((count_ticks(duration, _RATE), 4))
     for tick in range(len(ticks)):
         t, (q, dq) = tick / _RATE, plant.measure()
         pitch = _CYCLE(t % _CYCLE.times[-1])[0]
@@ -41,20 +53,30 @@ def time_controller(bundle: Bundle, qp: str, duration: float) -> dict[str, Any]:
         step = _since(start)
 
         assert controller.state is not None
-        data = bare.data(command.desired_input, controller.state.rows)
+        problem = command.desired_input, controller.state.offsets, controller.state.gains
+        data = bare.data(*problem)
         start = _now()
         bare.solver.update(**data)
         bare.solver.solve(raise_error=False)
         solve = _since(start)
 
-        ticks[tick] = step, solve, command.qp_active
+        start = _now()
+        own.solve(*problem)
+        ticks[tick] = step, solve, _since(start), command.qp_active
         plant.advance(command.torque, 1 / _RATE)
         if plant.fall:
             raise InfeasibleError(f"the robot fell ({plant.fall}), so there is no walk to time")
-    active = ticks[:, 2] > 0
+    active = ticks[:, 3] > 0
     groups = {"all": ticks, "qp_active": ticks[active], "qp_idle": ticks[~active]}
-    figures = {name: _figures(*rows.T[:2]) for name, rows in groups.items() if len(rows)}
-    return {"target": TARGETS[qp], "met": figures["all"]["ratio"] <= TARGETS[qp], "ticks": figures}
+    figures = {name: _figures(rows[:, :3]) for name, rows in groups.items() if len(rows)}
+    whole = figures["all"]
+    met = whole["ratio"] <= TARGETS[qp] and whole["p99_ratio"] <= P99_TARGETS.get(qp, np.inf)
+    return {
+        "target": TARGETS[qp],
+        "met": met,
+        "compiled": controller.law.compiled,
+        "ticks": figures,
+    }
 
 
 def _now() -> tuple[int, int]:
@@ -66,13 +88,16 @@ def _since(start: tuple[int, int]) -> float:
     return min(perf_counter_ns() - start[1], thread_time_ns() - start[0]) / 1e3
 
 
-def _figures(steps: Array, solves: Array) -> dict[str, float]:
-    (step, step_p99), (solve, solve_p99) = np.percentile([steps, solves], [50, 99], 1).T.tolist()
+def _figures(times: Array) -> dict[str, float]:
+    (step, solve, own), (step_p99, solve_p99, _) = np.percentile(times, [50, 99], 0).tolist()
     return {
-        "count": len(steps),
+        "count": len(times),
         "step_median_us": step,
         "step_p99_us": step_p99,
         "solve_median_us": solve,
         "solve_p99_us": solve_p99,
+        "own_solve_median_us": own,
         "ratio": step / solve,
+        "p99_ratio": step_p99 / solve,
+        "own_ratio": step / own,
     }

@@ -19,6 +19,9 @@ from rabbit_safe.model.arrays import Array
 PHASE_TOLERANCE = 1e-9
 """Rounding allowed at the two ends of the phase's range, in rad."""
 
+MAX_INPUT = 1e4
+"""No pitch acceleration beyond this is considered, in rad/s²."""
+
 _BATCH = 20_000
 
 

@@ -8,14 +8,19 @@ With `s` the phase scaled to [0, 1] and `L` the length of the phase's range,
 and the stance hip follows from the definition of the phase. The last term is the paper's `h_m`.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import comb
+from operator import mul
+from typing import Any
 
 import numpy as np
-from numpy.polynomial import polynomial
+from numpy.polynomial import Polynomial, polynomial
 from numpy.typing import ArrayLike
 
-from rabbit_safe.bundle.gait import Gait, bezier_to_powers
+from rabbit_safe.bundle.formulas import dot, horner
+from rabbit_safe.bundle.gait import Gait
 from rabbit_safe.model.arrays import Array, reduced_states
 
 LEAN_LIMIT = 1.7
@@ -44,20 +49,40 @@ class Manifold:
         if not np.isfinite(self.correction).all():
             raise ValueError("the correction has a number that is not finite")
 
+    def angles(
+        self, s: Any, alpha: Any, ends: Sequence[Any], times: Callable[[Any, Any], Any] = mul
+    ) -> list[Any]:
+        """Return the five angles by the formula above. This is the manifold's one definition.
+
+        `s` and `alpha` are numbers, symbols or polynomials, and `ends` is `theta_range` in their
+        arithmetic. Each term is a function of `s` times one of `alpha`, as `times` forms it.
+        """
+        first, length = ends[0], ends[1] - ends[0]
+        degree = self.gait.bezier.shape[1] - 1
+        basis = [s**k * (1 - s) ** (degree - k) * comb(degree, k) for k in range(degree + 1)]
+        bump = s * (1 - s) ** 2 * length
+        pitch, stance_knee, swing_hip, swing_knee = (
+            times(dot(basis, points), alpha**0)
+            + times(s**0, alpha * sign)
+            + times(bump, horner(correction, alpha))
+            for points, sign, correction in zip(
+                self.gait.bezier.tolist(), (1, 0, -1, 0), self.correction.tolist(), strict=True
+            )
+        )
+        stance_hip = times(s * length + first, alpha**0) - pitch - stance_knee * 0.5
+        return [pitch, stance_hip, stance_knee, swing_hip, swing_knee]
+
     @cached_property
     def coefficients(self) -> Array:
         """The pose as one polynomial: `[i, k, j]` multiplies `s**i alpha**k` in angle `j`."""
-        first, last = self.gait.theta_range
-        degree = self.gait.bezier.shape[1] - 1
-        outputs = np.zeros((degree + 1, self.correction.shape[1], 4))
-        outputs[:, 0] = (self.gait.bezier @ bezier_to_powers(degree)).T
-        outputs[0, 1] = (1, 0, -1, 0)
-        outputs[:4] += np.multiply.outer(
-            (last - first) * np.array([0, 1, -2, 1]), self.correction.T
-        )
-        angles = outputs @ OUTPUTS_TO_ANGLES.T
-        angles[:2, 0, 1] += (first, last - first)
-        return angles
+
+        def outer(of_phase: Any, of_lean: Any) -> Array:
+            table = np.zeros((self.gait.bezier.shape[1], self.correction.shape[1]))
+            table[: len(of_phase), : len(of_lean)] = np.outer(of_phase.coef, of_lean.coef)
+            return table
+
+        identity = Polynomial([0, 1])
+        return np.stack(self.angles(identity, identity, self.gait.theta_range, outer), axis=-1)
 
     def pose(self, theta: ArrayLike, alpha: ArrayLike, by: tuple[int, int] = (0, 0)) -> Array:
         """Return the five angles, shape (5, ...), or a derivative `by` (theta, alpha) orders."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from rabbit_safe.bench import check_pushes, compare_guards, time_controller
 from rabbit_safe.bench.pushes import MULTIPLES
-from rabbit_safe.bench.speed import TARGETS
+from rabbit_safe.bench.speed import NOISY, TARGETS
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
@@ -14,6 +14,15 @@ from rabbit_safe.cli.walk_options import add_bundle, add_plant
 from rabbit_safe.simulator.tables import format_table
 
 _Outcome = tuple[dict[str, Any], str, bool]  # The results as data and as text, and the answer
+_SPEED_COLUMNS = {
+    "step_median_us": ("step us", ".1f"),
+    "step_p99_us": ("p99", ".1f"),
+    "solve_median_us": ("bare solve us", ".1f"),
+    "own_solve_median_us": ("own call us", ".1f"),
+    "ratio": ("ratio", ".2f"),
+    "p99_ratio": ("p99 ratio", ".2f"),
+    "own_ratio": ("to own call", ".2f"),
+}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -48,16 +57,24 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _speed(bundle: Bundle, args: argparse.Namespace) -> _Outcome:
-    results = {qp: time_controller(bundle, qp, args.duration) for qp in TARGETS}
-    times = ("step_median_us", "step_p99_us", "solve_median_us", "solve_p99_us")
-    rows = [
-        [qp, name, row["count"], *(f"{row[key]:.1f}" for key in times), f"{row['ratio']:.2f}"]
-        for qp, result in results.items()
-        for name, row in result["ticks"].items()
-    ]
-    header = ["qp", "ticks", "count", "step us", "p99", "bare solve us", "p99", "ratio"]
+    results, rows = {}, []
+    for qp in TARGETS:
+        noisy = time_controller(bundle, qp, args.duration, NOISY)
+        others = {
+            "ideal": time_controller(bundle, qp, args.duration),
+            "virtual_machine": time_controller(bundle, qp, args.duration, NOISY, compiled=False),
+        }
+        results[qp] = noisy | others
+        for name, run in {"noisy": noisy, **others}.items():
+            ticks = run["ticks"]["all"]
+            active = run["ticks"].get("qp_active", {}).get("count", 0) / ticks["count"]
+            cells = (format(ticks[key], style) for key, (_, style) in _SPEED_COLUMNS.items())
+            rows.append([qp, name.replace("virtual_machine", "noisy, VM"), f"{active:.0%}", *cells])
+    header = ["qp", "robot", "QP active", *(title for title, _ in _SPEED_COLUMNS.values())]
     verdicts = [
-        f"{qp}: the target of {result['target']:g} times is {'met' if result['met'] else 'missed'}"
+        f"{qp}: the target of {result['target']:g} times on the noisy robot is "
+        + ("met" if result["met"] else "missed")
+        + ("" if result["compiled"] else "; the law could not be compiled")
         for qp, result in results.items()
     ]
     text = "\n".join([format_table(header, rows), "", *verdicts])

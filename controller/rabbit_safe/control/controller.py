@@ -1,7 +1,6 @@
 """From joint states and a pitch reference to four torques."""
 
-import struct
-from collections.abc import Callable, Sequence
+import warnings
 from math import hypot, isnan
 from typing import Any, NamedTuple
 
@@ -10,22 +9,18 @@ from numpy.typing import ArrayLike
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.falls import FallDetector
-from rabbit_safe.control.gains import Gains
-from rabbit_safe.control.grip import gripping_torque
-from rabbit_safe.control.linearisation import Linearised
+from rabbit_safe.control.gains import Gains, TuningWarning, tuning_warnings
 from rabbit_safe.control.modes import STOPPED
 from rabbit_safe.control.regulator import Regulator
-from rabbit_safe.control.rocking import Rocking
-from rabbit_safe.control.stance import StanceTracker
-from rabbit_safe.control.wariness import Wariness
+from rabbit_safe.control.stance import Contacts, StanceTracker
+from rabbit_safe.control.state import State
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.errors import InputError
 
 __all__ = ["Command", "Controller", "Gains"]
 
 _ABSURD = 1e4  # No angle or rate of a real robot is this large.
-_new = tuple.__new__  # A NamedTuple's own constructor is several times slower.
-_pack: Callable[..., None] = struct.Struct("4d").pack_into
+_TIMED_TICKS = 20  # The tuning is judged at the mean of so many ticks.
 
 
 class Command(NamedTuple):
@@ -66,12 +61,18 @@ class Command(NamedTuple):
 class Controller:
     """Pitch PD, the `Regulator`, and feedback linearisation on the full model.
 
-    It reads no clock and does no I/O. It remembers the stance leg, how wary to be, how long the
-    lean has lagged, and the QP's warm start. A sample far from the last one starts afresh.
+    After the constructor, which traces and compiles the law, it reads no clock and does no I/O. It
+    remembers the stance leg, how far the robot has strayed from its model, and the QP's warm
+    start. A sample far from the last one starts afresh.
 
     Args:
         safety: False gives the paper's naive controller, which can fall.
-        qp, guard: As for `Regulator`.
+        qp, guard, compiled: As for `Regulator`.
+
+    Attributes:
+        law: The compiled law, whose `compiled` and `note` say how it runs.
+        state: The state that the last valid `step` worked on.
+        warnings: What does not suit the measured tick. Each is also issued as a `TuningWarning`.
     """
 
     def __init__(
@@ -81,23 +82,26 @@ class Controller:
         qp: str = "osqp",
         gains: Gains = Gains(),  # noqa: B008, RUF100 (frozen)
         guard: str = "blend",
+        *,
+        compiled: bool = True,
     ) -> None:
         self.bundle, self.gains = bundle, gains
-        self.regulator = Regulator(bundle, qp=qp, guard=guard, safety=safety)
-        self._stance = StanceTracker(bundle, self.regulator.linearisation)
-        self._falls = FallDetector(bundle, self.regulator.linearisation)
-        self._rocking = Rocking(self.regulator.homing)
+        self.regulator = Regulator(bundle, qp=qp, guard=guard, safety=safety, compiled=compiled)
+        self.law = self.regulator.law
+        self._stance, self._falls = StanceTracker(bundle, self.law), FallDetector(bundle)
         self._limits, self._touchdown = bundle.limits.torque, bundle.theta_range[1]
-        self._hip_limit, self._knee_limit = self._limits[:2].tolist()
-        self._wariness, self._torque = Wariness(), np.zeros(4)
-        self._torque_bytes = self._torque.data  # Quicker to fill and copy than a new array
-        self.state: Linearised | None = None
-        """The state that the last valid `step` worked on."""
-        q, dq = bundle.start_state()
-        for scale in (1.0, 3.0, -1.0):  # Take each path once, so that no first tick is slow.
-            self.step(0.0, q, scale * dq, 100.0)
-        self._stance.grip_after_landing(q.tolist(), dq.tolist())
-        self.reset()
+        self.state: State | None = None
+        self.warnings: tuple[str, ...] = ()
+
+    @property
+    def gains(self) -> Gains:
+        """The feedback gains. They may be changed between ticks."""
+        return self._gains
+
+    @gains.setter
+    def gains(self, gains: Gains) -> None:
+        self._gains = gains
+        self._first_times: list[float] | None = []
 
     @property
     def safety(self) -> bool:
@@ -112,7 +116,7 @@ class Controller:
         """Forget the past, as when the robot has been put in a new pose."""
         self._stance.reset()
         self.regulator.reset()
-        self.state = None
+        self.state, self._first_times = None, []
 
     def step(
         self,
@@ -123,105 +127,101 @@ class Controller:
         *,
         reference_rate: float = 0.0,
         reference_acceleration: float = 0.0,
-        contacts: Sequence[bool] | None = None,
+        contacts: Contacts = None,
         pitch_acceleration: float | None = None,
     ) -> Command:
         """Return the command for angles and rates in `JOINTS` order, at time `t` in seconds.
 
-        `pitch_reference` is the wanted lean in rad; one that is not a number means upright.
+        `pitch_reference` is the wanted lean in rad; one that is not a number means zero lean.
         `contacts` says whether the (left, right) foot is down. `pitch_acceleration` replaces the
         PD with the caller's own policy, and is regulated all the same.
 
         A state that is not finite gives zero torque and the mode `STOPPED`. Raises `InputError`
         only if `q` or `dq` is not five numbers.
         """
-        try:  # Arrays of five are the usual case, and need no conversion.
-            angles, rates = q.tolist(), dq.tolist()  # type: ignore[union-attr]
-            (q0, q1, q2, q3, q4), (r0, r1, r2, r3, r4) = angles, rates
-            size = hypot(q0, q1, q2, q3, q4, r0, r1, r2, r3, r4)
-        except (AttributeError, TypeError, ValueError):
-            angles, rates = _five(q, "q"), _five(dq, "dq")
-            size = hypot(*angles, *rates)
-        if not size < _ABSURD:
+        t, angles, rates = float(t), _five(q, "q"), _five(dq, "dq")
+        if not hypot(*angles, *rates) < _ABSURD:
             return _fault("a joint angle or rate is not a finite, plausible number")
-        t, gains, regulator, stance = float(t), self.gains, self.regulator, self._stance
-        self.state = state = stance.observe(
-            t, angles, rates, contacts, gains.output_kp, gains.output_kd
-        )
-        theta, dtheta = state.theta, state.dtheta
-        alpha, dalpha, error = state.alpha, state.dalpha, state.error
+        self.state = state = self._stance.observe(t, angles, rates, contacts, self._gains)
+        dt = self._stance.dt
+        if not self._stance.continuous:
+            self.regulator.forget()
+        if self._first_times is not None:
+            self._check_tuning(t, self._first_times)
 
-        wariness = self._wariness
-        if not stance.continuous:
-            wariness.reset()
-            self._rocking.reset()
         if pitch_acceleration is None:
-            desired = (
-                gains.pitch_kp * (float(pitch_reference) - alpha)
-                + gains.pitch_kd * (float(reference_rate) - dalpha)
-                + float(reference_acceleration)
-            )
-            if regulator.safety:
-                desired = self._rocking.wish(t, state, float(pitch_reference), desired)
+            desired = self._pitch_pd(state, pitch_reference, reference_rate, reference_acceleration)
         else:
             desired = float(pitch_acceleration)
         if isnan(desired):
-            desired = -gains.pitch_kp * alpha - gains.pitch_kd * dalpha
-        wariness.update(t, error, gains)
-        u, margin, blend, lower, upper, active, mode, reason = regulator.decide(
-            state, desired, wariness.release, wariness.caution
-        )
-        if margin < 0.0:
-            wariness.alarm()
+            desired = self._pitch_pd(state, 0.0, 0.0, 0.0)
+        decision, wanted = self.regulator.decide(state, desired, dt, self._gains)
+        u, margin, blend, lower, upper, qp_active, mode, reason = decision
 
-        (o0, o1, o2, o3), rows = state.offsets, state.rows
-        a, b = o0 + rows[0][2] * u, o1 + rows[1][2] * u
-        c, d = o2 + rows[2][2] * u, o3 + rows[3][2] * u
-        # The torques that are sent just before touchdown still act just after it.
-        landing = theta + dtheta * wariness.staleness > self._touchdown
-        hip, knee, left = self._hip_limit, self._knee_limit, stance.left
-        if landing or not lower <= u <= upper:
-            grips = self._grips(state, angles, rates, landing)
-            a, b, c, d = gripping_torque(np.array((a, b, c, d)), self._limits, grips).tolist()
-        elif not (
-            -hip <= a <= hip and -knee <= b <= knee and -hip <= c <= hip and -knee <= d <= knee
-        ):  # At the band's edge, rounding can take a torque just past its limit.
-            a, b, c, d = map(_clip, (a, b, c, d), (hip, knee, hip, knee))
-        if left:
-            _pack(self._torque_bytes, 0, a, b, c, d)
-        else:
-            _pack(self._torque_bytes, 0, c, d, a, b)
-        torque = self._torque.copy()
-        if reason and (fall := self._falls.verdict(state, angles[0], margin, regulator.safety)):
+        torque = self._keep_traction(state, wanted)
+        if reason and (fall := self._falls.verdict(state, angles[0], margin, self.safety)):
             torque, mode, reason = self.damping_torque(dq), STOPPED, fall
-        # fmt: off
-        return _new(Command, (
-            torque, margin, blend, alpha, mode, reason, "left" if left else "right",
-            theta, dtheta, dalpha, desired, u, lower, upper, error, active,
-        ))
-        # fmt: on
+        stance = "left" if self._stance.left else "right"
+        return Command(
+            torque,
+            margin,
+            blend,
+            state.alpha,
+            mode,
+            reason,
+            stance,
+            state.theta,
+            state.dtheta,
+            state.dalpha,
+            desired,
+            u,
+            lower,
+            upper,
+            state.error,
+            qp_active,
+        )
 
     def margin_rate(self) -> tuple[float, float]:
         """Return `drift` and `gain` in `d margin / dt = drift + gain u`, at the last step's state.
 
         Both are zero before the first step.
         """
-        return (0.0, 0.0) if self.state is None else self.regulator.margin_rate(self.state)
+        drift, gain = self.law.margin_rate(*self.state.numbers) if self.state else (0.0, 0.0)
+        return drift, gain
 
     def damping_torque(self, dq: ArrayLike) -> Array:
         """Return the torques that only take energy out of the joints."""
         rates = np.nan_to_num(_five(dq, "dq")[1:], posinf=0.0, neginf=0.0)
-        torque = -self.gains.damping * rates.clip(-_ABSURD, _ABSURD)
+        torque = -self._gains.damping * rates.clip(-_ABSURD, _ABSURD)
         return torque.clip(-self._limits, self._limits)
 
-    def _grips(
-        self, state: Linearised, angles: list[float], rates: list[float], landing: bool
-    ) -> Array:
-        """Return the stance foot's grip and, if it is `landing`, the swing foot's too."""
-        grip = self.regulator.linearisation.grip(state)
-        if landing:
-            return np.vstack([grip, self._stance.grip_after_landing(angles, rates)])
-        return grip
+    def _pitch_pd(self, state: State, lean: float, rate: float, acceleration: float) -> float:
+        """Return `kp (lean - alpha) + kd (rate - dalpha) + acceleration`."""
+        gains = self._gains
+        return (
+            gains.pitch_kp * (float(lean) - state.alpha)
+            + gains.pitch_kd * (float(rate) - state.dalpha)
+            + float(acceleration)
+        )
+
+    def _keep_traction(self, state: State, wanted: list[float]) -> Array:
+        """Return the torques as they are, or under traction control where that is needed."""
+        # The torques that are sent just before touchdown still act just after it.
+        landing = state.theta + state.dtheta * self.regulator.latency > self._touchdown
+        if landing or state.lower > state.upper:
+            stance = self._stance
+            wanted = self.law.keep_traction(*stance.q, *stance.dq, stance.left, *wanted, landing)
+        return np.array(wanted)
+
+    def _check_tuning(self, t: float, times: list[float]) -> None:
+        if not self._stance.continuous or (times and not t > times[-1]):
+            times.clear()
+        times.append(t)
+        if len(times) > _TIMED_TICKS:
+            self._first_times, tick = None, float(np.median(np.diff(times)))
+            self.warnings = tuning_warnings(self.bundle, self._gains, tick)
+            for text in self.warnings:
+                warnings.warn(text, TuningWarning, stacklevel=3)
 
 
 def _five(values: Any, name: str) -> list[float]:
@@ -232,10 +232,6 @@ def _five(values: Any, name: str) -> list[float]:
     if array.shape != (5,):
         raise InputError(f"{name} is {values!r}; it must be five numbers, in the order of JOINTS")
     return array.tolist()
-
-
-def _clip(torque: float, limit: float) -> float:
-    return 0.0 if isnan(torque) else min(max(torque, -limit), limit)
 
 
 def _fault(reason: str) -> Command:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.control.linearisation import Linearisation, Linearised
+from rabbit_safe.control.state import State
 from rabbit_safe.model.planar import gravity_loads
 from rabbit_safe.model.robot import GRAVITY, Robot
 
@@ -23,14 +23,13 @@ _GRID = 13
 class FallDetector:
     """Judges a state that is outside the set or off the manifold. It has no memory."""
 
-    def __init__(self, bundle: Bundle, linearisation: Linearisation) -> None:
-        self._linearisation = linearisation
+    def __init__(self, bundle: Bundle) -> None:
         self._phases, self._pitches = bundle.theta_range, bundle.limits.pitch
         self._robot = bundle.robot
         self._leans, self._rearmost = _rearmost_capture_points(bundle)
 
-    def verdict(self, state: Linearised, pitch: float, margin: float, foresee: bool) -> str:
-        """Return why the state last evaluated is past saving, or nothing if it may not be.
+    def verdict(self, state: State, pitch: float, margin: float, foresee: bool) -> str:
+        """Return why the state is past saving, or nothing if it may not be.
 
         Without `foresee`, only a fall that is under way counts.
         """
@@ -45,8 +44,8 @@ class FallDetector:
             return "falling: the legs are too far from the gait to place the next step"
         return ""
 
-    def _stalls(self, state: Linearised, foresee: bool) -> bool:
-        moment = self._linearisation.gravity_moment()
+    def _stalls(self, state: State, foresee: bool) -> bool:
+        moment = state.moment
         if state.momentum <= 0.0 and state.dtheta <= 0.0 and moment < 0.0:
             return True
         rearmost = self._rearmost[bisect_right(self._leans, state.alpha + _LEAN_DOUBT)]

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.control.linearisation import Linearisation, Linearised
-from rabbit_safe.control.lookup import CertificateLookup
+from rabbit_safe.control.regulator import Regulator
+from rabbit_safe.control.state import State
 from rabbit_safe.model.arrays import reduced_states
 from rabbit_safe.model.dynamics import Dynamics
 from rabbit_safe.model.errors import InputError
@@ -38,8 +38,7 @@ class PushEstimator:
 
     def __init__(self, bundle: Bundle) -> None:
         self._bundle, self._dynamics = bundle, Dynamics(bundle.robot)
-        self._linearisation = Linearisation(bundle)
-        self._lookup = CertificateLookup(bundle.certificate)
+        self._regulator = Regulator(bundle, qp="exact")
 
     def estimate(self, x: ArrayLike) -> PushMargin:
         """Return the margin at one reduced state. It is zero outside the set, or if not finite."""
@@ -52,18 +51,19 @@ class PushEstimator:
         hip_jacobian = skeleton_rates(self._bundle.robot, q, np.eye(5)).hip[0]
         response = np.linalg.solve(self._dynamics.mass_matrix(q), hip_jacobian)
         now, forward, backward = (
-            self._linearisation.evaluate(q.tolist(), (dq + impulse * response).tolist(), 0.0, 0.0)
+            self._regulator.law.observe(q, dq + impulse * response, left=True)
             for impulse in (0.0, 1.0, -1.0)
         )
         return PushMargin(*(SHARE * self._largest(now, struck) for struck in (forward, backward)))
 
-    def _largest(self, now: Linearised, struck: Linearised) -> float:
+    def _largest(self, now: State, struck: State) -> float:
         """Return the impulse at which the state first leaves the set; `struck` is after 1 N s."""
 
         def inside(impulse: float) -> bool:
-            dalpha = now.dalpha + impulse * (struck.dalpha - now.dalpha)
-            momentum = now.momentum + impulse * (struck.momentum - now.momentum)
-            return self._lookup.evaluate(now.theta, now.alpha, dalpha, momentum)[0] >= 0.0
+            pushed = [
+                a + impulse * (b - a) for a, b in zip(now.numbers, struck.numbers, strict=True)
+            ]
+            return self._regulator.decide(State.of(pushed), 0.0)[0].margin >= 0.0
 
         if not inside(0.0):
             return 0.0

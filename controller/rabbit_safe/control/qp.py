@@ -6,77 +6,73 @@ The six rows are the four torques and the two sides of the friction cone. With o
 cut out an interval, so `feasible_band` and a clip are the QP's closed form.
 """
 
-import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import reduce
+from math import hypot, inf
 
+import casadi as ca
 import numpy as np
 
+from rabbit_safe.bundle.certificate import MAX_INPUT
+from rabbit_safe.control.symbols import Symbol, choose, clip
 from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.limits import Limits
 
-Rows = Sequence[tuple[float, float, float]]
-"""Each row as (low - offset, high - offset, gain)."""
-
-MAX_INPUT = 1e4
-"""No pitch acceleration beyond this is considered, in rad/s²."""
-
-UNBOUNDED = 1e30
-"""The end of a row that has no limit on that side. It is OSQP's infinity."""
-
-ROW_COUNT = 6
-_pack: Callable[..., None] = struct.Struct(f"{1 + 3 * ROW_COUNT}d").pack_into
+_UNBOUNDED = 1e30  # OSQP's infinity
+_ABSURD = 1e12  # OSQP's iterates would not recover from data of this size.
 
 
-def feasible_band(rows: Rows) -> tuple[float, float]:
-    """Return the least and the greatest allowed input. The first is larger if there is none."""
-    lower, upper = -MAX_INPUT, MAX_INPUT
-    for low, high, gain in rows:
-        if gain < 0.0:
-            low, high = high / gain, low / gain
-        else:
-            gain = gain or 1e-300
-            low, high = low / gain, high / gain
-        if low > lower:
-            lower = low
-        if high < upper:
-            upper = high
-    return lower, upper
+def row_bounds(limits: Limits) -> tuple[Array, Array]:
+    """Return `low` and `high` of the six rows."""
+    return np.r_[-limits.torque, [limits.force_reserve] * 2], np.r_[limits.torque, inf, inf]
 
 
-def least_violation(rows: Rows, weights: Sequence[float]) -> float:
-    """Return the input whose largest weighted excess over any row is smallest."""
-    rising: list[tuple[float, float]] = []
-    falling: list[tuple[float, float]] = []
-    for (low, high, gain), weight in zip(rows, weights, strict=True):
-        for start, slope in ((-high * weight, gain * weight), (low * weight, -gain * weight)):
-            if abs(start) < UNBOUNDED * weight and slope:
-                (rising if slope > 0 else falling).append((start, slope))
-    # The minimum of the upper envelope is at the highest crossing of a rising and a falling line.
-    crossings = [
-        (a + b * (c - a) / (b - d), (c - a) / (b - d)) for a, b in rising for c, d in falling
+def slacks(
+    limits: Limits, offsets: Sequence[Symbol], gains: Sequence[Symbol], units: Sequence[float]
+) -> list[tuple[Symbol, Symbol]]:
+    """Return `(a, b)` for each finite bound, which holds where `a + b u >= 0`, in its `units`."""
+    return [
+        ((offset - bound) * (side / unit), gain * (side / unit))
+        for side, bounds in zip((1, -1), row_bounds(limits), strict=True)
+        for offset, gain, bound, unit in zip(offsets, gains, bounds.tolist(), units, strict=True)
+        if abs(bound) < inf
     ]
-    return min(max(max(crossings, default=(0.0, 0.0))[1], -MAX_INPUT), MAX_INPUT)
+
+
+def feasible_band(lines: Sequence[tuple[Symbol, Symbol]]) -> tuple[Symbol, Symbol]:
+    """Return the least and the greatest `u` with every `a + b u >= 0`; crossed if there is none."""
+    lowers = [ca.if_else(b >= 0, -a / ca.fmax(b, 1e-300), -inf) for a, b in lines]
+    uppers = [ca.if_else(b < 0, -a / b, inf) for a, b in lines]
+    return reduce(ca.fmax, lowers, -MAX_INPUT), reduce(ca.fmin, uppers, MAX_INPUT)
+
+
+def least_violation(lines: Sequence[tuple[Symbol, Symbol]]) -> Symbol:
+    """Return the `u` that maximises the least `a + b u`: the lowest rising-falling crossing."""
+    best = [inf, 0.0]
+    for k, (a, b) in enumerate(lines):
+        for c, d in lines[:k]:
+            u = (c - a) / (b - d)
+            best = choose(ca.logic_and(b * d < 0, a + b * u < best[0]), [a + b * u, u], best)
+    return clip(best[1], -MAX_INPUT, MAX_INPUT)
 
 
 class OsqpSaturation:
     """The QP in OSQP: set up once, then updated and warm-started."""
 
-    def __init__(self) -> None:
+    def __init__(self, limits: Limits) -> None:
         # Imported here, so that the verifier can use this package without loading a solver.
         import osqp
         from scipy import sparse
 
         self._solved = int(osqp.SolverStatus.OSQP_SOLVED)
-        self._numbers = np.ones(1 + 3 * ROW_COUNT)
-        self._cost, self._bytes = self._numbers[:1], self._numbers.data
-        self._low, self._high, self._gain = self._numbers[1:].reshape(3, ROW_COUNT)
+        self._bounds = np.array(row_bounds(limits)).clip(max=_UNBOUNDED)
         self.solver = osqp.OSQP()
         # The matrix starts full, so that no later zero changes its sparsity.
         self.solver.setup(
             sparse.csc_matrix([[1.0]]),
-            self._cost,
-            sparse.csc_matrix(self._gain[:, None]),
-            -self._low,
-            self._high,
+            np.zeros(1),
+            sparse.csc_matrix(np.ones((6, 1))),
+            *self._bounds,
             verbose=False,
             eps_abs=1e-7,
             eps_rel=1e-8,
@@ -86,24 +82,33 @@ class OsqpSaturation:
             check_termination=5,
             max_iter=1000,
         )
-        # `update` spends most of its time on a cache for derivatives, so go past it if we can.
+        # The public methods spend most of their time on bookkeeping for derivatives.
         core = getattr(self.solver, "_solver", None)
         self._core = core if hasattr(core, "update_data_mat") else None
-        self.solve(0.0, [(-1.0, 1.0, 1.0)] * ROW_COUNT)
+        self.solve(0.0, [0.0] * 6, [1.0] * 6)
 
-    def data(self, wanted: float, rows: Rows) -> dict[str, Array]:
-        """Return the arguments of `solver.update` for this problem. The arrays are reused."""
-        low, high, gain = zip(*rows, strict=True)
-        _pack(self._bytes, 0, -wanted, *low, *high, *gain)
-        return {"q": self._cost, "l": self._low, "u": self._high, "Ax": self._gain}
+    def data(
+        self, wanted: float, offsets: Sequence[float], gains: Sequence[float]
+    ) -> dict[str, Array]:
+        """Return the arguments of `solver.update` for this problem."""
+        bounds = self._bounds - np.array(offsets)
+        return {"q": np.array([-wanted]), "l": bounds[0], "u": bounds[1], "Ax": np.array(gains)}
 
-    def solve(self, wanted: float, rows: Rows) -> float | None:
-        """Return the QP's answer, or None if OSQP does not reach one."""
-        data = self.data(wanted, rows)
-        if self._core is None:
+    def solve(
+        self, wanted: float, offsets: Sequence[float], gains: Sequence[float]
+    ) -> float | None:
+        """Return the QP's answer, or None if OSQP does not reach one.
+
+        Data that is not finite never reaches the solver, whose warm start would keep it for ever.
+        """
+        if not hypot(wanted, *offsets, *gains) < _ABSURD:
+            return None
+        data, core = self.data(wanted, offsets, gains), self._core
+        if core is None:
             self.solver.update(**data)
-        else:
-            self._core.update_data_vec(self._cost, self._low, self._high)
-            self._core.update_data_mat(None, None, self._gain, None)
-        result = self.solver.solve(raise_error=False)
-        return result.x.item() if result.info.status_val == self._solved else None
+            result = self.solver.solve(raise_error=False)
+            return result.x.item() if result.info.status_val == self._solved else None
+        core.update_data_vec(data["q"], data["l"], data["u"])
+        core.update_data_mat(None, None, data["Ax"], None)
+        core.solve()
+        return core.solution.x.item() if core.info.status_val == self._solved else None

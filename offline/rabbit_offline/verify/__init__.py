@@ -1,6 +1,7 @@
 """The checker: a proof of a bundle's certificate on the true dynamics, rounding included.
 
-Read it in this order. A "proved" rests on the first seven, and on `rabbit_safe.model.planar`.
+Read it in this order. A "proved" rests on the first seven, and on the formulas that the control
+law runs too: `rabbit_safe.model.planar`, `rabbit_safe.bundle.formulas` and `Manifold.angles`.
 
     enclosure   a polynomial with a bound on its error, and arithmetic that keeps the bound
     tile        the robot's motion over a box of states, as enclosures

@@ -11,8 +11,9 @@ from rabbit_offline.verify.enclosure import Enclosure, compose, rounding
 from rabbit_offline.verify.impact import Touchdown
 from rabbit_offline.verify.tile import Motion, Vector, pose, scaled
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.certificate import MAX_INPUT
+from rabbit_safe.bundle.formulas import cone_room
 from rabbit_safe.bundle.manifold import LEAN_LIMIT
-from rabbit_safe.control.qp import MAX_INPUT
 from rabbit_safe.model.planar import loads, skeleton_rates
 
 TOLERANCE = 1e-6
@@ -60,8 +61,8 @@ def within(names: Iterable[str], values: Iterable[Any], bounds: Iterable[float])
 
 def in_cone(name: str, x: Any, z: Any, friction: float, reserve: float = 0.0) -> Claims:
     """Return the claims of `|x| < friction z - reserve`, which imply `z > 0`."""
-    grip = z * friction - reserve
-    return {f"{name}, forward": grip - x, f"{name}, backward": grip + x}
+    forward, backward = cone_room(x, z, friction)
+    return {f"{name}, forward": forward - reserve, f"{name}, backward": backward - reserve}
 
 
 def _in_set(bundle: Bundle, interval: int, y: Vector) -> Claims:

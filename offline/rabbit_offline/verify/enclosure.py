@@ -151,6 +151,9 @@ class Enclosure:
     __radd__ = __add__
     __rmul__ = __mul__
 
+    def __truediv__(self, other: Enclosure) -> Enclosure:
+        return self * other.reciprocal()
+
     def reciprocal(self) -> Enclosure:
         """Return `1 / f` by the geometric series. Raises `TooWideError` if `f` may be near 0."""
         if not self._deviation().size < 0.9 * abs(self.centre):

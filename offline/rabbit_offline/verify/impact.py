@@ -5,8 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from rabbit_offline.verify.enclosure import Enclosure
-from rabbit_offline.verify.tile import Motion, Tile, Vector, dot
+from rabbit_offline.verify.tile import Motion, Tile, Vector
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.formulas import dot
 from rabbit_safe.model.planar import loads, skeleton_rates
 from rabbit_safe.model.robot import SWAP_LEGS
 

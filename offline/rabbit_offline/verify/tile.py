@@ -6,8 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
-from math import comb
-from operator import mul
 
 import numpy as np
 from flint import arb, arb_poly
@@ -15,6 +13,13 @@ from flint import arb, arb_poly
 from rabbit_offline.verify.enclosure import Enclosure
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.certificate import Certificate
+from rabbit_safe.bundle.formulas import (
+    centripetal,
+    dot,
+    free_ankle,
+    manifold_rates,
+    region_coordinates,
+)
 from rabbit_safe.bundle.manifold import Manifold
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.planar import Skeleton, gravity_loads, loads, skeleton
@@ -78,43 +83,20 @@ def pose(manifold: Manifold, theta: arb_poly, alpha: arb_poly, by: tuple[int, in
     identity, length = arb_poly([0, 1]), last - first
     s = (theta - first) * (1 / length)
 
-    def of_phase(curve: arb_poly) -> Enclosure:
+    def times(of_phase: arb_poly, of_lean: arb_poly) -> Enclosure:
         for _ in range(by[0]):
-            curve = curve.derivative() * (1 / length)
-        return Enclosure.along(0, curve(s))
-
-    def of_lean(curve: arb_poly) -> Enclosure:
+            of_phase = of_phase.derivative() * (1 / length)
         for _ in range(by[1]):
-            curve = curve.derivative()
-        return Enclosure.along(1, curve(alpha))
+            of_lean = of_lean.derivative()
+        return Enclosure.along(0, of_phase(s)) * Enclosure.along(1, of_lean(alpha))
 
-    degree = manifold.gait.bezier.shape[1] - 1
-    basis = [
-        comb(degree, k) * identity**k * (1 - identity) ** (degree - k) for k in range(degree + 1)
-    ]
-    gait_share, bump = float(by[1] == 0), of_phase(identity * (1 - identity) ** 2 * length)
-    lean = of_lean(identity) * float(by[0] == 0)
-    pitch, stance_knee, swing_hip, swing_knee = (
-        of_phase(sum(map(mul, basis, points), arb_poly())) * gait_share
-        + lean * sign
-        + of_lean(arb_poly(correction)) * bump
-        for points, sign, correction in zip(
-            manifold.gait.bezier.tolist(), (1, 0, -1, 0), manifold.correction.tolist(), strict=True
-        )
-    )
-    stance_hip = of_phase(identity * length + first) * gait_share - pitch - stance_knee * 0.5
-    return [pitch, stance_hip, stance_knee, swing_hip, swing_knee]
+    return manifold.angles(identity, identity, (first, last), times)
 
 
 def scaled(certificate: Certificate, interval: int, y: Vector) -> Vector:
     """Return `z` of `y = (alpha, dalpha, momentum)` in an interval's frame."""
-    offsets = [a - b for a, b in zip(y, certificate.centres[interval].tolist(), strict=True)]
-    return [dot(offsets, row) for row in certificate.frames[interval].tolist()]
-
-
-def dot(left: Sequence[Enclosure], right: Sequence[Enclosure | float]) -> Enclosure:
-    """Return the sum of the products."""
-    return sum((a * b for a, b in zip(left, right, strict=True)), Enclosure.of(0.0))
+    centre, frame = certificate.centres[interval], certificate.frames[interval]
+    return region_coordinates(centre.tolist(), frame.tolist(), y)
 
 
 class Motion:
@@ -183,14 +165,10 @@ class Motion:
         """The loads for a unit of ddtheta. The first is the pivot `I`, d momentum / d dtheta."""
         return loads(self.robot, self.q, self.by_theta)
 
-    @cached_property
-    def _inverse_pivot(self) -> Enclosure:
-        return self.phase_loads[0].reciprocal()
-
     def phase_rate(self, momentum: Enclosure) -> Enclosure:
         """Return dtheta, from `momentum = I dtheta + J dalpha`."""
         coupling = loads(self.robot, self.q, self.by_alpha)[0]
-        return (momentum - coupling * self.y[1]) * self._inverse_pivot
+        return (momentum - coupling * self.y[1]) / self.phase_loads[0]
 
     @cached_property
     def dtheta(self) -> Enclosure:
@@ -199,8 +177,7 @@ class Motion:
 
     def rates(self, dtheta: Enclosure) -> Vector:
         """Return the five angles' rates at a phase rate."""
-        slopes = zip(self.by_theta, self.by_alpha, strict=True)
-        return [dot(pair, (dtheta, self.y[1])) for pair in slopes]
+        return manifold_rates(self.by_theta, self.by_alpha, dtheta, self.y[1])
 
     @cached_property
     def dq(self) -> Vector:
@@ -209,17 +186,12 @@ class Motion:
 
     @cached_property
     def loads(self) -> Vector:
-        """Four torques without friction, and the ground's (x, z) force, under the safe input.
-
-        The ankle has no motor, so ddtheta is whatever makes its moment zero.
-        """
-        dtheta, dalpha = self.dtheta, self.y[1]
-        weights = (self.safe_input, dtheta * dtheta, dtheta * dalpha * 2, dalpha * dalpha)
-        terms = zip(self.by_alpha, self.pose(2, 0), self.pose(1, 1), self.pose(0, 2), strict=True)
-        ddq = [dot(term, weights) for term in terms]
-        ankle, *rest = loads(self.robot, self.q, ddq, self.dq, gravity=GRAVITY)
-        ddtheta = -ankle * self._inverse_pivot
-        return [a + b * ddtheta for a, b in zip(rest, self.phase_loads[1:], strict=True)]
+        """Four torques without friction, and the ground's (x, z) force, under the safe input."""
+        bends = [self.pose(2, 0), self.pose(1, 1), self.pose(0, 2)]
+        coasting = centripetal(bends, self.dtheta, self.y[1])
+        ddq = [a + b * self.safe_input for a, b in zip(coasting, self.by_alpha, strict=True)]
+        needed = loads(self.robot, self.q, ddq, self.dq, gravity=GRAVITY)
+        return free_ankle(needed, self.phase_loads)[1]
 
     @cached_property
     def margin_rate(self) -> Enclosure:

@@ -22,8 +22,8 @@ from rabbit_offline.verify.conditions import (
 from rabbit_offline.verify.report import Finding
 from rabbit_offline.verify.tile import Tile
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.certificate import MAX_INPUT
 from rabbit_safe.bundle.manifold import LEAN_LIMIT
-from rabbit_safe.control.qp import MAX_INPUT
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.dynamics import Dynamics, floating_model
 from rabbit_safe.model.robot import GRAVITY

@@ -12,10 +12,13 @@ def bench(capsys, *words):
 
 def test_speed_accounts_for_every_tick_and_exits_by_its_targets(capsys):
     code, results = bench(capsys, "--duration", "1.2")
-    for result in results.values():
+    for qp, result in results.items():
         ticks = result["ticks"]
         assert ticks["qp_active"]["count"] + ticks["qp_idle"]["count"] == 1200
-        assert result["met"] == (ticks["all"]["ratio"] <= result["target"])
+        assert ticks["qp_active"]["count"] > 600
+        tail = qp == "osqp" or ticks["all"]["p99_ratio"] <= 2
+        assert result["met"] == (ticks["all"]["ratio"] <= result["target"] and tail)
+        assert result["ideal"]["compiled"] and not result["virtual_machine"]["compiled"]
     assert set(results) == {"osqp", "exact"}
     assert code == (0 if all(result["met"] for result in results.values()) else 1)
 

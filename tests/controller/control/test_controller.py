@@ -64,7 +64,7 @@ def test_the_right_leg_mirrors_the_left_in_any_order_of_calls(bundle, states):
 
 
 def test_the_torques_are_those_of_the_reduced_model(unlimited, states):
-    controller = Controller(unlimited, safety=False)
+    controller = Controller(unlimited, safety=False, compiled=False)
     model = ReducedModel(unlimited.robot, unlimited.limits, unlimited.manifold)
     checked = 0
     for x, q, dq in zip(states, *unlimited.lift(states), strict=True):
@@ -72,14 +72,14 @@ def test_the_torques_are_those_of_the_reduced_model(unlimited, states):
         if moving(unlimited.robot, dq) and command.mode != STOPPED:
             expected = model.terms(x[0], x[2]).torque @ features(x[1], x[3], command.applied_input)
             expected += friction(unlimited.robot, dq)[1]
-            assert command.torque == pytest.approx(expected, abs=5e-3)
+            assert command.torque == pytest.approx(expected, abs=1e-6)
             checked += 1
     assert checked > 5
 
 
 def test_on_pinocchio_the_lean_gets_its_acceleration_and_errors_decay_as_set(unlimited, states):
     rng, gains = np.random.default_rng(1), Gains(output_kp=400.0, output_kd=30.0)
-    controller = Controller(unlimited, safety=False, gains=gains)
+    controller = Controller(unlimited, safety=False, compiled=False, gains=gains)
     dynamics, h, checked = Dynamics(unlimited.robot), 1e-3, 0
 
     def outputs(q):
@@ -111,7 +111,7 @@ def test_on_pinocchio_the_lean_gets_its_acceleration_and_errors_decay_as_set(unl
 @pytest.mark.parametrize("friction_coefficient", [None, 0.3])
 def test_each_end_of_the_band_meets_one_limit_and_breaks_none(bundle, states, friction_coefficient):
     limits = replace(bundle.limits, friction=friction_coefficient or bundle.limits.friction)
-    controller = Controller(replace(bundle, limits=limits), safety=False, qp="exact")
+    controller = Controller(replace(bundle, limits=limits), False, "exact", compiled=False)
     dynamics, binding = Dynamics(bundle.robot), set()
     for q, dq in zip(*bundle.lift(states), strict=True):
         for wanted in (-1e3, 1e3):
@@ -272,7 +272,8 @@ def test_a_gait_of_high_degree_gives_the_same_torques(bundle):
         for i in range(n + 1)
     ]
     manifold = replace(bundle.manifold, gait=replace(gait, bezier=gait.bezier @ raising))
-    low, high = Controller(bundle), Controller(replace(bundle, manifold=manifold))
+    low = Controller(bundle)
+    high = Controller(replace(bundle, manifold=manifold), compiled=False)
     for q, dq in zip(*bundle.lift(states), strict=True):
         expected = fresh_step(low, q, dq).torque
         assert fresh_step(high, q, dq).torque == pytest.approx(expected, abs=1e-4)

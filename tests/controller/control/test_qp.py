@@ -1,54 +1,81 @@
 import numpy as np
 import pytest
 
-from rabbit_safe.control.qp import UNBOUNDED, OsqpSaturation, feasible_band, least_violation
+from rabbit_safe.control import qp
+from rabbit_safe.model.limits import Limits
+
+LIMITS = Limits(hip_torque=30.0, knee_torque=30.0, force_reserve=20.0)
+EASY = [29.0, -29.0, 0.0, 0.0, 50.0, 50.0], [1.0] * 6  # The band is -1 to 1.
+
+
+@pytest.fixture
+def closed_form(traced):
+    """The band's two ends and the least violation, as a function of offsets and gains."""
+
+    def formula(*rows):
+        lines = qp.slacks(LIMITS, rows[:6], rows[6:], [1.0] * 6)
+        return [*qp.feasible_band(lines), qp.least_violation(lines)]
+
+    function = traced(formula, 12)
+    return lambda offsets, gains: function(*offsets, *gains)
 
 
 def random_rows(rng, spread):
-    gains, offsets = rng.normal(size=6) * [2, 2, 0.5, 0.1, 5, 5], rng.normal(size=6) * spread
-    highs = [*(30 - offsets[:4]), UNBOUNDED, UNBOUNDED]
-    return list(zip((-30 - offsets).tolist(), highs, gains.tolist(), strict=True))
+    offsets = rng.normal(size=6) * spread + [0, 0, 0, 0, 50, 50]
+    return offsets, rng.normal(size=6) * [2, 2, 0.5, 0.1, 5, 5]
 
 
-def excess(rows, u):
-    return np.max([np.maximum(low - gain * u, gain * u - high) for low, high, gain in rows], axis=0)
+def excess(offsets, gains, u):
+    rows = offsets + np.multiply.outer(u, gains)
+    return np.maximum(np.abs(rows[..., :4]).max(-1) - 30, 20 - rows[..., 4:].min(-1))
 
 
-def test_the_band_holds_exactly_the_inputs_that_meet_every_row():
+def test_the_band_holds_exactly_the_inputs_that_meet_every_row(closed_form):
     rng, inputs = np.random.default_rng(0), np.linspace(-200, 200, 2001)
     for _ in range(200):
         rows = random_rows(rng, 20)
-        lower, upper = feasible_band(rows)
-        assert np.array_equal((lower <= inputs) & (inputs <= upper), excess(rows, inputs) <= 0)
+        lower, upper, _ = closed_form(*rows)
+        assert np.array_equal((lower <= inputs) & (inputs <= upper), excess(*rows, inputs) <= 0)
 
 
-@pytest.mark.parametrize(("low", "feasible"), [(-1.0, True), (1.0, False)])
-def test_a_row_without_gain_allows_everything_or_nothing(low, feasible):
-    lower, upper = feasible_band([(low, 2.0, 0.0), (-3.0, 4.0, 1.0)])
-    assert (lower, upper) == (-3, 4) if feasible else lower > upper
+@pytest.mark.parametrize(("offset", "feasible"), [(29.0, True), (31.0, False), (-31.0, False)])
+def test_a_row_without_gain_allows_everything_or_nothing(closed_form, offset, feasible):
+    lower, upper, _ = closed_form([29, -29, offset, 0, 50, 50], [1, 1, 0, 1, 1, 1])
+    assert (lower, upper) == (-1, 1) if feasible else lower > upper
 
 
 @pytest.mark.parametrize("public_update", [False, True])
-def test_osqp_alone_agrees_with_the_closed_form(public_update):
-    rng, solver = np.random.default_rng(1), OsqpSaturation()
+def test_osqp_alone_agrees_with_the_closed_form(closed_form, public_update):
+    rng, solver = np.random.default_rng(1), qp.OsqpSaturation(LIMITS)
     if public_update:
         solver._core = None
     for trial in range(200):
-        rows, wanted = random_rows(rng, 5), rng.normal() * 30
+        (offsets, gains), wanted = random_rows(rng, 5), rng.normal() * 30
         if trial % 10 == 0:
-            rows[3] = (*rows[3][:2], 0.0)
-        expected = np.clip(wanted, *feasible_band(rows))
-        assert solver.solve(wanted, rows) == pytest.approx(expected, abs=1e-3)
+            gains[3] = 0.0
+        expected = np.clip(wanted, *closed_form(offsets, gains)[:2])
+        assert solver.solve(wanted, offsets, gains) == pytest.approx(expected, abs=1e-3)
 
 
 def test_osqp_gives_no_answer_to_an_infeasible_problem_and_then_carries_on():
-    solver, easy = OsqpSaturation(), [(-1.0, 1.0, 1.0)] * 6
-    assert solver.solve(0.0, [(2.0, 3.0, 1.0), *easy[1:]]) is None
-    assert solver.solve(5.0, easy) == pytest.approx(1.0, abs=1e-5)
+    solver = qp.OsqpSaturation(LIMITS)
+    assert solver.solve(0.0, [40.0, *EASY[0][1:]], EASY[1]) is None
+    assert solver.solve(5.0, *EASY) == pytest.approx(1.0, abs=1e-5)
 
 
-def test_no_input_exceeds_the_limits_less_than_the_least_violation():
+@pytest.mark.parametrize("odd", [np.nan, np.inf, -np.inf, 1e300])
+def test_one_number_that_is_not_finite_spoils_no_later_solve(odd, capfd):
+    solver = qp.OsqpSaturation(LIMITS)
+    for place in range(13):
+        numbers = [5.0, *EASY[0], *EASY[1]]
+        numbers[place] = odd
+        assert solver.solve(numbers[0], numbers[1:7], numbers[7:]) is None
+        assert solver.solve(5.0, *EASY) == pytest.approx(1.0, abs=1e-5)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_no_input_exceeds_the_limits_less_than_the_least_violation(closed_form):
     rng, inputs = np.random.default_rng(2), np.linspace(-300, 300, 6001)
     for _ in range(100):
         rows = random_rows(rng, 80)
-        assert excess(rows, least_violation(rows, [1.0] * 6)) <= excess(rows, inputs).min() + 1e-9
+        assert excess(*rows, closed_form(*rows)[2]) <= excess(*rows, inputs).min() + 1e-9

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from rabbit_safe import Decision, InputError, Regulator
+from rabbit_safe import Gains, InputError, Regulator
 from rabbit_safe.bundle.sampling import sample_edge, sample_set
 from rabbit_safe.control.modes import FOLLOWING, GUARDING, RECOVERING
-from rabbit_safe.control.regulator import GUARDS, blend_weight
+from rabbit_safe.control.regulator import GUARDS
 
 HOSTILE = (0.0, 3.0, -40.0, 1e300, -np.inf, np.nan)
 
@@ -18,14 +18,6 @@ def inside(bundle):
 def edge(bundle):
     states = sample_edge(bundle, 100, np.random.default_rng(1))
     return states[bundle.margin(states) < 1e-3]
-
-
-def test_the_blend_rises_smoothly_from_the_width_to_half_of_it():
-    margins = np.linspace(-0.1, 0.3, 4001)
-    weights = np.array([blend_weight(margin, 0.2) for margin in margins])
-    assert (weights[margins <= 0.1] == 1).all() and (weights[margins >= 0.2] == 0).all()
-    assert (np.diff(weights) <= 0).all()
-    assert np.abs(np.diff(weights, 2)).max() < 1e-5
 
 
 def test_deep_inside_the_input_is_only_saturated(bundle, inside):
@@ -65,13 +57,17 @@ def test_outside_the_set_the_wanted_input_is_ignored(bundle, inside, guard):
 
 
 @pytest.mark.parametrize("caution", [0.01, 0.9])
-def test_on_the_edge_no_wariness_does_worse_than_the_safe_input(bundle, edge, caution):
-    regulator = Regulator(bundle, qp="exact")
+def test_on_the_edge_no_tightening_does_worse_than_the_safe_input(bundle, edge, caution):
+    regulator, pushed = Regulator(bundle, qp="exact"), []
     for q, dq, safe in zip(*bundle.lift(edge), bundle.safe_input(edge), strict=True):
-        state = regulator.linearisation.evaluate(q.tolist(), dq.tolist(), 0.0, 0.0)
-        decision = Decision(*regulator.decide(state, 50.0, 0.01, caution))
-        assert regulator.margin_rate(state)[1] * (decision.input - safe) >= -1e-4
+        state = regulator.law.observe(q, dq, left=True)
+        strayed = regulator.law.observe(q + 0.03 * np.eye(5)[4], dq, left=True)
+        regulator.decide(strayed, 0.0, 0.001)
+        decision, _ = regulator.decide(state, 50.0, 0.001, Gains(caution=caution))
+        assert regulator.law.margin_rate(*state.numbers)[1] * (decision.input - safe) >= -1e-9
+        pushed.append(abs(decision.input - safe) > 1e-3)
         assert decision.lower <= decision.input <= decision.upper
+    assert sum(pushed) > len(edge) / 2
 
 
 def test_osqp_and_the_closed_form_decide_alike(bundle, inside):

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from rabbit_safe import JOINTS, Regulator
-from rabbit_safe.control.qp import feasible_band
 from rabbit_safe.report import Region, slice_chart, stick_figure
 from rabbit_safe.report.safe_set import torque_excess
 from rabbit_safe.report.time_charts import torque_chart
@@ -15,12 +14,12 @@ def test_the_unsafe_region_is_where_the_controller_finds_no_torque_within_limits
     rng = np.random.default_rng(0)
     first, last = bundle.theta_range
     states = rng.uniform((first, 0.1, -0.3, -1), (last, 8, 0.3, 1), (300, 4))
-    linearisation = Regulator(bundle, qp="exact").linearisation
+    law = Regulator(bundle, qp="exact").law
     empty = []
     for q, dq in zip(*bundle.lift(states), strict=True):
-        rows = linearisation.evaluate(q.tolist(), dq.tolist(), 0.0, 0.0).rows
-        lower, upper = feasible_band([*rows[:4], *rows[:2]])  # The motors alone, not the floor.
-        empty.append(lower > upper)
+        state = law.observe(q, dq, left=True)
+        ends = (np.outer([-1, 1], bundle.limits.torque) - state.offsets[:4]) / state.gains[:4]
+        empty.append(ends.min(axis=0).max() > ends.max(axis=0).min())
     assert 0 < sum(empty) < len(empty)
     np.testing.assert_array_equal(torque_excess(bundle, states) > 0, empty)
 

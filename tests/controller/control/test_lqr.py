@@ -3,29 +3,39 @@ import pytest
 
 from rabbit_safe import Controller, load_bundle
 from rabbit_safe.bundle.storage import shipped_bundles
-from rabbit_safe.control.homing import Homing
+from rabbit_safe.control.lqr import gait_lqr
 from rabbit_safe.simulator import make_plant, simulate
 from rabbit_safe.simulator.references import Constant
 
 
-def test_on_the_gait_it_asks_for_nothing(bundle):
+def lookup(traced, bundle):
+    """Return the gait's momentum and the input, as a function of theta and y."""
+
+    def formula(theta, *y):
+        gait, wanted = gait_lqr(bundle, theta, y)
+        return [gait[2], wanted]
+
+    return traced(formula, 4)
+
+
+def test_on_the_gait_it_asks_for_nothing(bundle, traced):
     theta = np.linspace(*bundle.theta_range, 23)
     gait = np.column_stack([theta, bundle.manifold.gait.phase_rate(theta), 0 * theta, 0 * theta])
-    homing = Homing(bundle)
+    lqr = lookup(traced, bundle)
     for phase, y in zip(*bundle.certificate_coordinates(gait), strict=True):
-        momentum, wanted = homing.lookup(phase, *y)
+        momentum, wanted = lqr(phase, *y)
         assert momentum == pytest.approx(y[2], rel=2e-3) and abs(wanted) < 0.2
 
 
 @pytest.mark.parametrize("name", shipped_bundles())
 @pytest.mark.parametrize(("speed", "lean"), [(0.93, -0.05), (1.1, 0.1)])
-def test_by_itself_it_brings_the_full_model_back_to_the_gait(name, speed, lean):
+def test_by_itself_it_brings_the_full_model_back_to_the_gait(traced, name, speed, lean):
     bundle = load_bundle(name)
-    homing, rate = Homing(bundle), bundle.manifold.gait.phase_rates[0]
+    lqr, rate = lookup(traced, bundle), bundle.manifold.gait.phase_rates[0]
     (q,), (dq,) = bundle.lift([bundle.theta_range[0], speed * rate, lean, 0])
 
     def policy(controller, last):
-        return homing.lookup(last.theta, last.alpha, last.dalpha, controller.state.momentum)[1]
+        return lqr(last.theta, last.alpha, last.dalpha, controller.state.momentum)[1]
 
     controller = Controller(bundle, safety=False, qp="exact")
     plant = make_plant("rigid", bundle.robot, bundle.limits)

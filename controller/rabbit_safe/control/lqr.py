@@ -4,11 +4,15 @@ The safe input only keeps the state in the set, and may hold it near the edge fo
 has no guarantee, but it brings the state back to where errors in the model do least harm.
 """
 
-from functools import lru_cache
+from collections.abc import Sequence
 
+import casadi as ca
 import numpy as np
 
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.formulas import dot
+from rabbit_safe.control.guard import blend
+from rabbit_safe.control.symbols import Symbol, clip, entries, table_row
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.dynamics import Dynamics
 from rabbit_safe.model.planar import gravity_loads, loads
@@ -23,29 +27,21 @@ _MOMENTUM_COSTS = (1.0, 50.0)
 _SLOW = 0.1  # The share of the gait's momentum that is missing when the second cost has taken over
 
 
-class Homing:
-    """Looks up the gait's momentum, and the input that leads back to the gait."""
+def gait_lqr(bundle: Bundle, theta: Symbol, y: Sequence[Symbol]) -> tuple[list[Symbol], Symbol]:
+    """Return the gait's own `y = (alpha, dalpha, momentum)` at this phase, and `-K (y - gait)`.
 
-    def __init__(self, bundle: Bundle) -> None:
-        self._first, last = bundle.theta_range
-        self._spans_per_rad = _SPANS / (last - self._first)
-        (momentum, fast), (_, slow) = (_design(bundle, cost) for cost in _MOMENTUM_COSTS)
-        self._nodes = np.column_stack([momentum, fast, slow]).tolist()
-
-    def lookup(
-        self, theta: float, alpha: float, dalpha: float, momentum: float
-    ) -> tuple[float, float]:
-        """Return the gait's momentum at this phase, and the input in rad/s²."""
-        place = min(max((theta - self._first) * self._spans_per_rad, 0.0), _SPANS - 1e-9)
-        node = int(place)
-        pairs = zip(*self._nodes[node : node + 2], strict=True)
-        home, a, b, c, d, e, f = [here + (place - node) * (there - here) for here, there in pairs]
-        excess = momentum - home
-        fast, slow = a * alpha + b * dalpha + c * excess, d * alpha + e * dalpha + f * excess
-        return home, min(max(excess / (-_SLOW * home), 0.0), 1.0) * (fast - slow) - fast
+    `K` goes from the fast robot's gains to the slow one's as the momentum falls below the gait's.
+    """
+    (momentum, fast), (_, slow) = (_design(bundle, cost) for cost in _MOMENTUM_COSTS)
+    nodes, (first, last) = np.column_stack([momentum, fast, slow]), bundle.theta_range
+    place = clip((theta - first) / (last - first) * _SPANS, 0, _SPANS - 1e-9)
+    here, there = (table_row(table, ca.floor(place)) for table in (nodes[:-1], nodes[1:]))
+    home, *gains = entries(blend(here, there, place - ca.floor(place)))
+    error = (y[0], y[1], y[2] - home)
+    slowness = clip(error[2] / (-_SLOW * home), 0, 1)
+    return [0.0, 0.0, home], -blend(dot(gains[:3], error), dot(gains[3:], error), slowness)
 
 
-@lru_cache(maxsize=8)
 def _design(bundle: Bundle, momentum_cost: float) -> tuple[Array, Array]:
     """Return the gait's momentum and the three gains at each node, by Riccati's recursion."""
     robot = bundle.robot

@@ -1,0 +1,145 @@
+"""The control law: the whole mathematics of a tick, put together from the formulas beside it.
+
+Each function takes a bundle and CasADi symbols. `compiled.Law` traces them for the controller, and
+`rabbit-offline export` writes them as C. Angles, rates and torques are in `JOINTS` order, and
+`left` says whether the left leg is in stance.
+"""
+
+from functools import partial
+
+import casadi as ca
+
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.control import guard, linearisation, qp, tightening, traction
+from rabbit_safe.control.lqr import gait_lqr
+from rabbit_safe.control.state import State
+from rabbit_safe.control.symbols import Symbol, choose, clip, only_if
+from rabbit_safe.model.planar import Five, gravity_loads, loads, skeleton
+from rabbit_safe.model.robot import GRAVITY, SWAP_LEGS
+
+_SWAP_TORQUES = [2, 3, 0, 1]
+_INWARD = 20.0  # rad/s², at full caution and where the margin is steep in dalpha
+
+
+def observe(bundle: Bundle, q: Five, dq: Five, left: Symbol, kp: Symbol, kd: Symbol) -> State:
+    """Return the reduced state, and the QP under the output PD with gains `kp` and `kd`."""
+    robot, q, dq = bundle.robot, _from_stance(q, left), _from_stance(dq, left)
+    x, pose = linearisation.reduced_state(bundle.manifold, q, dq)
+    errors = linearisation.output_errors(x, pose, q, dq)
+    feedback = linearisation.output_pd(*errors, kp, kd)
+    offsets, gains = linearisation.affine_loads(bundle, x, pose, feedback, q, dq)
+    return State.of(
+        [
+            *x,
+            loads(robot, q, dq)[0],
+            -gravity_loads(robot, q)[0],
+            *qp.feasible_band(qp.slacks(bundle.limits, offsets, gains, [1.0] * 6)),
+            *linearisation.manifold_distance(*errors),
+            skeleton(robot, q).swing_foot[1],
+            *_from_stance(offsets[:4], left),
+            *offsets[4:],
+            *_from_stance(gains[:4], left),
+            *gains[4:],
+        ]
+    )
+
+
+def least_violation(bundle: Bundle, state: State) -> list[Symbol]:
+    """Return the input that exceeds the limits least, in torque limits and half body weights."""
+    units = [*bundle.limits.torque.tolist(), *[bundle.robot.total_mass * GRAVITY / 2] * 2]
+    return [qp.least_violation(qp.slacks(bundle.limits, state.offsets, state.gains, units))]
+
+
+def regulate(
+    bundle: Bundle,
+    state: State,
+    wanted: Symbol,
+    astray: Symbol,
+    safety: Symbol,
+    barrier: Symbol,
+    tuning: list[Symbol],
+    memory: list[Symbol],
+) -> list[Symbol]:
+    """Return the input, the guard's share, the margin, the latency, the torques and next `memory`.
+
+    `wanted` is the QP's answer, and stands if there is no `safety` or no feasible input. `tuning`
+    is the tick's length with `Gains.caution` and `Gains.release_time`. With those at zero this is
+    the paper's `u = (1 - w(v)) wanted + w(v) safe`. Outside the set, or if the robot is `astray`,
+    only the safe input counts: that of the edge towards the gait.
+
+    With caution, a copy of the set shrinks towards the gait. At the copy's edge `wanted` gives way
+    to the gait's LQR, and the safe input gets a push inward. On the set's own edge, none of this
+    can lower the margin's rate.
+    """
+    theta, lower, upper = state.theta, state.lower, state.upper
+    (dt, most_caution, release_time), seen, peaks = tuning, memory[:2], memory[2:]
+    section, y = guard.Section(bundle.certificate, theta), _point(state)
+    width, margin = bundle.certificate.blend_width, section.margin(y)
+    gait, homeward = gait_lqr(bundle, theta, y)
+    peaks = tightening.remember(peaks, dt, state.error, margin)
+    caution = most_caution * tightening.wariness(peaks)
+
+    to_edge = partial(guard.edge_towards_gait, bundle.certificate)
+    nearest = only_if(margin < 0, to_edge, [theta], gait, y)
+    slopes = section.slopes(nearest)
+    inward = caution * _INWARD * clip(slopes[2], -1, 1)
+    safe = clip(section.safe_input(nearest) + inward, lower, upper)
+
+    margins = margin, section.margin(guard.along_ray(gait, y, 1 / (1 - caution)))
+    seen = [tightening.lagging(*pair, dt, release_time) for pair in zip(seen, margins, strict=True)]
+    early = ca.if_else(caution > 0, guard.blend_weight(seen[1], width), 0)
+    led = guard.blend(wanted, clip(homeward, lower, upper), early)
+    rate = guard.margin_rate(slopes, state.dtheta, state.dalpha, state.moment)
+    weight = ca.if_else(
+        barrier,
+        guard.barrier_weight(seen[0], width, rate, led, safe),
+        guard.blend_weight(seen[0], width),
+    )
+    weight = ca.if_else(ca.logic_or(astray, margin < 0), 1, weight)
+    u = clip(guard.blend(led, safe, weight), lower, upper)
+    guarded = ca.logic_and(safety, lower <= upper)
+    u, share = choose(guarded, (u, 1 - (1 - early) * (1 - weight)), (wanted, safety))
+    return [u, share, margin, tightening.latency(peaks), *torque(bundle, state, u), *seen, *peaks]
+
+
+def margin_rate(bundle: Bundle, state: State) -> tuple[Symbol, Symbol]:
+    """Return `drift` and `gain` in `d margin / dt = drift + gain u`."""
+    slopes = guard.Section(bundle.certificate, state.theta).slopes(_point(state))
+    return guard.margin_rate(slopes, state.dtheta, state.dalpha, state.moment)
+
+
+def torque(bundle: Bundle, state: State, u: Symbol) -> list[Symbol]:
+    """Return `offset + gain u` for each motor, within its limit, or zero if that is not finite."""
+    wanted = [offset + gain * u for offset, gain in zip(state.offsets, state.gains, strict=True)]
+    return [
+        ca.if_else(ca.fabs(value) < ca.inf, clip(value, -limit, limit), 0)
+        for value, limit in zip(wanted[:4], bundle.limits.torque.tolist(), strict=True)
+    ]
+
+
+def keep_traction(
+    bundle: Bundle, q: Five, dq: Five, left: Symbol, wanted: list[Symbol], landing: Symbol
+) -> list[Symbol]:
+    """Return the torques nearest to `wanted` that grip: with both feet, if one is `landing`."""
+    q, dq, wanted = (_from_stance(values, left) for values in (q, dq, wanted))
+    landed_q, swapped_dq = ([values[k] for k in SWAP_LEGS] for values in (q, dq))
+    landed_dq = traction.rates_after_landing(bundle, landed_q, swapped_dq, 1.0)
+    landed = traction.grip(bundle, landed_q, landed_dq)[:, [*_SWAP_TORQUES, 4]]
+    rows = ca.vertcat(traction.grip(bundle, q, dq), ca.if_else(landing, landed, 0))
+    return _from_stance(traction.gripping_torque(wanted, bundle.limits.torque.tolist(), rows), left)
+
+
+def settled_rates(bundle: Bundle, q: Five, dq: Five, left: Symbol, share: Symbol) -> Five:
+    """Return `traction.rates_after_landing` for a stance foot that is still coming to rest."""
+    q, dq = _from_stance(q, left), _from_stance(dq, left)
+    return _from_stance(traction.rates_after_landing(bundle, q, dq, share), left)
+
+
+def _point(state: State) -> list[Symbol]:
+    """Return the certificate's `y`."""
+    return [state.alpha, state.dalpha, state.momentum]
+
+
+def _from_stance(values: list[Symbol], left: Symbol) -> list[Symbol]:
+    """Turn five angles or four torques from `JOINTS` order to stance order, or back."""
+    return choose(left, values, [*values[:-4], *(values[k - 4] for k in _SWAP_TORQUES)])

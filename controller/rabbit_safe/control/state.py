@@ -1,0 +1,48 @@
+"""What the law makes of one sample."""
+
+from dataclasses import dataclass
+
+STATE_SIZE = 23
+"""The length of `State.numbers`."""
+
+
+@dataclass(slots=True)
+class State:
+    """One sample, seen from one stance leg. While the law is traced, the fields are symbols.
+
+    Attributes:
+        momentum, moment: The angular momentum about the stance foot, and its rate.
+        lower, upper: The inputs that the limits allow; `lower > upper` if there are none.
+        error: The distance from the manifold in rad, errors in rate included.
+        rate_error: The part of `error` that is in the rates, in rad/s.
+        swing_height: The height of the swing foot above the stance foot, in m.
+        numbers: All of these in order, then `offsets` and `gains`: the form that the law takes.
+    """
+
+    theta: float
+    dtheta: float
+    alpha: float
+    dalpha: float
+    momentum: float
+    moment: float
+    lower: float
+    upper: float
+    error: float
+    rate_error: float
+    swing_height: float
+    numbers: list[float]
+
+    @staticmethod
+    def of(numbers: list[float]) -> "State":
+        """Return the state with these `numbers`."""
+        return State(*numbers[:-12], numbers)  # type: ignore[arg-type, call-arg]
+
+    @property
+    def offsets(self) -> list[float]:
+        """The QP's rows at `u = 0`: four torques in `JOINTS` order, and two rooms for friction."""
+        return self.numbers[-12:-6]
+
+    @property
+    def gains(self) -> list[float]:
+        """How much each row grows with `u`."""
+        return self.numbers[-6:]
