@@ -3,11 +3,13 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rabbit_safe.bundle import leans
 from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.bundle.manifold import LEAN_LIMIT, Manifold
 from rabbit_safe.model.arrays import Array, reduced_states
@@ -86,6 +88,11 @@ class Bundle:
         if not np.array_equal(self.manifold.coefficients, replace(self.manifold).coefficients):
             return False
         return dict(proof.conditions) == dict.fromkeys(PROOF_CONDITIONS, "proved")
+
+    @cached_property
+    def lean_range(self) -> tuple[float, float]:
+        """The furthest leans, back and forward, that can be held for ever, in rad."""
+        return leans.lean_range(self)
 
     def start_state(self) -> tuple[Array, Array]:
         """Return q and dq on the gait at the start of a step, with the left leg in stance."""
