@@ -120,9 +120,20 @@ class DisturbedPlant:
     def fall(self) -> Fall | None:
         return self.plant.fall
 
-    def reset(self, q: ArrayLike, dq: ArrayLike) -> None:
+    @property
+    def may_stand(self) -> bool:
+        return self.plant.may_stand
+
+    @may_stand.setter
+    def may_stand(self, allowed: bool) -> None:
+        self.plant.may_stand = allowed
+
+    def reset(self, q: ArrayLike, dq: ArrayLike, drop: float = 0.0) -> None:
         """Start again, with the same noise and pushes as before."""
-        self.plant.reset(q, dq)
+        if drop:
+            self.plant.reset(q, dq, drop)
+        else:  # A user's own plant need not know of drops.
+            self.plant.reset(q, dq)
         self._restart()
 
     def push(self, impulse: ArrayLike) -> None:

@@ -11,6 +11,7 @@ from rabbit_safe.model.robot import GRAVITY, JOINTS, Robot
 _FOOT_RADIUS = 1e-3  # m; the ground lies this much lower, so the foot's centre rests at zero.
 _IMPEDANCE = 0.95  # MuJoCo's default at depth. Held constant, it makes the ground a linear spring.
 _GRIP = 10.0  # MuJoCo's `impratio`: friction is this much harder than the spring, so feet hold.
+_LEAST_INERTIA = 1e-9  # kg m²; MuJoCo refuses a point mass.
 _RAMP_START, _RAMP_LENGTH = 0.05, 4000.0  # m
 
 
@@ -38,6 +39,7 @@ def build_model(
     )
     model = mujoco.MjModel.from_xml_string(f"""
         <mujoco>
+          <compiler boundinertia="{_LEAST_INERTIA}"/>
           <option gravity="0 0 {-GRAVITY}" integrator="implicitfast" cone="elliptic"
                   impratio="{_GRIP}"/>
           <default>

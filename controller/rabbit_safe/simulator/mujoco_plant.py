@@ -15,14 +15,21 @@ from rabbit_safe.model.robot import GRAVITY, JOINTS, Robot
 from rabbit_safe.simulator.mujoco_model import build_model
 from rabbit_safe.simulator.plant import (
     BACKWARDS,
+    CATCH_HEIGHT,
     JOINT_LIMIT,
     LIFT_OFF,
+    LONGEST_FLIGHT,
+    LONGEST_SLIDE,
+    SCUFF_DEPTH,
+    SHORTEST_STRIDE,
     SLIP,
+    STALLED,
     TRIP,
     Fall,
+    check_drop,
     finite_array,
+    name_fall,
 )
-from rabbit_safe.simulator.rigid_plant import SHORTEST_STRIDE
 
 STIFFNESS = 3e5
 """The ground's stiffness under one foot, in N/m. Rabbit sinks into it by 1 mm."""
@@ -31,12 +38,6 @@ STIFFNESS_RANGE = (1e4, 1e7)
 
 MAX_STEP = 5e-4
 """The longest integration step, in s."""
-
-LONGEST_FLIGHT = 0.25
-"""Both feet may be off the ground for this long, in s."""
-
-LONGEST_SLIDE = 0.25
-"""A foot may slide this far before the next one lands, in leg lengths."""
 
 
 class MujocoPlant:
@@ -48,6 +49,8 @@ class MujocoPlant:
         stiffness: The ground's stiffness under one foot, in N/m.
         damping_ratio: The ground's damping, where 1 is critical. With less, feet bounce.
     """
+
+    may_stand = True
 
     def __init__(
         self,
@@ -81,17 +84,27 @@ class MujocoPlant:
     def dq(self) -> Array:
         return self._data.qvel[2:].copy()
 
-    def reset(self, q: ArrayLike, dq: ArrayLike) -> None:
-        """Start again at time zero, with the left foot at the origin and bearing the weight."""
+    def reset(self, q: ArrayLike, dq: ArrayLike, drop: float = 0.0) -> None:
+        """Start again at time zero, with the left foot at the origin. See `Plant.reset`."""
         angles, rates = finite_array("q", q, 5), finite_array("dq", dq, 5)
-        x, z = skeleton(self._robot, angles).hip
+        check_drop(drop)
+        points = skeleton(self._robot, angles)
+        (x, z), (right_x, right_z) = points.hip, points.swing_foot
+        clearance = right_z - self._rise * max(right_x, 0.0)
+        stands = abs(clearance) <= SCUFF_DEPTH and not rates.any()
+        if drop or clearance < -SCUFF_DEPTH:
+            z += drop - min(clearance, 0.0)
+        else:
+            z -= self._sink / 2 if stands else self._sink
         mujoco.mj_resetData(self._model, self._data)
-        self._data.qpos[:] = x, z - self._sink, *angles
+        self._data.qpos[:] = x, z, *angles
         self._data.qvel[:] = *skeleton_rates(self._robot, angles, rates).hip, *rates
         self.time, self.steps = 0.0, 0
         self.fall: Fall | None = None
-        self._leader, self._foothold, self._last_contact = 0, 0.0, 0.0
+        self._stalled = -math.inf
         self._locate()
+        self._leader = int(right_x > 0 and not rates.any())
+        self._foothold, self._last_contact = self._feet[self._leader], 0.0
 
     def advance(self, torque: ArrayLike, dt: float) -> None:
         """Hold four torques, clipped to the limits, for `dt` s. Does nothing after a fall."""
@@ -153,8 +166,17 @@ class MujocoPlant:
         if self.contacts[self._leader] and abs(foot - self._foothold) > LONGEST_SLIDE * self._leg:
             return self._fall(SLIP, f"the stance foot slid {foot - self._foothold:.2f} m")
         if retreating and self._centre < foot:
-            return self._fall(BACKWARDS, "it stopped short of passing over its foot")
+            if not self._is_propped():
+                return self._fall(BACKWARDS, STALLED)
+            if not all(self.contacts):
+                self._stalled = self.time
         return None
 
+    def _is_propped(self) -> bool:
+        """Whether the other foot can catch the robot: it is behind the centre, and low."""
+        other = 1 - self._leader
+        low = self._heights[3 + 2 * other] < CATCH_HEIGHT * self._leg
+        return self.may_stand and low and self._feet[other] < self._centre
+
     def _fall(self, cause: str, detail: str) -> None:
-        self.fall = Fall(cause, self.time, detail)
+        self.fall = name_fall(cause, self.time, detail, self._stalled)

@@ -18,6 +18,28 @@ BACKWARDS, JOINT_LIMIT, SLIP, LIFT_OFF, TRIP = FALL_CAUSES = (
     "trip",
 )
 
+SCUFF_DEPTH = 2e-3
+"""A foot this close to the ground's level, in m, counts as on it."""
+
+SHORTEST_STRIDE = 0.1
+"""A landing is a step only this far ahead of the other foot or more, in leg lengths."""
+
+CATCH_HEIGHT = 0.15
+"""A foot this close to the ground can still catch a robot that rocks back, in leg lengths."""
+
+LONGEST_FLIGHT = 0.25
+"""Both feet may be off the ground for this long, in s."""
+
+LONGEST_SLIDE = 0.25
+"""A foot may slide this far before the next one lands, in leg lengths."""
+
+HIGHEST_DROP = 0.25
+"""The robot may be dropped from this height, in m. It then lands within `LONGEST_FLIGHT`."""
+
+STALLED = "it stopped short of passing over its foot"
+
+_CATCH_TIME = 0.5  # s
+
 
 @dataclass(frozen=True)
 class Fall:
@@ -36,6 +58,13 @@ class Plant(Protocol):
 
     Angles are in `JOINTS` order, with pitch measured from the vertical. Positions are in the
     world, whose origin is where the left foot starts. Arrays that it returns never change later.
+    """
+
+    may_stand: bool
+    """Whether the rear foot may come down again and catch the robot; True unless changed.
+
+    A walk that stalls looks at first like a robot that stops on purpose. Set this to False while
+    the robot is meant to walk, and a stall is a fall at once, not only when the catch has failed.
     """
 
     @property
@@ -66,14 +95,30 @@ class Plant(Protocol):
     def fall(self) -> Fall | None:
         """The fall that ended this walk, if there was one."""
 
-    def reset(self, q: ArrayLike, dq: ArrayLike) -> None:
-        """Start again at time zero, with the left foot at rest on the ground at the origin."""
+    def reset(self, q: ArrayLike, dq: ArrayLike, drop: float = 0.0) -> None:
+        """Start again at time zero, with the left foot at rest on the ground at the origin.
+
+        The robot is raised if the right foot would be in the ground, and then by `drop` m more.
+        """
 
     def advance(self, torque: ArrayLike, dt: float) -> None:
         """Hold four torques, clipped to the limits, for `dt` s. Does nothing after a fall."""
 
     def push(self, impulse: ArrayLike) -> None:
         """Strike the hip with an (x, z) impulse in N s, which changes the velocity at once."""
+
+
+def name_fall(cause: str, time: float, detail: str, stalled: float) -> Fall:
+    """Return the fall, blamed on the stall if the robot rocked back on one foot just before."""
+    if cause != BACKWARDS and time - stalled < _CATCH_TIME:
+        return Fall(BACKWARDS, time, f"{STALLED}, and then {detail}")
+    return Fall(cause, time, detail)
+
+
+def check_drop(drop: float) -> None:
+    """Raise `InputError` unless a plant can be dropped from this height."""
+    if not 0 <= drop <= HIGHEST_DROP:
+        raise InputError(f"drop is {drop}; it must be from 0 to {HIGHEST_DROP:g} m")
 
 
 def finite_array(name: str, values: ArrayLike, size: int) -> Array:

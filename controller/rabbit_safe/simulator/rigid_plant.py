@@ -17,6 +17,8 @@ from rabbit_safe.simulator.plant import (
     BACKWARDS,
     JOINT_LIMIT,
     LIFT_OFF,
+    SCUFF_DEPTH,
+    SHORTEST_STRIDE,
     SLIP,
     TRIP,
     Fall,
@@ -26,12 +28,6 @@ from rabbit_safe.simulator.swing import Swing
 
 MAX_STEP = 1e-3
 """The longest integration step, in s."""
-
-SCUFF_DEPTH = 2e-3
-"""How far the swing foot may dip into the ground without tripping, in m."""
-
-SHORTEST_STRIDE = 0.1
-"""The swing foot lands only this far ahead of the stance foot or more, in leg lengths."""
 
 _SWAP = np.array(SWAP_LEGS)
 _SWAP_TORQUES = _SWAP[1:] - 1
@@ -45,6 +41,7 @@ class RigidPlant:
         slope: The ground is level behind the origin, and rises at this angle (rad) ahead of it.
     """
 
+    may_stand = True
     _q: Array
     _dq: Array
 
@@ -81,9 +78,11 @@ class RigidPlant:
     def contacts(self) -> tuple[bool, bool]:
         return not self._right, self._right
 
-    def reset(self, q: ArrayLike, dq: ArrayLike) -> None:
+    def reset(self, q: ArrayLike, dq: ArrayLike, drop: float = 0.0) -> None:
         """Start again at time zero, standing on the left foot at the origin."""
         state = finite_array("q", q, 5), finite_array("dq", dq, 5)
+        if drop:
+            raise InputError(f"drop is {drop}; only the MuJoCo plant can be dropped")
         self.time, self.steps = 0.0, 0
         self.fall: Fall | None = None
         self._right, self._foot = False, (0.0, 0.0)

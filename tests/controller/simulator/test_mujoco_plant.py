@@ -128,3 +128,14 @@ def test_on_ice_it_falls_and_then_stands_still(bundle):
 def test_a_stiffness_out_of_range_is_refused(bundle, stiffness):
     with pytest.raises(InputError, match="contact stiffness"):
         make_plant("mujoco", bundle.robot, bundle.limits, stiffness=stiffness)
+
+
+def test_legs_of_point_masses_swing_as_on_the_rigid_plant(bundle):
+    legs = {name: replace(getattr(bundle.robot, name), inertia=0.0) for name in ("femur", "tibia")}
+    robot = replace(bundle.robot, **legs)
+    rigid = make_plant("rigid", robot, bundle.limits)
+    soft = make_plant("mujoco", robot, bundle.limits, stiffness=1e7)
+    for plant in (rigid, soft):
+        plant.reset(*mid_step(bundle))
+        plant.advance([2.0, -8.0, -3.0, 1.0], 0.03)
+    assert soft.time == pytest.approx(0.03) and soft.q == pytest.approx(rigid.q, abs=2e-3)
