@@ -18,6 +18,7 @@ from rabbit_safe.simulator.reference_header import (
     Column,
     candidates,
     choose,
+    may_name_pitch,
     only_units,
     split_at_spaces,
     unit_in_prose,
@@ -32,6 +33,7 @@ _SEPARATORS = "\t;|, "
 _LONGEST_HEAD_LINE = 2**16
 _COMMENT = re.compile(r'\s*"?(#+|%+|//(?!\w))')
 _SPREADSHEET_ERROR = re.compile(r"#N/?[AV]|#[A-Z/0]+[!?]")
+_POWER = re.compile(r"s\^?-?[12]")  # as in rad/s^2
 _DATES = (1e9, 1e10)  # s since 1970: the years 2001 to 2286
 _LONGEST = 1e6  # s
 _EXAMPLE = "it needs lines of time and pitch, such as 0.5,0.2"
@@ -127,7 +129,7 @@ def _two_numbers(line: _Line) -> bool:
 
 
 def _as_header(line: _Line) -> _Header | None:
-    for separator in _SEPARATORS:
+    for separator in _SEPARATORS if may_name_pitch(line.text) else ():
         names = line.cells(separator)
         if separator == " " and '"' not in line.text:
             names = split_at_spaces(" ".join(names))
@@ -139,21 +141,10 @@ def _as_header(line: _Line) -> _Header | None:
 
 def _named_table(header: _Header, head: list[_Line]) -> _Table | None:
     """Return the table under the header, or None if that is a comment that only reads like one."""
-    rows = [line for line in head if line.number > header.line.number and not line.is_comment]
-    below = next((line for line in head if line.number > header.line.number), None)
-    if below and below.is_comment and only_units(below.text) and " and " not in below.text:
-        rows.insert(0, below)
-    place = header.line
-    try:
-        time, pitch = (choose(candidates(header.names, role)) for role in ("time", "pitch"))
-        if rows and not re.search(r"\d", re.sub(r"s\^?-?[12]", "", rows[0].text)):
-            place = rows.pop(0)
-            splits = (place.cells(separator) for separator in header.separator + _SEPARATORS)
-            units = next((cells for cells in splits if len(cells) > 1), [place.text])
-            units += [""] * len(header.names)
-            time, pitch = (with_unit(column, units[column.position]) for column in (time, pitch))
-    except InputError as error:
-        raise place.refusal(error) from None
+    below = [line for line in head if line.number > header.line.number]
+    units = _row_of_units(below)
+    time, pitch = _columns(header, units)
+    rows = [line for line in below if not line.is_comment and line != units]
     if not rows:
         raise InputError(f"has no rows; {_EXAMPLE}")
 
@@ -172,6 +163,31 @@ def _named_table(header: _Header, head: list[_Line]) -> _Table | None:
             "give each column one name, with no space in it"
         )
     return _Table(rows[0].number, separator, width, time, pitch)
+
+
+def _row_of_units(below: list[_Line]) -> _Line | None:
+    """Return a comment of units just under the header, or a first row that has no number."""
+    if below and below[0].is_comment and only_units(below[0].text) and " and " not in below[0].text:
+        return below[0]
+    first = next((line for line in below if not line.is_comment), None)
+    return first if first and not re.search(r"\d", _POWER.sub("", first.text)) else None
+
+
+def _columns(header: _Header, units: _Line | None) -> list[Column]:
+    """Return the columns of time and pitch."""
+    try:
+        columns = [choose(candidates(header.names, role)) for role in ("time", "pitch")]
+    except InputError as error:
+        raise header.line.refusal(error) from None
+    if units is None:
+        return columns
+    splits = (units.cells(separator) for separator in header.separator + _SEPARATORS)
+    cells = next((cells for cells in splits if len(cells) > 1), [units.text])
+    cells += [""] * len(header.names)
+    try:
+        return [with_unit(column, cells[column.position]) for column in columns]
+    except InputError as error:
+        raise units.refusal(error) from None
 
 
 def _is_pair(line: _Line) -> bool:

@@ -56,6 +56,11 @@ def split_at_spaces(line: str) -> list[str]:
     return names
 
 
+def may_name_pitch(line: str) -> bool:
+    """A quick first test, which spares `candidates` the long lines of a file of another kind."""
+    return any(name in line.lower() for name in _NAMES["pitch"])
+
+
 def candidates(header: Sequence[str], role: str) -> list[Column]:
     """Return the columns whose names fit the role best. More than one is a doubt."""
     named = [(Column(role, i, cell, unit), words) for i, cell, words, unit in _parse(header)]
