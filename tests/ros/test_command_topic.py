@@ -70,8 +70,8 @@ def test_a_second_launch_sends_nothing_from_its_start_to_its_end_and_says_why(cl
     assert f"another source of torques, {client.namespace}/controller" in second.output
     for _ in range(300):
         walker.tick()
-    refusal = client.call(SetBool, "controller/enable", data=True)
-    assert not refusal.success
+    for _ in range(5):  # Both answer, in any order.
+        assert not client.call(SetBool, "controller/enable", data=True).success
     second.press_ctrl_c()
     client.wait(second.has_left_nothing, walker.tick)
     walker.tick()

@@ -1,5 +1,7 @@
 """No value that a user gives a launch is passed over in silence."""
 
+from pathlib import Path
+
 import pytest
 import yaml
 
@@ -59,6 +61,10 @@ def test_a_file_shared_with_ros2_control_gets_no_warning(plan):
     names = ("robot.yaml", "ros2_control.yaml")
     text = "".join((CONFIG / name).read_text() for name in names)
     assert not plan(text + "rviz:\n  ros__parameters:\n    use_sim_time: true\n").warnings
+
+
+def test_no_break_spaces_from_a_web_page_are_spaces(plan):
+    assert has_signs(plan(f"{GOOD}    {SIGNS}".replace(" ", "\N{NO-BREAK SPACE}")))
 
 
 def test_aliases_are_followed_up_to_a_limit(plan):
@@ -128,7 +134,7 @@ def test_the_shipped_ros2_control_file_leaves_the_torques_alone_and_says_how_to_
     manager = yaml.safe_load(text)["/**/controller_manager"]["ros__parameters"]
     assert manager["enforce_command_limits"] is False
     controllers = " ".join(name for name, value in manager.items() if isinstance(value, dict))
-    page = (CONFIG.parents[4] / "docs/deployment.md").read_text()
+    page = (Path(__file__).parents[2] / "docs/deployment.md").read_text()
     for words in (text, page):
         assert f"controller_manager spawner {controllers} " in words
         assert "--param-file ros2_control.yaml" in words

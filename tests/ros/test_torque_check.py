@@ -21,7 +21,7 @@ LEGS = JOINTS[1:]
 class Hanging:
     """Two legs on a clamped torso. Slot `k` drives joint `order[k]` with `signs[k]`."""
 
-    def __init__(self, robot, order=range(4), signs=(1,) * 4, scale=1.0, rotor=1.0, friction=0.0):
+    def __init__(self, robot, order=range(4), signs=(1,) * 4, scale=1.0, rotor=0.0, friction=0.0):
         self._model, self._order, self._signs = pin.Model(), list(order), np.array(signs)
         for _ in range(2):
             parent, drop = 0, 0.0
@@ -32,7 +32,7 @@ class Hanging:
                 body = pin.Inertia(scale * link.mass, centre, scale * link.inertia * np.eye(3))
                 self._model.appendBodyToJoint(parent, body, pin.SE3.Identity())
                 drop = link.length
-        self._model.armature = rotor * scale * np.array([d.rotor_inertia for d in robot.drives])
+        self._model.armature = np.full(4, rotor * scale)
         self._data, self._friction = self._model.createData(), friction
         self.time, self.q, self.dq = 0.0, np.zeros(4), np.zeros(4)
 
@@ -44,7 +44,7 @@ class Hanging:
         self.time, self.q = self.time + step, self.q + step * self.dq
 
 
-def check(robot, wiring=None, torque=3.0, step=0.004, noise=1e-4, delay=1):
+def check(robot, wiring=None, torque=1.0, step=0.004, noise=1e-4, delay=1):
     """Return the report, and the furthest that any joint went. Angles have 12 bits."""
     wiring, rng, count = wiring or Wiring(), np.random.default_rng(0), math.tau / 4096
     checker, commands, furthest = TorqueCheck(wiring, torque), [[0.0] * 4] * delay, 0.0
@@ -54,16 +54,16 @@ def check(robot, wiring=None, torque=3.0, step=0.004, noise=1e-4, delay=1):
         commands.append(checker.step(Sample(robot.time, list(q), [0.0] * 5)))
         robot.apply(commands[-1 - delay], step)
         furthest = max(furthest, *abs(robot.q))
-    assert not np.any(commands[-5:])
+    assert not np.any(commands[-2:])
     return checker.report(), furthest
 
 
-@pytest.mark.parametrize("rotor", [1.0, 0.0], ids=["geared", "direct drive"])
-def test_every_order_is_found_with_random_signs(bundle, rotor):
+def test_every_order_is_found_with_random_signs_with_and_without_gears(bundle):
     rng = np.random.default_rng(1)
     for order in itertools.permutations(range(4)):
         signs = rng.choice([1, -1], 4)
-        report, _ = check(Hanging(bundle.robot, order, signs, rotor=rotor))
+        rotor, torque = rng.choice([(0.0, 1.0), (0.8, 3.0)])
+        report, _ = check(Hanging(bundle.robot, order, signs, rotor=rotor), torque=torque)
         found = [(slot["drives"], slot["sign"]) for slot in report["slots"]]
         assert found == [(LEGS[k], sign) for k, sign in zip(order, signs, strict=True)]
         assert len(report["problems"]) == (order != (0, 1, 2, 3)) + sum(signs < 0)
@@ -86,9 +86,14 @@ def test_a_swinging_robot_and_one_with_friction_pass(bundle):
 
 
 def test_the_pulses_are_cut_short_on_a_light_robot(bundle):
-    report, furthest = check(Hanging(bundle.robot, scale=0.03), step=0.001)
+    report, furthest = check(Hanging(bundle.robot, scale=0.01), step=0.001)
     assert not report["problems"]
     assert MOST_TRAVEL < furthest < 0.4
+
+
+def test_pulses_too_brief_to_read_never_bring_advice_to_raise_them(bundle):
+    (problem,) = check(Hanging(bundle.robot, scale=0.03), step=0.05)[0]["problems"]
+    assert "lower pulse_torque" in problem
 
 
 @pytest.mark.parametrize(

@@ -16,9 +16,7 @@ def next_step(values: Mapping[str, Any], namespace: str) -> str:
             ask = f'run: ros2 topic pub --once {reference} std_msgs/msg/Float64 "{{data: 0.1}}"'
         else:
             ask = f"publish a std_msgs/Float64 on {reference}"
-        return (
-            f"Next, watch it in a browser (viewer:=true), or ask for a lean in rad; to do so, {ask}"
-        )
+        return f"Next, drive it from a browser (viewer:=true), or, for a lean in rad, {ask}"
     if values["autostart"]:
         return "Next, move the robot forward in a pose of its gait: it then starts by itself."
     if has_ros2:

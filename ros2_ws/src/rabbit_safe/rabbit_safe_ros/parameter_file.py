@@ -80,7 +80,8 @@ def is_ros_key(name: str) -> bool:
 
 def _read_entries(path: str) -> list[_Entry]:
     try:
-        root = yaml.compose(read_text(path, MAX_BYTES), yaml.SafeLoader)
+        text = read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ")  # From a web page
+        root = yaml.compose(text, yaml.SafeLoader)
         entries, keys = [], 0
         for entry in _walk(root, (), ()):
             entries.append(entry)

@@ -96,7 +96,7 @@ DRY_RUN = table(
 
 TORQUE_CHECK = table(
     *HARDWARE.values(),
-    Parameter("pulse_torque", 3.0, "The torque check's pulses, in N m.", (0.001, 1000)),
+    Parameter("pulse_torque", 1.0, "The torque check's pulses, in N m.", (0.001, 1000)),
 )
 
 

@@ -7,7 +7,7 @@ permutation, and the polar decomposition takes the two apart again, with no mode
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,9 +29,39 @@ _REST = 0.5  # s of zero torque before each pulse
 _SIGNIFICANT = 8.0  # An answer is at least this many standard errors.
 _CLEAR = 0.85  # The least cosine between a slot's answer and one joint
 _TREND = 3  # The degree of the polynomial that stands for the robot's own swinging
+_DELAYS = np.linspace(0.0, 0.02, 21)  # s from a command until its torque acts
 _ZERO = [0.0] * 4
 
 Array = NDArray[np.float64]
+
+
+class _Answer(NamedTuple):
+    """What followed one slot's pulse.
+
+    Attributes:
+        acceleration: Each joint's, under the torque.
+        travel: The furthest that it moved a joint, in rad; zero if that is lost in the noise.
+        brief: Whether the pulse was cut short, or had too few samples to go by.
+    """
+
+    acceleration: Array
+    travel: float
+    brief: bool
+
+
+class _Fit(NamedTuple):
+    """Each joint's weight of a basis's first column, its standard error, and the whole residual."""
+
+    weight: Array
+    error: Array
+    misfit: float
+
+
+def _fit(basis: Array, angles: Array) -> _Fit:
+    solve = np.linalg.pinv(basis)
+    weights = solve @ angles
+    scatter = (angles - basis @ weights).std(axis=0)
+    return _Fit(weights[0], scatter * np.linalg.norm(solve[0]), float(scatter @ scatter))
 
 
 class _Pulse:
@@ -60,24 +90,20 @@ class _Pulse:
         self._levels.append(level)
         return level
 
-    def answer(self) -> tuple[Array, float]:
-        """Return each joint's acceleration under the torque, and the travel that was seen.
-
-        The travel is zero if it cannot be told from the noise.
-        """
+    def answer(self) -> _Answer:
+        """Fit the angles with the motion that the torque would give, after a delay, and a trend."""
         kept = np.array(self._times) >= self._start - self._length
         t = np.array(self._times)[kept] - self._start
         angles, steps = np.unwrap(np.array(self._angles)[kept], axis=0), np.diff(t)
         if len(t) < 2 * (_TREND + 2):
-            return np.zeros(4), 0.0
+            return _Answer(np.zeros(4), 0.0, brief=True)
         gains = np.array(self._levels)[kept][:-1] * steps
         travel = np.append(0.0, np.cumsum((np.cumsum(gains) - gains / 2) * steps))
-        basis = np.column_stack([travel, np.vander(t / self._length, _TREND + 1)])
-        solve = np.linalg.pinv(basis)
-        fit = solve @ angles
-        error = (angles - basis @ fit).std(axis=0) * np.linalg.norm(solve[0])
-        seen = np.where(np.abs(fit[0]) > _SIGNIFICANT * error, np.abs(fit[0]), 0.0)
-        return fit[0], float(seen.max() * travel.max())
+        trend = np.vander(t / self._length, _TREND + 1)
+        bases = (np.column_stack([np.interp(t - lag, t, travel), trend]) for lag in _DELAYS)
+        fit, error = min((_fit(basis, angles) for basis in bases), key=lambda fit: fit.misfit)[:2]
+        seen = np.where(np.abs(fit) > _SIGNIFICANT * error, np.abs(fit), 0.0)
+        return _Answer(fit, float(seen.max() * travel.max()), self._length < PULSE)
 
 
 class TorqueCheck:
@@ -86,7 +112,7 @@ class TorqueCheck:
     def __init__(self, wiring: Wiring, torque: float) -> None:
         self._wiring, self._torque = wiring, torque
         self._pulse: _Pulse | None = None
-        self._answers: list[tuple[Array, float]] = []
+        self._answers: list[_Answer] = []
 
     @property
     def done(self) -> bool:
@@ -112,30 +138,37 @@ class TorqueCheck:
             return {"slots": [], "problems": [f"the check did not finish: {interruption}"]}
         names = self._wiring.joint_names[1:]
         expected = [names[round(abs(k)) - 1] for k in self._wiring.command([1, 2, 3, 4])]
-        moved = [travel >= LEAST_TRAVEL for _, travel in self._answers]
-        accelerations = np.column_stack([answer for answer, _ in self._answers])
+        moved = all(answer.travel >= LEAST_TRAVEL for answer in self._answers)
+        accelerations = np.column_stack([answer.acceleration for answer in self._answers])
         slots = []
         for slot, turn in enumerate(polar(accelerations)[0].T):
             joint = int(np.abs(turn).argmax())
-            known = all(moved) and abs(turn[joint]) > _CLEAR
+            known = moved and abs(turn[joint]) > _CLEAR
             slots.append({
                 "expected": expected[slot],
-                "travel_rad": self._answers[slot][1],
+                "travel_rad": self._answers[slot].travel,
                 "drives": names[joint] if known else None,
                 "sign": int(np.sign(turn[joint])) if known else None,
             })  # fmt: skip
-        return {"slots": slots, "problems": self._problems(slots, moved)}
+        return {"slots": slots, "problems": self._problems(slots)}
 
-    def _problems(self, slots: list[dict[str, Any]], moved: list[bool]) -> list[str]:
-        if not all(moved):
-            still = ", ".join(s["expected"] for s, m in zip(slots, moved, strict=True) if not m)
+    def _problems(self, slots: list[dict[str, Any]]) -> list[str]:
+        still = ", ".join(
+            slot["expected"]
+            for slot, answer in zip(slots, self._answers, strict=True)
+            if answer.travel < LEAST_TRAVEL and not answer.brief
+        )
+        if still:
             return [
                 f"nothing answered {self._torque:g} N m for {still}; check that the effort "
                 "controller is active and the motors are on, or raise pulse_torque"
             ]
         driven = [slot["drives"] for slot in slots]
         if None in driven:
-            return ["the answers are unclear; let the robot hang still and free, and try again"]
+            return [
+                "the answers are unclear; let the robot hang still and free, pass the dry run, "
+                "and lower pulse_torque if the legs jerked"
+            ]
         problems = [
             f"a positive torque lowers the driver's angle of {slot['drives']}; reverse its effort "
             "in the driver, since joint_signs turns the angle and the torque together"

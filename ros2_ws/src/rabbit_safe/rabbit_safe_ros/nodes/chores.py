@@ -21,7 +21,6 @@ from rabbit_safe.model.errors import InputError
 from rabbit_safe_ros import topics
 from rabbit_safe_ros.diagnostics import diagnose
 from rabbit_safe_ros.health import ERROR, INFO, WARNING
-from rabbit_safe_ros.nodes import graph
 from rabbit_safe_ros.nodes.declaration import on_change
 from rabbit_safe_ros.nodes.outlet import Outlet
 from rabbit_safe_ros.parameters import CONTROLLER
@@ -111,9 +110,9 @@ class Chores:
         if request.data:
             self._survey()
             # Both would get the call, and the caller could hear a refusal while this one starts.
-            if not self._outlet.rival and graph.has_twin(self._node):
-                name = self._node.get_fully_qualified_name()
-                response.message = f"a second {name}, another source of torques, is running; end it"
+            service = self._node.resolve_service_name(topics.ENABLE)
+            if not self._outlet.rival and self._node.count_services(service) > 1:
+                response.message = f"a second controller also serves {service}; end one of them"
                 return response
         with self._lock:
             response.success, response.message = self._supervisor.enable(

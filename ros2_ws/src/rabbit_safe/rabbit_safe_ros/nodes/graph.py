@@ -20,11 +20,6 @@ def await_discovery(born: float, stop: Stop) -> None:
         time.sleep(0.02)
 
 
-def has_twin(node: Node) -> bool:
-    """Whether another node has this one's full name."""
-    return node.get_node_names_and_namespaces().count((node.get_name(), node.get_namespace())) > 1
-
-
 def publishers(node: Node, topic: str) -> list[str]:
     """Return the full name of the node behind each publisher."""
     ends = node.get_publishers_info_by_topic(topic)
