@@ -1,4 +1,4 @@
-"""Who may send torques, and who counts as listening: real launches, with this process as robot."""
+"""Other sources, listeners and warnings of real launches, with this process as the robot."""
 
 import pytest
 
@@ -117,6 +117,21 @@ def test_a_recorder_is_not_a_robot_and_any_other_subscriber_is(client, walker):
     client.wait(lambda: walker.enable().success, walker.publish)
     assert listeners(client.node, topic) == ["test"]
     recorder.destroy_node()
+
+
+def test_gains_that_cannot_hold_the_gait_are_logged_while_disabled_and_on_a_change(client, walker):
+    def hang():
+        walker.publish()
+        walker.robot.apply([0.0] * 4)
+
+    run = client.launch("robot", "output_kd:=2500", PATIENT)
+    client.wait(lambda: "Ready" in run.output)
+    client.wait(lambda: "output_kd 2500 cannot hold" in run.output, hang)
+    for name in ("output_kd", "output_kp"):
+        assert client.set("controller", name, 0).successful
+    client.wait(lambda: "output_kp 0 and output_kd 0 cannot hold" in run.output, hang)
+    (line,) = [line for line in run.output.splitlines() if "2500" in line]
+    assert line.startswith("[WARN]")
 
 
 def test_a_simulation_says_what_to_do_next_and_a_second_one_is_refused(client):

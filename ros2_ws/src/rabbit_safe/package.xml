@@ -23,7 +23,7 @@
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>trajectory_msgs</exec_depend>
-  <!-- OSQP and CasADi come from pip: pip install "osqp>=1.0" "casadi>=3.6".
+  <!-- OSQP and CasADi come from pip: pip install "osqp>=1.0" "casadi>=3.7".
        A C compiler (gcc) is optional; without one, the law runs on CasADi's virtual machine.
        rviz:=true also needs rviz2 and robot_state_publisher, which a robot can do without. -->
 

@@ -58,6 +58,7 @@ class Chores:
         self._thread = threading.Thread(target=self._work, name="chores")
         self._closing = False
         self._rival, self._rival_since = "", math.inf
+        self._tuning: tuple[str, ...] = ()
 
     def __enter__(self) -> None:
         self._survey()
@@ -84,6 +85,7 @@ class Chores:
                 due, rounds = max(due + _PERIOD, time.monotonic()), rounds + 1
                 if self._supervisor.mode in (DISABLED, STOPPED) or rounds % _ROUNDS_PER_SURVEY == 0:
                     self._survey()
+                self._log_tuning()
                 self._write_log()
                 self._publish_push_margin()
                 with self._lock:  # So, between two ticks, and with no large message in hand.
@@ -147,6 +149,12 @@ class Chores:
         else:
             with self._lock:
                 supervisor.reference.follow(trajectory, now - sample.time)
+
+    def _log_tuning(self) -> None:
+        before, self._tuning = self._tuning, self._supervisor.controller.warnings
+        for text in self._tuning:
+            if text not in before:
+                self._supervisor.health.say(WARNING, text)
 
     def _write_log(self) -> None:
         lines, logger = self._supervisor.health.lines, self._node.get_logger()

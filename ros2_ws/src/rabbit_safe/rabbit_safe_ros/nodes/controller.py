@@ -6,6 +6,7 @@ The main thread does nothing but ticks and their status. All that may be slow ru
 import gc
 import sys
 import threading
+import warnings
 from array import array
 from itertools import chain
 from time import monotonic
@@ -15,6 +16,7 @@ from sensor_msgs.msg import Imu, JointState
 from std_msgs.msg import Float64, Float64MultiArray, MultiArrayDimension, String
 
 from rabbit_safe.bundle.storage import load_bundle
+from rabbit_safe.control.gains import TuningWarning
 from rabbit_safe.control.modes import STOPPED
 from rabbit_safe.driver.telemetry import COLUMNS
 from rabbit_safe_ros import topics
@@ -86,6 +88,7 @@ class ControlLoop:
 
     def _prepare_interpreter(self) -> None:
         sys.setswitchinterval(_SWITCH_INTERVAL)
+        warnings.simplefilter("ignore", TuningWarning)  # `Chores` logs it, outside the tick.
         # From here the collector runs only when `Chores` calls it, and only on what is made later.
         gc.disable()
         gc.collect()
@@ -97,6 +100,8 @@ class ControlLoop:
             values["realtime_priority"], values["cpu"], values["lock_memory"]
         ):
             health.say(WARNING, warning)
+        if note := self.supervisor.controller.law.note:
+            health.say(INFO, note)
         waits = "for joint states" if values["autostart"] else "for controller/enable"
         health.say(INFO, f"Ready with the bundle {values['bundle']}; waiting {waits}.")
         if self._outlet.claimed:
