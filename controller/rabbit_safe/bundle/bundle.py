@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 from rabbit_safe.bundle import leans
 from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.bundle.manifold import LEAN_LIMIT, Manifold
+from rabbit_safe.bundle.plans import NO_PLANS, Plans, standing_pose
 from rabbit_safe.model.arrays import Array, reduced_states
+from rabbit_safe.model.errors import BundleError
 from rabbit_safe.model.limits import Limits
 from rabbit_safe.model.planar import loads
 from rabbit_safe.model.robot import Robot
@@ -44,6 +46,7 @@ class Bundle:
     Attributes:
         settings: The config that made it, as plain data.
         proof: What `rabbit-offline verify` found, if it was run.
+        plans: How it stands, starts and stops. Without them it only walks.
     """
 
     robot: Robot
@@ -52,6 +55,7 @@ class Bundle:
     certificate: Certificate
     settings: Mapping[str, Any] = field(default_factory=dict)
     proof: Proof | None = None
+    plans: Plans | None = None
 
     def __post_init__(self) -> None:
         if tuple(self.certificate.knots[[0, -1]]) != tuple(self.theta_range):
@@ -98,6 +102,12 @@ class Bundle:
         """Return q and dq on the gait at the start of a step, with the left leg in stance."""
         q, dq = self.lift([self.theta_range[0], self.manifold.gait.phase_rates[0], 0.0, 0.0])
         return q[0], dq[0]
+
+    def standing_state(self) -> tuple[Array, Array]:
+        """Return q and dq at rest on both feet, the left in front. It needs the `plans`."""
+        if (plans := self.plans) is None:
+            raise BundleError(NO_PLANS)
+        return standing_pose(self.robot, plans.pitch, plans.knee, plans.width), np.zeros(5)
 
     def lift(self, x: ArrayLike) -> tuple[Array, Array]:
         """Return q and dq, (N, 5) each, of reduced states (N, 4), with the left leg in stance."""

@@ -18,6 +18,8 @@ from rabbit_safe.bundle.bundle import Bundle, Proof
 from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.bundle.gait import Gait
 from rabbit_safe.bundle.manifold import Manifold
+from rabbit_safe.bundle.plans import Plans
+from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.errors import BundleError, InputError
 from rabbit_safe.model.limits import Limits
 from rabbit_safe.model.text import decode_text, expand_path, is_read_only
@@ -29,6 +31,7 @@ SHIPPED = Path(__file__).parent / "shipped"
 
 _MANIFEST = "manifest.json"
 _FILES = ("robot.urdf", "limits.json", "manifold.json", "certificate.npz", "settings.json")
+_PLANS = "plans.npz"  # Optional: it counts only if the manifest has its checksum.
 _T = TypeVar("_T")
 
 
@@ -53,8 +56,9 @@ def load_bundle(source: str | os.PathLike[str] = "rabbit") -> Bundle:
     manifold = part("manifold.json", lambda data: manifold_from_data(json.loads(data)))
     certificate = part("certificate.npz", _read_certificate)
     settings = part("settings.json", lambda data: dict(json.loads(data)))
+    plans = part(_PLANS, _read_plans) if _PLANS in checksums else None
     try:
-        return Bundle(robot, limits, manifold, certificate, settings, proof)
+        return Bundle(robot, limits, manifold, certificate, settings, proof, plans)
     except ValueError as error:
         raise BundleError(f"{folder}: {error}") from None
 
@@ -72,7 +76,7 @@ def save_bundle(bundle: Bundle, folder: str | os.PathLike[str], force: bool = Fa
         if target.exists():
             target.chmod(target.stat().st_mode | stat.S_IWUSR)  # Read-only gets here by force.
             shutil.copytree(target, staging, symlinks=True, dirs_exist_ok=True)
-            for name in (_MANIFEST, *_FILES):
+            for name in (_MANIFEST, *_FILES, _PLANS):
                 (staging / name).unlink(missing_ok=True)
         staging.mkdir(parents=True, exist_ok=True)
         for name, data in _serialise(bundle).items():
@@ -106,7 +110,7 @@ def check_destination(folder: str | os.PathLike[str], force: bool = False) -> Pa
         if target == Path.cwd() or target in Path.cwd().parents:
             raise BundleError(f"{folder}: a bundle replaces its folder whole; run from outside it")
         mend = "name a new or empty folder, or give --force"
-        ours = [path for name in (_MANIFEST, *_FILES) if (path := target / name).exists()]
+        ours = [path for name in (_MANIFEST, *_FILES, _PLANS) if (path := target / name).exists()]
         if not force and any(target.iterdir()) and not _holds_bundle(target):
             raise BundleError(f"{folder}: exists and is not a bundle; {mend}")
         if not force and any(map(is_read_only, (target, *ours))):
@@ -213,7 +217,8 @@ def _read_manifest(data: bytes) -> tuple[dict[str, str], Proof | None]:
     for name, answer in proof.conditions.items() if proof else ():
         if answer not in ("proved", "refuted", "undecided"):
             raise ValueError(f"the verifier's answer for {name} is {answer!r}")
-    return {name: str(manifest["checksums"][name]) for name in _FILES}, proof
+    names = (*_FILES, _PLANS) if _PLANS in manifest["checksums"] else _FILES
+    return {name: str(manifest["checksums"][name]) for name in names}, proof
 
 
 def _read_limits(data: bytes) -> Limits:
@@ -223,12 +228,21 @@ def _read_limits(data: bytes) -> Limits:
     return Limits(**values)
 
 
-def _read_certificate(data: bytes) -> Certificate:
+def _read_arrays(data: bytes, record: type[Any]) -> dict[str, Array]:
+    """Return an array for each field of the dataclass `record`."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
             raise BundleError(f"unpacks to more than the limit of {MAX_FILE_BYTES // 2**20} MiB")
     with np.load(io.BytesIO(data), allow_pickle=False) as stored:
-        arrays = {field.name: stored[field.name].astype(float) for field in fields(Certificate)}
+        return {field.name: stored[field.name].astype(float) for field in fields(record)}
+
+
+def _read_plans(data: bytes) -> Plans:
+    return Plans.from_arrays(_read_arrays(data, Plans))
+
+
+def _read_certificate(data: bytes) -> Certificate:
+    arrays = _read_arrays(data, Certificate)
     width = float(arrays.pop("blend_width"))
     return Certificate(**arrays, blend_width=width)
 
@@ -237,16 +251,22 @@ def _json(data: Any) -> bytes:
     return json.dumps(data, indent=1).encode() + b"\n"
 
 
-def _serialise(bundle: Bundle) -> dict[str, bytes]:
+def _npz(record: Any) -> bytes:
     arrays = io.BytesIO()
-    np.savez_compressed(arrays, **asdict(bundle.certificate))
+    np.savez_compressed(arrays, **asdict(record))
+    return arrays.getvalue()
+
+
+def _serialise(bundle: Bundle) -> dict[str, bytes]:
     files = {
         "robot.urdf": to_urdf(bundle.robot).encode(),
         "limits.json": _json(asdict(bundle.limits)),
         "manifold.json": _json(manifold_to_data(bundle.manifold)),
-        "certificate.npz": arrays.getvalue(),
+        "certificate.npz": _npz(bundle.certificate),
         "settings.json": _json(dict(bundle.settings)),
     }
+    if bundle.plans:
+        files[_PLANS] = _npz(bundle.plans)
     manifest = {
         "format_version": FORMAT_VERSION,
         "checksums": {name: _sha256(data) for name, data in files.items()},

@@ -7,6 +7,7 @@ from rabbit_safe.cli.runner import run_cli
 _COMMANDS = {
     "synthesize": "Make a proved bundle from a config.",
     "verify": "Prove or refute a bundle's certificate on the true dynamics.",
+    "plan": "Add plans for standing, starting and stopping to a bundle.",
     "kernel": "Measure how much of the viability kernel a bundle certifies.",
     "inspect": "Read a five-link robot's URDF and write a starting config.",
     "sweep": "Synthesize a grid of designs over torque limit, speed and payload.",

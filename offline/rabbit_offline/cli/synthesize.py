@@ -56,6 +56,7 @@ def _as_data(made: Synthesis, out: str) -> dict[str, Any]:
         "cross_section": made.best.cross_section,
         "lean_range": steady and steady.lean,
         "speed_range": steady and steady.speed,
+        "stands": made.bundle.plans is not None,
         "stopped": made.stopped or None,
         "rounds": [{key: getattr(kept, key) for key in keys} for kept in made.rounds],
     }
@@ -69,6 +70,8 @@ def _as_text(summary: dict[str, Any]) -> str:
     if summary["lean_range"]:
         lines.append("  steady lean         {:+.2f} to {:+.2f} rad".format(*summary["lean_range"]))
         lines.append("  steady speed        {:.2f} to {:.2f} m/s".format(*summary["speed_range"]))
+    if not summary["stands"]:
+        lines.append("It has no plans, so it walks but cannot stand; see `rabbit-offline plan`.")
     if summary["stopped"]:
         lines.append(f"The search stopped early: {summary['stopped']}.")
     lines.append(f"Walk it with: rabbit-safe demo --bundle {shlex.quote(summary['bundle'])}")

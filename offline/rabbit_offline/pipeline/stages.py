@@ -1,4 +1,4 @@
-"""The two generators that do a synthesis's work, each in a `Child`."""
+"""The generators that do a synthesis's work, each in a `Child`."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,12 +7,14 @@ from rabbit_offline import direct, sos
 from rabbit_offline.config import Config
 from rabbit_offline.dense_check import dense_check
 from rabbit_offline.gait import optimise_gait
+from rabbit_offline.plans import make_plans
 from rabbit_offline.reduced import ReducedModel
 from rabbit_offline.shaping import build_manifold
 from rabbit_offline.verify import verify
 from rabbit_safe.bundle import Bundle, Proof
 from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.bundle.manifold import Manifold
+from rabbit_safe.bundle.plans import Plans
 
 
 def search(
@@ -40,3 +42,8 @@ def check(bundle: Bundle, jobs: int, progress: bool) -> Iterator[Proof | str]:
         names = [name for name, answer in report.conditions.items() if answer == report.verdict]
         cause = f"verifier: {', '.join(names)} {report.verdict}"
         yield report.to_proof() if report.proved else cause
+
+
+def plan(bundle: Bundle) -> Iterator[Plans]:
+    """Yield the plans for standing, starting and stopping."""
+    yield make_plans(bundle)

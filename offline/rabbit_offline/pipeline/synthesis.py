@@ -60,7 +60,8 @@ def synthesize(
     """Search for a certificate, and save to `out` each proved one that is the largest so far.
 
     Nothing unproved is ever saved, so however this ends, `out` holds what it held before or a
-    whole proved bundle.
+    whole proved bundle. Last come its plans for standing; if the limits allow none, or the time
+    has run out, the bundle only walks.
 
     Args:
         work_dir: Where each stage keeps its result; by default `out` with `.work` added.
@@ -143,7 +144,8 @@ class _Run:
             self.say("stopped at the time limit")
         if self.best is None:
             self._give_up(stopped if busy else "")
-        return Synthesis(self._bundle(self.best), self.best, tuple(self.rounds.values()), stopped)
+        bundle = self._add_plans(self._bundle(self.best), self.began + time_limit)
+        return Synthesis(bundle, self.best, tuple(self.rounds.values()), stopped)
 
     def stop(self) -> None:
         for child in filter(None, (self.search, self.check)):
@@ -216,6 +218,23 @@ class _Run:
         else:
             self._keep(replace(candidate, failure=answer))
             self.say(f"round {candidate.number}: rejected by the {answer}")
+
+    def _add_plans(self, bundle: Bundle, deadline: float) -> Bundle:
+        """Return and save the bundle with plans. If there can be none, say why and return it."""
+        self.say("plans: standing, starting and stopping")
+        planner = Child(stages.plan, bundle, log=self.log)
+        try:
+            planner.request()
+            if not wait([planner.fileno()], min(deadline - time.monotonic(), _LONGEST_WAIT)):
+                raise StageError(f"the time ran out; add them with: rabbit-offline plan {self.out}")
+            bundle = replace(bundle, plans=planner.receive())
+        except RabbitError as error:
+            self.say(f"no plans, so the bundle only walks: {error}")
+            return bundle
+        finally:
+            planner.stop()
+        save_bundle(bundle, self.out, self.force)
+        return bundle
 
     def _largest(self, status: str) -> Round | None:
         rounds = [kept for kept in self.rounds.values() if kept.status == status]

@@ -49,7 +49,7 @@ class Script:
 
     def __init__(self, bundle, out):
         self.bundle, self.out, self.config = bundle, out, load_config("rabbit")
-        self.gaits, self.checked = 0, []
+        self.gaits, self.checked, self.plans = 0, [], bundle.plans
 
     def run(self, *rounds, wrong=(), jobs=1, **options):
         self.rounds, self.wrong = rounds, wrong
@@ -68,6 +68,9 @@ class Script:
         proof = Proof(bundle.checksum, dict.fromkeys(PROOF_CONDITIONS, "proved"))
         yield "verifier: flow refuted" if self.checked[-1] in self.wrong else proof
 
+    def plan(self, bundle):
+        yield self.plans
+
     def saved(self):
         bundle = load_bundle(self.out)
         assert bundle.proved
@@ -82,6 +85,7 @@ def script(bundle, tmp_path, monkeypatch):
     monkeypatch.setattr(synthesis, "cross_section", lambda made: made.certificate.blend_width)
     monkeypatch.setattr(stages, "search", script.search)
     monkeypatch.setattr(stages, "check", script.check)
+    monkeypatch.setattr(stages, "plan", script.plan)
     return script
 
 
@@ -125,6 +129,15 @@ def test_a_time_limit_leaves_the_best_so_far_or_says_that_there_is_none(script):
     script.run(0.1)
     assert "time limit" in script.run(HANG, time_limit=0.01).stopped
     assert script.saved() == 0.1
+
+
+def test_the_bundle_gets_plans_or_else_is_kept_without_them_and_says_why(script, capsys):
+    assert script.run(0.1).bundle.plans
+    assert load_bundle(script.out).plans
+    for script.plans, why in ((InfeasibleError("no start"), "no start"), (HANG, "offline plan")):
+        assert script.run(time_limit=0.01, progress=True).bundle.plans is None
+        assert script.saved() == 0.1
+        assert why in capsys.readouterr().err
 
 
 def test_a_search_that_dies_late_still_gives_its_proved_round(script):

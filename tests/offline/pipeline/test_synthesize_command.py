@@ -41,6 +41,7 @@ def test_a_real_synthesis_is_interrupted_resumes_is_proved_and_walks(command, tm
     assert "resuming" in progress
     made, summary = load_bundle(tmp_path / "bundle"), json.loads(printed)
     assert made.proved
+    assert made.plans
     assert summary["checksum"] == made.checksum
     assert load_config(tmp_path / "bundle/settings.json") == load_config(tmp_path / "walker.yaml")
     walk = Scenario(reference="square:1.5:2", duration=3.0, qp="exact").run(made)

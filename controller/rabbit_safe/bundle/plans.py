@@ -1,0 +1,111 @@
+"""How a robot stands, starts and stops, as numbers. None of it is part of the proof.
+
+Angles, rates and torques are in stance order, with the front foot as the stance foot.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.planar import Five, gravity_loads, loads, skeleton
+from rabbit_safe.model.robot import GRAVITY, Robot
+
+NO_PLANS = (
+    "this bundle has no plans for standing, starting and stopping; "
+    "add them with `rabbit-offline plan BUNDLE`"
+)
+
+_SHAPES = {
+    **dict.fromkeys(("pitch", "knee", "width"), ()),
+    **dict.fromkeys(("lean_range", "stiffness", "damping", "last_phases", "last_momenta"), (2,)),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Plans:
+    """A standing pose with its gains, a table of starts, and a last step.
+
+    Attributes:
+        pitch, knee, width: The standing pose at zero lean: two angles, and m from foot to foot.
+        lean_range: The leans that are followed while standing, in rad.
+        stiffness, damping: The PD of the (hip, knee), in N m/rad and N m s/rad.
+        widths: The rising distances between the feet for which there is a start, (W,).
+        starts: For each of them, rows of time, five angles, five rates and four torques,
+            (W, rows, 15). Each begins at rest in the standing pose and ends in the certified set.
+        last_phases: The phase at which the last step leaves the gait, and that at which it lands.
+        last_step: The coefficients of its five angles in powers of its progress, (degree + 1, 5).
+        last_momenta: The least and the most angular momentum, in N m s, with which it may begin.
+    """
+
+    pitch: float
+    knee: float
+    width: float
+    lean_range: Array
+    stiffness: Array
+    damping: Array
+    widths: Array
+    starts: Array
+    last_phases: Array
+    last_step: Array
+    last_momenta: Array
+
+    def __post_init__(self) -> None:
+        count, rows, terms = np.size(self.widths), np.shape(self.starts)[1:2], len(self.last_step)
+        tables = {"widths": (count,), "starts": (count, *rows, 15), "last_step": (terms, 5)}
+        for name, shape in {**_SHAPES, **tables}.items():
+            value = getattr(self, name)
+            if np.shape(value) != shape or not np.isfinite(value).all():
+                raise ValueError(f"the plans' {name} must be finite numbers of shape {shape}")
+        rising = (self.lean_range, self.widths, self.last_phases, self.last_momenta)
+        for values in (*rising, *self.starts[:, :, 0]):
+            if len(values) < 2 or (np.diff(values) <= 0).any():
+                raise ValueError("each of the plans' ranges, widths and times must rise")
+
+    @staticmethod
+    def from_arrays(arrays: Mapping[str, Array]) -> "Plans":
+        """Undo `dataclasses.asdict`, after the numbers have been stored as arrays."""
+        values: dict[str, Any] = {name: v if v.ndim else float(v) for name, v in arrays.items()}
+        return Plans(**values)
+
+    def start(self, width: float) -> Array:
+        """Return the rows of the start from this width, between its two neighbours in the table."""
+        place = float(np.interp(width, self.widths, range(len(self.widths))))
+        below = min(int(place), len(self.widths) - 2)
+        return self.starts[below] + (place - below) * (self.starts[below + 1] - self.starts[below])
+
+
+def standing_pose(robot: Robot, pitch: float, knee: float, width: float) -> Array:
+    """Return the five angles with both knees at `knee`, and the hip midway between the feet."""
+    x, z = skeleton(robot, [0.0, 0.0, knee, 0.0, 0.0]).hip
+    spread = math.asin(min(width / (2 * math.hypot(x, z)), 1.0))
+    hip = -pitch - math.atan2(x, z)
+    return np.array([pitch, hip - spread, knee, hip + spread, knee])
+
+
+def pendulum_time(robot: Robot) -> float:
+    """Return `sqrt(leg / g)` in s. Times in these units suit a robot of any size."""
+    return math.sqrt((robot.femur.length + robot.tibia.length) / GRAVITY)
+
+
+def capture_point(robot: Robot, q: Five, momentum: Any) -> Any:
+    """Return how far ahead of the stance foot, in m, a pendulum with this momentum could stop."""
+    moment = -gravity_loads(robot, q)[0]
+    return (moment + momentum / pendulum_time(robot)) / (robot.total_mass * GRAVITY)
+
+
+def shared_loads(robot: Robot, q: Five, dq: Five, ddq: Five, rear: tuple[Any, Any]) -> list[Any]:
+    """Return `planar.loads` under gravity, when the ground also pushes the rear foot by `rear`."""
+    joints = skeleton(robot, q)
+
+    def moment(pivot: tuple[Any, Any]) -> Any:
+        x, z = joints.swing_foot
+        return (z - pivot[1]) * rear[0] - (x - pivot[0]) * rear[1]
+
+    hip = moment(joints.hip)
+    borne = [moment((0.0, 0.0)), -hip, -moment(joints.stance_knee), hip, moment(joints.swing_knee)]
+    needed = loads(robot, q, ddq, dq, gravity=GRAVITY)
+    return [total - share for total, share in zip(needed, [*borne, *rear], strict=True)]

@@ -1,0 +1,64 @@
+"""All of a bundle's plans. Every size is taken from the robot and its gait."""
+
+import numpy as np
+
+from rabbit_offline.plans.last_step import plan_last_step
+from rabbit_offline.plans.problem import JOINT_ROOM, leg_length, weight
+from rabbit_offline.plans.start import StartProblem
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.plans import Plans, pendulum_time, standing_pose
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.errors import InfeasibleError
+from rabbit_safe.model.planar import skeleton
+
+_KNEE_BEND = 0.3  # rad past the knee's lower limit, or past straight
+_MOST_LEAN = 0.5  # rad
+_LAST_STEP = 1.2  # Of the gait's step
+_WIDTHS = np.linspace(0.7, 1.4, 8)  # Of the gait's step
+_STIFFNESS = 1.2  # Weight times leg length, for each rad
+_DAMPING = 0.22  # Pendulum times of the stiffness
+
+
+def make_plans(bundle: Bundle) -> Plans:
+    """Return plans for standing, starting and stopping. Raises `InfeasibleError` if none exist."""
+    robot, (q, _) = bundle.robot, bundle.start_state()
+    pitch, step = float(q[0]), float(-skeleton(robot, q).swing_foot[0])
+    low, high = bundle.limits.knee
+    knee = min(max(low, 0.0) + _KNEE_BEND, (low + high) / 2)
+
+    def pose(width: float) -> Array:
+        return standing_pose(robot, pitch, knee, width)
+
+    last = plan_last_step(bundle, pose(_LAST_STEP * step))
+    problem, starts = StartProblem(bundle), {}
+    for share in _WIDTHS:
+        try:
+            starts[share * step] = problem.solve(pose(share * step))
+        except InfeasibleError:
+            if 0.99 < share < _LAST_STEP + 0.01:  # It has to start from where it stands and stops.
+                raise
+            if share > 1:
+                break
+            starts.clear()
+    stiffness = np.full(2, _STIFFNESS * weight(bundle) * leg_length(bundle))
+    return Plans(
+        pitch=pitch,
+        knee=knee,
+        width=step,
+        lean_range=_lean_range(bundle, pose(max(starts))),
+        stiffness=stiffness,
+        damping=stiffness * _DAMPING * pendulum_time(robot),
+        widths=np.array(list(starts)),
+        starts=np.array(list(starts.values())),
+        last_phases=last.phases,
+        last_step=last.coefficients,
+        last_momenta=last.momenta,
+    )
+
+
+def _lean_range(bundle: Bundle, widest: Array) -> Array:
+    """Return the leans that keep the torso and both hips clear of their limits."""
+    (back, forward), (low, high), hips = bundle.limits.pitch, bundle.limits.hip, widest[[1, 3]]
+    least = max(back - widest[0], hips.max() - high) + JOINT_ROOM
+    most = min(forward - widest[0], hips.min() - low) - JOINT_ROOM
+    return np.clip([least, most], [-_MOST_LEAN, 0.0], [0.0, _MOST_LEAN])
