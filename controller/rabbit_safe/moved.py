@@ -29,7 +29,7 @@ MOVED = {
     "qp": "control.qp",
     "regulator": "control.regulator",
     "robot": "model.robot",
-    "rocking": "control.lqr",
+    "rocking": "control.governor",
     "sampling": "bundle.sampling",
     "simulator.experiment": "report.experiment",
     "stance": "control.stance",

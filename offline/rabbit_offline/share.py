@@ -62,7 +62,9 @@ def lean_granted(bundle: Bundle, direction: float) -> Lean:
     """
 
     def settled_lean(reference: float, naive: bool) -> float | None:
-        log = Scenario(str(reference), naive=naive, qp="exact", duration=HOLD_TIME).run(bundle)
+        log = Scenario(
+            str(reference), naive=naive, qp="exact", duration=HOLD_TIME, no_governor=True
+        ).run(bundle)
         return None if log.fall else log.summary()["late_lean"]
 
     survived, held, lost = 0.0, 0.0, direction * 1.024

@@ -31,7 +31,7 @@ def compare_guards(bundle: Bundle, duration: float) -> list[dict[str, Any]]:
         }
 
     scenarios = [
-        Scenario(reference, qp="exact", guard=guard, duration=duration)
+        Scenario(reference, qp="exact", guard=guard, duration=duration, no_governor=True)
         for reference in REFERENCES
         for guard in GUARDS
     ]

@@ -61,6 +61,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def _add_controller(group: Any) -> None:
     add = group.add_argument
     add("--naive", action="store_true", help="switch safety off, leaving only the saturation")
+    add("--no-governor", action="store_true", help="do not cut the lean to what can be held")
     add("--rate", type=float, metavar="HZ", help=f"ticks a second (default: {Scenario.rate:g})")
     add_controller(group, Scenario.qp)
     policy = group.add_mutually_exclusive_group().add_argument

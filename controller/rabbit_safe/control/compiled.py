@@ -15,8 +15,9 @@ from rabbit_safe.control.symbols import entries
 # The length of each argument after the bundle
 _SIGNATURES: dict[Callable[..., Any], tuple[int, ...]] = {
     law.observe: (5, 5, 1, 1, 1),
+    law.homeward: (STATE_SIZE,),
     law.least_violation: (STATE_SIZE,),
-    law.regulate: (STATE_SIZE, 1, 1, 1, 1, 3, 5),
+    law.regulate: (STATE_SIZE, 1, 1, 1, 3, 5),
     law.margin_rate: (STATE_SIZE,),
     law.keep_traction: (5, 5, 1, 4, 1),
     law.settled_rates: (5, 5, 1, 1),
@@ -39,6 +40,7 @@ class Law:
         self.note = reason and f"The control law runs on CasADi's virtual machine, since {reason}."
         (
             self._observe,
+            self.homeward,
             self.least_violation,
             self.regulate,
             self.margin_rate,

@@ -15,7 +15,6 @@ import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import casadi as ca
 
@@ -36,9 +35,9 @@ def environment() -> tuple[str, Path]:
     return os.environ.get("CC") or "cc", Path(base, "rabbit_safe").absolute()
 
 
-def c_source(functions: list[ca.Function], **options: Any) -> str:
+def c_source(functions: list[ca.Function]) -> str:
     """Return the functions as C."""
-    generator = ca.CodeGenerator("law", options)
+    generator = ca.CodeGenerator("rabbit_law")
     for function in functions:
         generator.add(function)
     return generator.dump()

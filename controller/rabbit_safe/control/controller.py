@@ -1,6 +1,5 @@
 """From joint states and a pitch reference to four torques."""
 
-import warnings
 from math import hypot, isnan
 from typing import Any, NamedTuple
 
@@ -9,18 +8,19 @@ from numpy.typing import ArrayLike
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.falls import FallDetector
-from rabbit_safe.control.gains import Gains, TuningWarning, tuning_warnings
+from rabbit_safe.control.gains import Gains
+from rabbit_safe.control.governor import Governor, Reference
 from rabbit_safe.control.modes import STOPPED
 from rabbit_safe.control.regulator import Regulator
 from rabbit_safe.control.stance import Contacts, StanceTracker
 from rabbit_safe.control.state import State
+from rabbit_safe.control.tuning import TuningCheck
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.errors import InputError
 
 __all__ = ["Command", "Controller", "Gains"]
 
 _ABSURD = 1e4  # No angle or rate of a real robot is this large.
-_TIMED_TICKS = 20  # The tuning is judged at the mean of so many ticks.
 
 
 class Command(NamedTuple):
@@ -59,7 +59,7 @@ class Command(NamedTuple):
 
 
 class Controller:
-    """Pitch PD, the `Regulator`, and feedback linearisation on the full model.
+    """The `Governor`, a pitch PD, the `Regulator`, and feedback linearisation on the full model.
 
     After the constructor, which traces and compiles the law, it reads no clock and does no I/O. It
     remembers the stance leg, how far the robot has strayed from its model, and the QP's warm
@@ -68,11 +68,12 @@ class Controller:
     Args:
         safety: False gives the paper's naive controller, which can fall.
         qp, guard, compiled: As for `Regulator`.
+        governor: Cut the reference to leans that can be held. It acts only with `safety`, and not
+            on a `pitch_acceleration`. Like `safety`, it may be set between ticks.
 
     Attributes:
         law: The compiled law, whose `compiled` and `note` say how it runs.
         state: The state that the last valid `step` worked on.
-        warnings: What does not suit the measured tick. Each is also issued as a `TuningWarning`.
     """
 
     def __init__(
@@ -82,16 +83,17 @@ class Controller:
         qp: str = "osqp",
         gains: Gains = Gains(),  # noqa: B008, RUF100 (frozen)
         guard: str = "blend",
+        governor: bool = True,
         *,
         compiled: bool = True,
     ) -> None:
-        self.bundle, self.gains = bundle, gains
+        self.bundle, self._gains, self.governor = bundle, gains, governor
         self.regulator = Regulator(bundle, qp=qp, guard=guard, safety=safety, compiled=compiled)
         self.law = self.regulator.law
         self._stance, self._falls = StanceTracker(bundle, self.law), FallDetector(bundle)
-        self._limits, self._touchdown = bundle.limits.torque, bundle.theta_range[1]
+        self._governor, self._tuning = Governor(bundle, self.law), TuningCheck(bundle, self.law)
+        self._limits = bundle.limits.torque
         self.state: State | None = None
-        self.warnings: tuple[str, ...] = ()
 
     @property
     def gains(self) -> Gains:
@@ -100,8 +102,7 @@ class Controller:
 
     @gains.setter
     def gains(self, gains: Gains) -> None:
-        self._gains = gains
-        self._first_times: list[float] | None = []
+        self._gains, self._tuning.ticks = gains, []
 
     @property
     def safety(self) -> bool:
@@ -112,11 +113,22 @@ class Controller:
     def safety(self, enabled: bool) -> None:
         self.regulator.safety = bool(enabled)
 
+    @property
+    def cut_to(self) -> float | None:
+        """The lean to which the governor cut the last request, or None if it did not."""
+        return self._governor.cut_to
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What does not suit the measured tick. Each is also issued once, as a `TuningWarning`."""
+        return self._tuning.warnings
+
     def reset(self) -> None:
         """Forget the past, as when the robot has been put in a new pose."""
         self._stance.reset()
+        self._governor.reset()
         self.regulator.reset()
-        self.state, self._first_times = None, []
+        self.state, self._tuning.ticks = None, []
 
     def step(
         self,
@@ -143,19 +155,26 @@ class Controller:
         if not hypot(*angles, *rates) < _ABSURD:
             return _fault("a joint angle or rate is not a finite, plausible number")
         self.state = state = self._stance.observe(t, angles, rates, contacts, self._gains)
-        dt = self._stance.dt
+        dt, gains = self._stance.dt, self._gains
         if not self._stance.continuous:
+            self._governor.reset()
             self.regulator.forget()
-        if self._first_times is not None:
-            self._check_tuning(t, self._first_times)
+        if self._tuning.ticks is not None:
+            self._tuning.count(dt, gains, self.safety)
 
         if pitch_acceleration is None:
-            desired = self._pitch_pd(state, pitch_reference, reference_rate, reference_acceleration)
+            reference = float(pitch_reference), float(reference_rate), float(reference_acceleration)
+            if self.governor and self.regulator.safety:
+                reference = self._governor.govern(state, reference, dt, gains)
+            else:
+                self._governor.reset()
+            desired = _pitch_pd(state, reference, gains)
         else:
+            self._governor.reset()
             desired = float(pitch_acceleration)
         if isnan(desired):
-            desired = self._pitch_pd(state, 0.0, 0.0, 0.0)
-        decision, wanted = self.regulator.decide(state, desired, dt, self._gains)
+            desired = _pitch_pd(state, (0.0, 0.0, 0.0), gains)
+        decision, wanted = self.regulator.decide(state, desired, dt, gains)
         u, margin, blend, lower, upper, qp_active, mode, reason = decision
 
         torque = self._keep_traction(state, wanted)
@@ -195,33 +214,23 @@ class Controller:
         torque = -self._gains.damping * rates.clip(-_ABSURD, _ABSURD)
         return torque.clip(-self._limits, self._limits)
 
-    def _pitch_pd(self, state: State, lean: float, rate: float, acceleration: float) -> float:
-        """Return `kp (lean - alpha) + kd (rate - dalpha) + acceleration`."""
-        gains = self._gains
-        return (
-            gains.pitch_kp * (float(lean) - state.alpha)
-            + gains.pitch_kd * (float(rate) - state.dalpha)
-            + float(acceleration)
-        )
-
     def _keep_traction(self, state: State, wanted: list[float]) -> Array:
         """Return the torques as they are, or under traction control where that is needed."""
-        # The torques that are sent just before touchdown still act just after it.
-        landing = state.theta + state.dtheta * self.regulator.latency > self._touchdown
+        landing = self.regulator.landing
         if landing or state.lower > state.upper:
             stance = self._stance
             wanted = self.law.keep_traction(*stance.q, *stance.dq, stance.left, *wanted, landing)
         return np.array(wanted)
 
-    def _check_tuning(self, t: float, times: list[float]) -> None:
-        if not self._stance.continuous or (times and not t > times[-1]):
-            times.clear()
-        times.append(t)
-        if len(times) > _TIMED_TICKS:
-            self._first_times, tick = None, float(np.median(np.diff(times)))
-            self.warnings = tuning_warnings(self.bundle, self._gains, tick)
-            for text in self.warnings:
-                warnings.warn(text, TuningWarning, stacklevel=3)
+
+def _pitch_pd(state: State, reference: Reference, gains: Gains) -> float:
+    """Return `kp (lean - alpha) + kd (rate - dalpha) + acceleration`."""
+    lean, rate, acceleration = reference
+    return (
+        gains.pitch_kp * (lean - state.alpha)
+        + gains.pitch_kd * (rate - state.dalpha)
+        + acceleration
+    )
 
 
 def _five(values: Any, name: str) -> list[float]:

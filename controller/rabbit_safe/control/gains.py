@@ -1,18 +1,12 @@
 """The controller's gains."""
 
-import math
 from dataclasses import dataclass
 from numbers import Real
 
-import numpy as np
-
-from rabbit_safe.bundle import Bundle
 from rabbit_safe.model.errors import InputError
 
 MAX_GAIN = 1e6
 MAX_CAUTION = 0.9
-
-_SLOWEST_DECAY = 2.0  # 1/s; an error that fades more slowly outlasts a step.
 
 
 @dataclass(frozen=True)
@@ -46,29 +40,3 @@ class Gains:
 
 PAPER = Gains(release_time=0.0, caution=0.0)
 """The gains with which the guard is exactly the paper's blend."""
-
-
-class TuningWarning(UserWarning):
-    """The gains or the bundle do not suit the tick at which the controller is being run."""
-
-
-def tuning_warnings(bundle: Bundle, gains: Gains, tick: float) -> tuple[str, ...]:
-    """Return what does not suit a tick of this many seconds."""
-    return tuple(filter(None, [output_gain_warning(gains, tick)]))
-
-
-def output_gain_warning(gains: Gains, tick: float) -> str:
-    """Return why the output PD cannot hold the manifold at a tick of so many s, or nothing.
-
-    With the torque held, an error grows in each tick by a root of
-    `z² - (2 - kd T - kp T² / 2) z + 1 - kd T + kp T² / 2`.
-    """
-    spring, damper = gains.output_kp * tick**2 / 2, gains.output_kd * tick
-    growth = np.abs(np.roots([1, damper + spring - 2, 1 - damper + spring])).max()
-    if growth < math.exp(-_SLOWEST_DECAY * tick):
-        return ""
-    return (
-        f"output_kp {gains.output_kp:g} and output_kd {gains.output_kd:g} cannot hold the legs to "
-        f"the gait at {1 / tick:.0f} Hz: an error {'grows' if growth > 1 + 1e-6 else 'lingers'}. "
-        f"The defaults, {Gains.output_kp:g} and {Gains.output_kd:g}, need 35 Hz or more."
-    )

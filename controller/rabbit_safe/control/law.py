@@ -8,14 +8,22 @@ Each function takes a bundle and CasADi symbols. `compiled.Law` traces them for 
 from functools import partial
 
 import casadi as ca
+import numpy as np
 
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.leans import slowest_momentum, steady_walk
 from rabbit_safe.control import guard, linearisation, qp, tightening, traction
 from rabbit_safe.control.lqr import gait_lqr
 from rabbit_safe.control.state import State
-from rabbit_safe.control.symbols import Symbol, choose, clip, only_if
+from rabbit_safe.control.symbols import Symbol, choose, clip, interpolate, only_if
 from rabbit_safe.model.planar import Five, gravity_loads, loads, skeleton
 from rabbit_safe.model.robot import GRAVITY, SWAP_LEGS
+
+OFF_MANIFOLD = 0.05
+"""A distance from the manifold, in rad, past which the mode is `RECOVERING`."""
+
+PHASE_OVERRUN = 0.05
+"""A phase this far outside its range, in rad, makes the mode `RECOVERING`."""
 
 _SWAP_TORQUES = [2, 3, 0, 1]
 _INWARD = 20.0  # rad/s², at full caution and where the margin is steep in dalpha
@@ -28,20 +36,45 @@ def observe(bundle: Bundle, q: Five, dq: Five, left: Symbol, kp: Symbol, kd: Sym
     errors = linearisation.output_errors(x, pose, q, dq)
     feedback = linearisation.output_pd(*errors, kp, kd)
     offsets, gains = linearisation.affine_loads(bundle, x, pose, feedback, q, dq)
+    momentum = loads(robot, q, dq)[0]
     return State.of(
         [
             *x,
-            loads(robot, q, dq)[0],
+            momentum,
             -gravity_loads(robot, q)[0],
             *qp.feasible_band(qp.slacks(bundle.limits, offsets, gains, [1.0] * 6)),
             *linearisation.manifold_distance(*errors),
             skeleton(robot, q).swing_foot[1],
+            *surplus(bundle, x[0], momentum),
             *_from_stance(offsets[:4], left),
             *offsets[4:],
             *_from_stance(gains[:4], left),
             *gains[4:],
         ]
     )
+
+
+def surplus(bundle: Bundle, theta: Symbol, momentum: Symbol) -> list[Symbol]:
+    """Return the momentum to spare against each end of `bundle.lean_range`, in rad s of lean.
+
+    It is `(L² - L_end²) / (2 L_0 m g c)`, which keeps its value through a step at that end's lean.
+    `L_end` is that walk's momentum, `L_0` its first value, and `m g c` the torso's moment for a
+    rad of lean. The back end's walk is taken as slow as a held lean may make it.
+    """
+    robot, (first, last) = bundle.robot, bundle.theta_range
+    back, forward = (steady_walk(robot, bundle.manifold, end).momentum for end in bundle.lean_range)
+    slowest = back**2 - back.min() ** 2 + slowest_momentum(bundle) ** 2
+    ends = interpolate(np.column_stack([slowest, forward**2]), (theta - first) / (last - first))
+    moment = robot.torso.mass * GRAVITY * max(robot.torso.com[1], robot.torso.length / 10)
+    return [
+        (momentum**2 - ends[0]) / (2 * back[0] * moment),
+        (ends[1] - momentum**2) / (2 * forward[0] * moment),
+    ]
+
+
+def homeward(bundle: Bundle, state: State) -> list[Symbol]:
+    """Return the input of the gait's LQR."""
+    return [gait_lqr(bundle, state.theta, _point(state))[1]]
 
 
 def least_violation(bundle: Bundle, state: State) -> list[Symbol]:
@@ -54,18 +87,18 @@ def regulate(
     bundle: Bundle,
     state: State,
     wanted: Symbol,
-    astray: Symbol,
     safety: Symbol,
     barrier: Symbol,
     tuning: list[Symbol],
     memory: list[Symbol],
 ) -> list[Symbol]:
-    """Return the input, the guard's share, the margin, the latency, the torques and next `memory`.
+    """Return the input, the guard's share, the margin, the `trouble`, `landing`, the four
+    torques and the next `memory`.
 
     `wanted` is the QP's answer, and stands if there is no `safety` or no feasible input. `tuning`
     is the tick's length with `Gains.caution` and `Gains.release_time`. With those at zero this is
-    the paper's `u = (1 - w(v)) wanted + w(v) safe`. Outside the set, or if the robot is `astray`,
-    only the safe input counts: that of the edge towards the gait.
+    the paper's `u = (1 - w(v)) wanted + w(v) safe`. In any trouble only the safe input counts, and
+    outside the set that is the one of the edge towards the gait.
 
     With caution, a copy of the set shrinks towards the gait. At the copy's edge `wanted` gives way
     to the gait's LQR, and the safe input gets a push inward. On the set's own edge, none of this
@@ -95,11 +128,33 @@ def regulate(
         guard.barrier_weight(seen[0], width, rate, led, safe),
         guard.blend_weight(seen[0], width),
     )
-    weight = ca.if_else(ca.logic_or(astray, margin < 0), 1, weight)
+    cause = trouble(bundle, state, margin)
+    weight = ca.if_else(cause > 0, 1, weight)
     u = clip(guard.blend(led, safe, weight), lower, upper)
     guarded = ca.logic_and(safety, lower <= upper)
     u, share = choose(guarded, (u, 1 - (1 - early) * (1 - weight)), (wanted, safety))
-    return [u, share, margin, tightening.latency(peaks), *torque(bundle, state, u), *seen, *peaks]
+    lands = landing(bundle, state, tightening.latency(peaks))
+    return [u, share, margin, cause, lands, *torque(bundle, state, u), *seen, *peaks]
+
+
+def trouble(bundle: Bundle, state: State, margin: Symbol) -> Symbol:
+    """Return 0 if the certificate covers this state, or else the number of the first cause."""
+    first, last = bundle.theta_range
+    causes = (
+        state.lower > state.upper,
+        margin < 0,
+        state.error > OFF_MANIFOLD,
+        ca.fmax(first - state.theta, state.theta - last) >= PHASE_OVERRUN,
+    )
+    number = 0
+    for k, cause in reversed(list(enumerate(causes, start=1))):
+        number = ca.if_else(cause, k, number)
+    return number
+
+
+def landing(bundle: Bundle, state: State, latency: Symbol) -> Symbol:
+    """Return whether torques that act for `latency` seconds will still act after touchdown."""
+    return state.theta + state.dtheta * latency > bundle.theta_range[1]
 
 
 def margin_rate(bundle: Bundle, state: State) -> tuple[Symbol, Symbol]:

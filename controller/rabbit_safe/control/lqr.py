@@ -6,13 +6,12 @@ has no guarantee, but it brings the state back to where errors in the model do l
 
 from collections.abc import Sequence
 
-import casadi as ca
 import numpy as np
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.formulas import dot
 from rabbit_safe.control.guard import blend
-from rabbit_safe.control.symbols import Symbol, clip, entries, table_row
+from rabbit_safe.control.symbols import Symbol, clip, interpolate
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.dynamics import Dynamics
 from rabbit_safe.model.planar import gravity_loads, loads
@@ -34,9 +33,7 @@ def gait_lqr(bundle: Bundle, theta: Symbol, y: Sequence[Symbol]) -> tuple[list[S
     """
     (momentum, fast), (_, slow) = (_design(bundle, cost) for cost in _MOMENTUM_COSTS)
     nodes, (first, last) = np.column_stack([momentum, fast, slow]), bundle.theta_range
-    place = clip((theta - first) / (last - first) * _SPANS, 0, _SPANS - 1e-9)
-    here, there = (table_row(table, ca.floor(place)) for table in (nodes[:-1], nodes[1:]))
-    home, *gains = entries(blend(here, there, place - ca.floor(place)))
+    home, *gains = interpolate(nodes, (theta - first) / (last - first))
     error = (y[0], y[1], y[2] - home)
     slowness = clip(error[2] / (-_SLOW * home), 0, 1)
     return [0.0, 0.0, home], -blend(dot(gains[:3], error), dot(gains[3:], error), slowness)

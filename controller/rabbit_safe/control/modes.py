@@ -1,4 +1,4 @@
-"""The modes that a controller reports. The guarantee holds in `FOLLOWING` and `GUARDING`."""
+"""The modes that a controller reports. They describe the measured state, and promise nothing."""
 
 DISABLED = "disabled"
 """No torque is sent. Only the ROS node is ever in this mode."""

@@ -17,11 +17,14 @@ from rabbit_safe.model.errors import InputError
 QP_METHODS = ("osqp", "exact")
 GUARDS = ("blend", "barrier")
 
-OFF_MANIFOLD = 0.05
-"""A distance from the manifold, in rad, past which the mode is `RECOVERING`."""
-
-PHASE_OVERRUN = 0.05
-"""A phase this far outside its range, in rad, makes the mode `RECOVERING`."""
+# By the number that `law.trouble` gives
+_REASONS = (
+    "",
+    "no input keeps the torques and the ground force within their limits",
+    "the state is outside the certified set",
+    "the legs are off the manifold",
+    "the phase is outside the step",
+)
 
 
 class Decision(NamedTuple):
@@ -60,7 +63,7 @@ class Regulator:
         compiled: False runs the law on CasADi's virtual machine, which starts sooner.
 
     Attributes:
-        latency: How long after the last state its torques may still act, in s.
+        landing: Whether the last state's torques may still act after touchdown.
     """
 
     def __init__(
@@ -82,8 +85,6 @@ class Regulator:
         self.bundle, self.safety, self.law = bundle, safety, Law(bundle, compiled)
         self._new_solver = lambda: OsqpSaturation(bundle.limits) if qp == "osqp" else None
         self._barrier = guard == "barrier"
-        first, last = bundle.theta_range
-        self._earliest, self._latest = first - PHASE_OVERRUN, last + PHASE_OVERRUN
         self.reset()
 
     def reset(self) -> None:
@@ -93,7 +94,7 @@ class Regulator:
 
     def forget(self) -> None:
         """Forget the margins last seen, and how far the robot has strayed."""
-        self._memory, self.latency = [math.inf, math.inf, 0.0, 0.0, 0.0], 0.0
+        self._memory, self.landing = [math.inf, math.inf, 0.0, 0.0, 0.0], 0.0
 
     def filter(self, x: ArrayLike, desired: float) -> Decision:
         """Regulate the acceleration `desired` at the reduced state `x`, on the manifold.
@@ -113,18 +114,10 @@ class Regulator:
         lower, upper = state.lower, state.upper
         qp_active = not lower <= desired <= upper
         wanted = self._saturate(state, desired) if qp_active else desired
-        reason = self._astray(state)
-        options = bool(reason), self.safety, self._barrier, dt, gains.caution, gains.release_time
+        options = self.safety, self._barrier, dt, gains.caution, gains.release_time
         results = self.law.regulate(*state.numbers, wanted, *options, *self._memory)
-        (u, blend, margin, self.latency), torque, self._memory = (
-            results[:4],
-            results[4:8],
-            results[8:],
-        )
-        if lower > upper:
-            reason = "no input keeps the torques and the ground force within their limits"
-        elif margin < 0.0:
-            reason = "the state is outside the certified set"
+        u, blend, margin, trouble, self.landing = results[:5]
+        reason, torque, self._memory = _REASONS[int(trouble)], results[5:9], results[9:]
         mode = RECOVERING if reason else GUARDING if blend else FOLLOWING
         return Decision(u, margin, blend, lower, upper, qp_active, mode, reason), torque
 
@@ -139,11 +132,3 @@ class Regulator:
             desired = desired if solved is None else solved
         # OSQP meets its constraints only to a tolerance, and may give up. The band is exact.
         return lower if desired < lower else upper if desired > upper else desired
-
-    def _astray(self, state: State) -> str:
-        """Return why the certificate does not describe this state, or nothing if it does."""
-        if state.error > OFF_MANIFOLD:
-            return "the legs are off the manifold"
-        if not self._earliest < state.theta < self._latest:
-            return "the phase is outside the step"
-        return ""

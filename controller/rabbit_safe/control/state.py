@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-STATE_SIZE = 23
+STATE_SIZE = 25
 """The length of `State.numbers`."""
 
 
@@ -16,6 +16,7 @@ class State:
         error: The distance from the manifold in rad, errors in rate included.
         rate_error: The part of `error` that is in the rates, in rad/s.
         swing_height: The height of the swing foot above the stance foot, in m.
+        back_surplus, forward_surplus: The governor's `law.surplus` against each end of its range.
         numbers: All of these in order, then `offsets` and `gains`: the form that the law takes.
     """
 
@@ -30,6 +31,8 @@ class State:
     error: float
     rate_error: float
     swing_height: float
+    back_surplus: float
+    forward_surplus: float
     numbers: list[float]
 
     @staticmethod

@@ -79,6 +79,13 @@ def table_row(table: Array, index: Symbol) -> Any:
     return symbols
 
 
+def interpolate(nodes: Array, share: Symbol) -> list[Symbol]:
+    """Return the row at `share`, from 0 to 1, of the way through a table, linear between rows."""
+    place = clip(share, 0, 1 - 1e-12) * (len(nodes) - 1)
+    here, rise = (table_row(table, ca.floor(place)) for table in (nodes[:-1], np.diff(nodes, 1, 0)))
+    return entries(here + rise * (place - ca.floor(place)))
+
+
 def polynomial(coefficients: Any, shape: Sequence[int], variables: Sequence[Symbol]) -> Symbol:
     """Return the sum of `c[a, b, ...] x^a y^b ...`, for flattened coefficients of that shape."""
     for size, variable in zip(shape, variables, strict=True):

@@ -39,7 +39,7 @@ def run_experiment(bundle: Bundle, plant: str = "rigid") -> Runs:
     return {
         name: {
             label: replace(
-                simulate(Controller(bundle, safety=safety), robot, reference, DURATION),
+                simulate(Controller(bundle, safety, governor=False), robot, reference, DURATION),
                 settings={"plant": plant},
             )
             for label, safety in CONTROLLERS.items()

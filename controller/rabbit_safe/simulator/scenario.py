@@ -71,6 +71,7 @@ class Scenario:
     friction: float | None = None
     robot: str | None = None
     disturbances: Disturbances = field(default_factory=Disturbances)
+    no_governor: bool = False
 
     def __post_init__(self) -> None:
         if (self.adversary or self.safe_input) and self.reference != Scenario.reference:
@@ -108,7 +109,9 @@ class Scenario:
         reference, duration = self._reference()
         policy = policies.safe_input if self.safe_input else None
         log = simulate(
-            Controller(bundle, safety=not self.naive, qp=self.qp, guard=self.guard),
+            Controller(
+                bundle, not self.naive, self.qp, guard=self.guard, governor=not self.no_governor
+            ),
             self._plant(bundle),
             reference,
             duration,

@@ -120,6 +120,7 @@ def plan(
         raise InputError(f"runs is {runs}; for {name} it must be from 1 to {most}")
     if seed < 0:
         raise InputError(f"seed is {seed}; it must be a whole number, zero or more")
+    base = replace(base, no_governor=True)  # It would keep the guard from being tested.
     seeds = np.random.default_rng([seed, _RUN_SEEDS]).integers(2**31, size=runs).tolist()
     wandering = [_with(base, reference="random", seed=own) for own in seeds]
     if name in SWEEPS:

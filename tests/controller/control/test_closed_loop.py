@@ -1,4 +1,4 @@
-"""The controller on the full rigid model."""
+"""The controller on the full rigid model, with no governor to spare the guard."""
 
 import numpy as np
 import pytest
@@ -13,7 +13,8 @@ from rabbit_safe.simulator.references import Constant
 
 
 def walk(bundle, reference="0", duration=4.0, **options):
-    return Scenario(reference, duration=duration, **{"qp": "exact", **options}).run(bundle)
+    options = {"qp": "exact", "no_governor": True, **options}
+    return Scenario(reference, duration=duration, **options).run(bundle)
 
 
 @pytest.mark.parametrize("name", shipped_bundles())
@@ -40,7 +41,7 @@ def test_an_adversary_cannot_leave_the_set(bundle, guard):
 
 @pytest.mark.parametrize(("slowest", "fastest"), [(250, 250), (2000, 2000), (250, 2000)])
 def test_it_walks_at_any_rate_and_with_jitter(bundle, slowest, fastest):
-    rng, controller = np.random.default_rng(0), Controller(bundle, qp="exact")
+    rng, controller = np.random.default_rng(0), Controller(bundle, qp="exact", governor=False)
     plant = make_plant("rigid", bundle.robot, bundle.limits)
     plant.reset(*bundle.start_state())
     while plant.time < 5 and not plant.fall:

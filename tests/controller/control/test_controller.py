@@ -173,7 +173,7 @@ def test_off_the_manifold_the_reference_is_ignored(bundle):
 
 def test_the_pd_has_its_gains_and_feed_forward(bundle, states):
     (_, _, alpha, dalpha), ((q,), (dq,)) = states[0], bundle.lift(states[0])
-    controller = Controller(bundle, gains=Gains(pitch_kp=10, pitch_kd=3))
+    controller = Controller(bundle, gains=Gains(pitch_kp=10, pitch_kd=3), governor=False)
     command = controller.step(0.0, q, dq, 0.2, reference_rate=0.5, reference_acceleration=-4.0)
     wanted = 10 * (0.2 - alpha) + 3 * (0.5 - dalpha) - 4
     assert command.desired_input == pytest.approx(wanted, abs=1e-4)

@@ -16,8 +16,8 @@ from sensor_msgs.msg import Imu, JointState
 from std_msgs.msg import Float64, Float64MultiArray, MultiArrayDimension, String
 
 from rabbit_safe.bundle.storage import load_bundle
-from rabbit_safe.control.gains import TuningWarning
 from rabbit_safe.control.modes import STOPPED
+from rabbit_safe.control.tuning import TuningWarning
 from rabbit_safe.driver.telemetry import COLUMNS
 from rabbit_safe_ros import topics
 from rabbit_safe_ros.guidance import next_step

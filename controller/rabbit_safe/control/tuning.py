@@ -1,0 +1,96 @@
+"""Warning when the gains or the bundle do not suit the tick that the controller really has."""
+
+import math
+import warnings
+from contextlib import suppress
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.sampling import sample_set
+from rabbit_safe.control.gains import Gains
+from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.errors import InfeasibleError
+
+if TYPE_CHECKING:
+    from rabbit_safe.control.compiled import Law
+
+_TIMED_TICKS = 20
+_SLOWEST_DECAY = 2.0  # 1/s; an error that fades more slowly outlasts a step.
+_SAMPLES, _NEAR_THE_EDGE = 500, 0.3
+
+
+class TuningWarning(UserWarning):
+    """The gains or the bundle do not suit the tick at which the controller is being run."""
+
+
+class TuningCheck:
+    """Times the first ticks after a start or a change of gains, and then judges the tuning.
+
+    Attributes:
+        ticks: The lengths so far, or None once they have been judged.
+        warnings: The last verdict. Each text is also issued as a `TuningWarning`.
+    """
+
+    def __init__(self, bundle: Bundle, law: "Law") -> None:
+        self._width, self._fall = bundle.certificate.blend_width, _fastest_fall(bundle, law)
+        self.ticks: list[float] | None = []
+        self.warnings: tuple[str, ...] = ()
+
+    def count(self, dt: float, gains: Gains, guarded: bool) -> None:
+        """Take in the length of one tick."""
+        if self.ticks is None or not 0.0 < dt < 1.0:
+            return
+        self.ticks.append(dt)
+        if len(self.ticks) == _TIMED_TICKS:
+            tick, self.ticks = sorted(self.ticks)[_TIMED_TICKS // 2], None
+            texts = output_gain_warning(gains, tick), guarded and self._width_warning(tick)
+            self.warnings = tuple(text for text in texts if text)
+            for text in self.warnings:
+                warnings.warn(text, TuningWarning, stacklevel=3)
+
+    def _width_warning(self, tick: float) -> str:
+        if self._fall * tick <= self._width:
+            return ""
+        return (
+            f"The bundle's blend_width of {self._width:g} is too narrow for {1 / tick:.0f} Hz: the "
+            "margin can cross it within one tick, so the robot can leave the certified set. It "
+            f"needs {self._fall / self._width:.0f} Hz or more, or a wider blend."
+        )
+
+
+def output_gain_warning(gains: Gains, tick: float) -> str:
+    """Return why the output PD cannot hold the manifold at a tick of so many s, or nothing.
+
+    With the torque held, an error grows in each tick by a root of
+    `z² - (2 - kd T - kp T² / 2) z + 1 - kd T + kp T² / 2`.
+    """
+    spring, damper = gains.output_kp * tick**2 / 2, gains.output_kd * tick
+    growth = np.abs(np.roots([1, damper + spring - 2, 1 - damper + spring])).max()
+    if growth < math.exp(-_SLOWEST_DECAY * tick):
+        return ""
+    return (
+        f"output_kp {gains.output_kp:g} and output_kd {gains.output_kd:g} cannot hold the legs to "
+        f"the gait at {1 / tick:.0f} Hz: an error {'grows' if growth > 1 + 1e-6 else 'lingers'}. "
+        f"The defaults, {Gains.output_kp:g} and {Gains.output_kd:g}, need 35 Hz or more."
+    )
+
+
+def _fastest_fall(bundle: Bundle, law: "Law") -> float:
+    """Return how fast a feasible input lowers the margin near the edge, in 1/s, on samples."""
+    fastest = 0.0
+    for q, dq in zip(*bundle.lift(_near_the_edge(bundle)), strict=True):
+        state = law.observe(q, dq, left=True)
+        drift, gain = law.margin_rate(*state.numbers)
+        fastest = max(fastest, -drift - gain * state.lower, -drift - gain * state.upper)
+    return fastest
+
+
+@lru_cache(maxsize=4)
+def _near_the_edge(bundle: Bundle) -> Array:
+    with suppress(InfeasibleError):
+        states = sample_set(bundle, _SAMPLES, np.random.default_rng(0))
+        return states[bundle.margin(states) < _NEAR_THE_EDGE]
+    return np.empty((0, 4))

@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+
+from rabbit_safe import Controller
+from rabbit_safe.bundle.leans import can_hold, steady_walk
+from rabbit_safe.simulator import make_plant, simulate
+from rabbit_safe.simulator.references import Constant
+
+
+@pytest.mark.parametrize("alpha", [-0.07, 0.15])
+def test_the_steady_walk_repeats_on_the_full_model_and_errors_decay_as_said(bundle, alpha):
+    walk, ends = steady_walk(bundle.robot, bundle.manifold, alpha), []
+    for speed in (1.0, 1.03):
+        (q,), (dq,) = bundle.lift([walk.theta[0], speed * walk.dtheta[0], alpha, 0.0])
+        plant = make_plant("rigid", bundle.robot, bundle.limits)
+        controller = Controller(bundle, safety=False, qp="exact")
+        log = simulate(controller, plant, Constant(alpha), 3, rate=4000, start=(q, dq), steps=1)
+        ends.append(log.dtheta[-1] / walk.dtheta[0])
+    assert ends[0] == pytest.approx(1, abs=5e-3)
+    assert np.diff(np.square(ends)) / (1.03**2 - 1) == pytest.approx(walk.decay, abs=0.05)
+
+
+def test_rabbits_range_has_room_to_spare_at_both_ends(bundle):
+    back, forward = bundle.lean_range
+    assert back <= -0.07 and forward >= 0.16
+    assert all(can_hold(bundle, lean) for lean in np.linspace(back - 0.003, forward + 0.003, 9))
+    assert not can_hold(bundle, -0.085) and not can_hold(bundle, 0.19)
