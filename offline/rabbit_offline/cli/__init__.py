@@ -10,6 +10,7 @@ _COMMANDS = {
     "plan": "Add plans for standing, starting and stopping to a bundle.",
     "kernel": "Measure how much of the viability kernel a bundle certifies.",
     "inspect": "Read a five-link robot's URDF and write a starting config.",
+    "export": "Write a bundle's control law as C99.",
     "sweep": "Synthesize a grid of designs over torque limit, speed and payload.",
 }
 
