@@ -92,7 +92,7 @@ class MujocoPlant:
         (x, z), (right_x, right_z) = points.hip, points.swing_foot
         clearance = right_z - self._rise * max(right_x, 0.0)
         stands = abs(clearance) <= SCUFF_DEPTH and not rates.any()
-        if drop or clearance < -SCUFF_DEPTH:
+        if drop or (clearance < -SCUFF_DEPTH and not rates.any()):
             z += drop - min(clearance, 0.0)
         else:
             z -= self._sink / 2 if stands else self._sink

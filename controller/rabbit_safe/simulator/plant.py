@@ -98,7 +98,7 @@ class Plant(Protocol):
     def reset(self, q: ArrayLike, dq: ArrayLike, drop: float = 0.0) -> None:
         """Start again at time zero, with the left foot at rest on the ground at the origin.
 
-        The robot is raised if the right foot would be in the ground, and then by `drop` m more.
+        A robot that is at rest or dropped starts with its lower foot `drop` m above the ground.
         """
 
     def advance(self, torque: ArrayLike, dt: float) -> None:

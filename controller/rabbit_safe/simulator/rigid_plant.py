@@ -1,4 +1,7 @@
-"""The full hybrid model on Pinocchio: a pinned stance foot, and a rigid impact at touchdown."""
+"""The full hybrid model on Pinocchio: a pinned stance foot, and a rigid impact at touchdown.
+
+When the rear foot is down as well, the base floats on two contacts until the next swing.
+"""
 
 import math
 from collections.abc import Sequence
@@ -12,17 +15,24 @@ from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.limits import Limits
 from rabbit_safe.model.planar import Point, Skeleton, gravity_loads, phase, skeleton_rates
-from rabbit_safe.model.robot import JOINTS, SWAP_LEGS, Robot
+from rabbit_safe.model.robot import GRAVITY, JOINTS, SWAP_LEGS, Robot
+from rabbit_safe.simulator.contact import ContactDynamics
 from rabbit_safe.simulator.plant import (
     BACKWARDS,
+    CATCH_HEIGHT,
     JOINT_LIMIT,
     LIFT_OFF,
+    LONGEST_FLIGHT,
+    LONGEST_SLIDE,
     SCUFF_DEPTH,
     SHORTEST_STRIDE,
     SLIP,
+    STALLED,
     TRIP,
     Fall,
+    check_drop,
     finite_array,
+    name_fall,
 )
 from rabbit_safe.simulator.swing import Swing
 
@@ -34,7 +44,9 @@ _SWAP_TORQUES = _SWAP[1:] - 1
 
 
 class RigidPlant:
-    """A `Plant` with ten states, which falls as soon as the ground cannot hold its foot.
+    """A `Plant` on rigid ground. In a walk, it falls as soon as the ground cannot hold its foot.
+
+    Standing, its feet may lift and slide, and that is a fall only if it lasts.
 
     Args:
         mass_scales: Factors on the masses of the five links, in `JOINTS` order.
@@ -56,7 +68,9 @@ class RigidPlant:
         self._least_torque, self._most_torque = -limits.torque, limits.torque
         self._ranges = [(index, *ends) for index, ends in enumerate(limits.angles.tolist())]
         self._rise = math.tan(slope)
-        self._stride = SHORTEST_STRIDE * (robot.femur.length + robot.tibia.length)
+        self._leg = robot.femur.length + robot.tibia.length
+        self._stride = SHORTEST_STRIDE * self._leg
+        self._base = ContactDynamics(robot, limits.friction, mass_scales, slope)
         swapped = [mass_scales[link] for link in SWAP_LEGS]
         self._swings = [Swing(robot, scales) for scales in (mass_scales, swapped)]
         self.reset(np.zeros(5), np.zeros(5))
@@ -76,17 +90,21 @@ class RigidPlant:
 
     @property
     def contacts(self) -> tuple[bool, bool]:
-        return not self._right, self._right
+        left, right = self._base.loaded if self._floats else (not self._right, self._right)
+        return left, right
 
     def reset(self, q: ArrayLike, dq: ArrayLike, drop: float = 0.0) -> None:
-        """Start again at time zero, standing on the left foot at the origin."""
+        """Start again at time zero, with the left foot at the origin. See `Plant.reset`."""
         state = finite_array("q", q, 5), finite_array("dq", dq, 5)
-        if drop:
-            raise InputError(f"drop is {drop}; only the MuJoCo plant can be dropped")
+        check_drop(drop)
         self.time, self.steps = 0.0, 0
         self.fall: Fall | None = None
         self._right, self._foot = False, (0.0, 0.0)
+        self._floats, self._stalled = False, -math.inf
         self._move_to(*state)
+        if drop or (not self._dq.any() and self._could_stand()):
+            self._foot = 0.0, drop - min(self._clearance, 0.0)
+            self._float()
 
     def advance(self, torque: ArrayLike, dt: float) -> None:
         """Hold four torques, clipped to the limits, for `dt` s. Does nothing after a fall."""
@@ -99,12 +117,20 @@ class RigidPlant:
         for _ in range(count):
             left = dt / count
             while left > 0 and not self.fall:
+                if self._floats:
+                    self._step_floating(held, left)
+                    break
                 left -= self._integrate(held[_SWAP_TORQUES] if self._right else held, left)
 
     def push(self, impulse: ArrayLike) -> None:
-        """Strike the hip with an (x, z) impulse in N s. The stance foot stays pinned."""
+        """Strike the hip with an (x, z) impulse in N s. In a walk, the foot stays pinned."""
         blow = finite_array("impulse", impulse, 2)
-        if not self.fall:
+        if self.fall:
+            return
+        if self._floats:
+            self._base.push(blow)
+            self._follow_base()
+        else:
             jacobian = np.array(skeleton_rates(self._robot, self._q, np.eye(5)).hip)
             mass = self._swings[self._right].dynamics.mass_matrix(self._q)
             self._dq = self._dq + np.linalg.solve(mass, blow @ jacobian)
@@ -126,9 +152,44 @@ class RigidPlant:
             self._touch_down()
         else:
             self.time += dt
+            if sinks and self.may_stand and self._points.swing_foot[0] <= -self._stride:
+                self._float()
         if not self.fall:
             self._check_pose()
         return dt
+
+    def _could_stand(self) -> bool:
+        """Whether the other foot is a stride away, and on the ground or close to it."""
+        apart = abs(self._points.swing_foot[0]) >= self._stride
+        return apart and self._clearance < CATCH_HEIGHT * self._leg
+
+    def _float(self) -> None:
+        """Unpin the stance foot."""
+        speed = skeleton_rates(self._robot, self._q, self._dq).hip
+        self._base.place(np.array([*self.hip, *self.q]), np.array([*speed, *self.dq]))
+        self._floats, self._last_contact = True, self.time
+        self._footholds = [x for x, _ in self._base.feet]
+        self._follow_base()
+
+    def _follow_base(self) -> None:
+        """Take the state from the floating base. A foot that bears alone is the stance foot."""
+        base = self._base
+        (left, _), (right, _) = base.feet
+        self._right = base.loaded[1] if sum(base.loaded) == 1 else right > left
+        self._foot = base.feet[self._right]
+        order = _SWAP if self._right else slice(None)
+        self._move_to(base.position[2:][order], base.velocity[2:][order])
+
+    def _step_floating(self, torque: Array, dt: float) -> None:
+        """Advance on both contacts, and pin the stance foot again once the other one swings."""
+        base = self._base
+        base.step(torque, dt)
+        self.time += dt
+        self._follow_base()
+        self._check_pose()
+        if sum(base.loaded) == 1 and not any(base.sliding) and self._clearance > 0:
+            passing = abs(self._points.swing_foot[0]) < self._stride
+            self._floats = self.may_stand and not passing
 
     def _move_to(self, q: Array, dq: Array) -> None:
         self._q, self._dq = q, dq
@@ -177,13 +238,36 @@ class RigidPlant:
                 name = JOINTS[SWAP_LEGS[index] if self._right else index]
                 limit = low if self._angles[index] < low else high
                 return self._fall(JOINT_LIMIT, f"{name} passed {limit:.3g} rad")
-        if self._clearance < -SCUFF_DEPTH:
+        if self._clearance < -SCUFF_DEPTH and not self._floats:
             return self._fall(TRIP, f"the {'left' if self._right else 'right'} foot hit the ground")
         if min(map(self._height, self._points[:4])) < 0:
             return self._fall(TRIP, "a knee or the torso hit the ground")
+        if self._floats:
+            return self._check_footing()
         if phase(self._dq.tolist()) < 0 and self._topples_backwards():
-            return self._fall(BACKWARDS, "it stopped short of passing over its foot")
+            if not self._is_propped():
+                return self._fall(BACKWARDS, STALLED)
+            self._stalled = self.time
         return None
+
+    def _check_footing(self) -> None:
+        base = self._base
+        if any(base.loaded):
+            self._last_contact = self.time
+        elif self.time - self._last_contact > LONGEST_FLIGHT:
+            return self._fall(LIFT_OFF, f"both feet were in the air for {LONGEST_FLIGHT:g} s")
+        for (x, _), foothold, slides in zip(base.feet, self._footholds, base.sliding, strict=True):
+            if slides and abs(x - foothold) > LONGEST_SLIDE * self._leg:
+                return self._fall(SLIP, f"a foot slid {x - foothold:.2f} m")
+        centre, speed = base.centre_of_mass()
+        if speed < 0 and centre < min(base.feet)[0]:
+            return self._fall(BACKWARDS, "it toppled over its rear foot")
+        return None
+
+    def _is_propped(self) -> bool:
+        """Whether the swing foot can catch the robot: it is behind the centre of mass, and low."""
+        centre = -gravity_loads(self._robot, self._angles)[0] / (self._robot.total_mass * GRAVITY)
+        return self.may_stand and self._could_stand() and self._points.swing_foot[0] < centre
 
     def _topples_backwards(self) -> bool:
         """Whether the robot turns backwards about its foot, with gravity pulling the same way."""
@@ -191,7 +275,7 @@ class RigidPlant:
         return momentum < 0 and gravity_loads(self._robot, self._angles)[0] > 0
 
     def _fall(self, cause: str, detail: str) -> None:
-        self.fall = Fall(cause, self.time, detail)
+        self.fall = name_fall(cause, self.time, detail, self._stalled)
 
 
 def _skeleton(robot: Robot, q: list[float]) -> Skeleton:
