@@ -65,6 +65,7 @@ def simulate(
     ticks, dt = count_ticks(duration, rate), 1 / rate
     plant.reset(*(start or controller.bundle.start_state()))
     controller.reset()
+    plant.may_stand = False
     # Tell the controller which foot it starts on, and give a policy a last command to look at.
     command = controller.step(0.0, plant.q, plant.dq, 0.0, contacts=(True, False))
     recorder = Recorder()
