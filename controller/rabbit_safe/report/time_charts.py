@@ -54,6 +54,8 @@ def compared_charts(bundle: Bundle, logs: Mapping[str, Log]) -> list[Chart]:
     }
     charts["margin"].level(bundle.certificate.blend_width, "blending starts", colour="grey")
     charts["margin"].level(0.0, "edge of the set")
+    for end in bundle.lean_range:
+        charts["alpha"].level(end, "can be held", colour="grey")
     charts["dtheta"].level(0.0, colour="grey")
     colours = choose_colours(logs)
     longest = max(logs.values(), key=lambda log: log.time[-1] - log.time[0])

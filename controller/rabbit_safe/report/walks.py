@@ -42,6 +42,8 @@ _FIGURES = {
 _WORDS = {
     "Lean": "The torso's pitch less the pitch that the gait itself has, so zero lean need not be "
     "upright. Forward is positive. In the animation, the dotted line is the requested lean.",
+    "Can be held": "The leans at which the robot can walk for ever. Unless it is off, the "
+    "governor grants a request beyond them for a moment, then settles on the nearer end.",
     "Phase": "The angle of the stance leg, which rises through each step. At a rate of zero the "
     "robot has stopped short of passing over its foot.",
     "Margin": "How deep the state is inside the safe set: about 1 in the middle, 0 on the edge.",
@@ -138,8 +140,10 @@ def _facts(label: str, log: Log) -> Markup:
 
 def _describe(bundle: Bundle) -> str:
     status = "The verifier has proved" if bundle.proved else "The verifier has not proved"
+    back, forward = bundle.lean_range
     return (
         f"Robot {bundle.robot.name}, {bundle.robot.total_mass:g} kg; bundle checksum "
-        f"{bundle.checksum[:12]}. {status} this bundle. The set has four dimensions; this is its "
+        f"{bundle.checksum[:12]}. {status} this bundle. It can hold leans from {back:+.2f} to "
+        f"{forward:+.2f} rad. The set has four dimensions; this is its "
         "slice where the lean and its rate are zero."
     )

@@ -1,5 +1,6 @@
 """A simulated walk at the pace of the wall clock, driven from the live view."""
 
+import math
 import signal
 import time
 from contextlib import closing, suppress
@@ -56,6 +57,7 @@ class LiveWalk:
             command.mode,
             str(plant.fall or ""),
             controller.safety,
+            math.nan if controller.cut_to is None else controller.cut_to,
         )
 
 

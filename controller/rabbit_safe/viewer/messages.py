@@ -18,6 +18,7 @@ class Sample(NamedTuple):
         reference, alpha, margin, blend, torque, mode: As `Controller.step` takes and returns them.
         fall: Why the robot fell; empty while it walks.
         safety: Where the switch really is, in case someone else has moved it.
+        cut_to: The lean to which the governor cuts the request; NaN while it does not.
     """
 
     time: float
@@ -31,6 +32,7 @@ class Sample(NamedTuple):
     mode: str = ""
     fall: str = ""
     safety: bool | None = None
+    cut_to: float = nan
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,8 @@ MAX_PUSH = 20.0
 _LARGE_LEAN = 0.3  # rad
 _SETTLING = 2.0  # Seconds for which a widget stays where the user put it, until the robot agrees.
 
+_SMALL_PRINT = "padding:0 0.9em 0.6em;font-size:0.85em;opacity:0.7"
+
 _MODES = {
     modes.FOLLOWING: ("green", "nothing is blended in"),
     modes.GUARDING: ("blue", "the safe input is blended in"),
@@ -29,18 +31,23 @@ _MODES = {
 class Panel:
     """The status, the lean's slider, the safety switch, and the push and reset buttons."""
 
-    def __init__(self, gui: "GuiApi", controls: Controls, safety: bool) -> None:
+    def __init__(
+        self, gui: "GuiApi", controls: Controls, safety: bool, lean_range: tuple[float, float]
+    ) -> None:
         self._status = gui.add_html(_status("Waiting for the robot", "grey", ""))
         self._controls = controls
         self._slider: Any = None
         self._switch: Any = None
         self._touched = -math.inf
         if set_reference := controls.set_reference:
-            marks = tuple((x, f"{x:g}") for x in (-MAX_PITCH, 0.0, MAX_PITCH))
+            ends = [(x, f"{x:g}") for x in (-MAX_PITCH, MAX_PITCH)]
+            marks = (*ends, *((x, "") for x in lean_range))
             self._slider = gui.add_slider(
                 "Lean (rad)", -MAX_PITCH, MAX_PITCH, 0.01, 0.0, marks=marks
             )
             self._slider.on_update(self._handler(lambda x: set_reference(_within(x, MAX_PITCH))))
+            held = "It can hold {:+.2f} to {:+.2f} rad, between the marks.".format(*lean_range)
+            gui.add_html(str(element("div", held, id="range", style=_SMALL_PRINT)))
         if set_safety := controls.set_safety:
             self._switch = gui.add_checkbox("Safety", safety)
             self._switch.on_update(self._handler(lambda on: set_safety(bool(on))))
@@ -57,7 +64,11 @@ class Panel:
 
     def draw(self, sample: Sample, silent: bool) -> None:
         """Show the sample, and move the widgets to what others may have commanded."""
-        figures = (("lean", sample.alpha), ("requested", sample.reference))
+        figures = (
+            ("lean", sample.alpha),
+            ("requested", sample.reference),
+            ("cut to", sample.cut_to),
+        )
         detail = ", ".join(f"{name} {x:+.2f} rad" for name, x in figures if math.isfinite(x))
         if sample.fall:
             self._status.content = _status("Fell", "red", sample.fall)
@@ -99,9 +110,7 @@ def hint(sample: Sample, controls: Controls) -> str:
     if sample.safety is False:
         return "Safety is off, so a large lean makes the robot fall."
     if not abs(sample.reference) > _LARGE_LEAN:
-        return (
-            "Try dragging Lean to either end. The robot leans only as far as it can keep walking."
-        )
+        return "Try dragging Lean to either end. The robot settles on the nearest mark."
     return "Now try the same lean with Safety off." if controls.set_safety else ""
 
 

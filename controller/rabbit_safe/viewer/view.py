@@ -53,7 +53,7 @@ class LiveView:
         self._robot = bundle.robot
         self._fell: float | None = None
         self._scene = Scene(self._server, bundle.robot)
-        self._panel = Panel(self._server.gui, controls, safety)
+        self._panel = Panel(self._server.gui, controls, safety, bundle.lean_range)
         self._plots = Plots(self._server.gui, bundle)
         self._waiting: deque[Sample] = deque(maxlen=1000)
         self._closing = threading.Event()

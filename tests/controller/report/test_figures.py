@@ -7,7 +7,7 @@ import pytest
 from rabbit_safe import JOINTS, Regulator
 from rabbit_safe.report import Region, slice_chart, stick_figure
 from rabbit_safe.report.safe_set import torque_excess
-from rabbit_safe.report.time_charts import torque_chart
+from rabbit_safe.report.time_charts import compared_charts, torque_chart
 
 
 def test_the_unsafe_region_is_where_the_controller_finds_no_torque_within_limits(bundle):
@@ -59,3 +59,7 @@ def test_each_torque_has_axes_of_its_own_that_reach_its_own_limit(bundle, walks)
     for joint, labels in zip(JOINTS[1:], texts, strict=True):
         assert {joint.replace("_", " "), "20" if "hip" in joint else "2"} <= labels
     assert ["time (s)" in labels for labels in texts] == [False, False, False, True]
+
+
+def test_the_lean_chart_shows_what_can_be_held(bundle, walks):
+    assert compared_charts(bundle, walks)[0].svg().count(">can be held<") == 1

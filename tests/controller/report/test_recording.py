@@ -355,3 +355,13 @@ def test_a_long_recording_is_refused_unless_a_part_is_chosen(whole, report, monk
     assert walk["duration"] == pytest.approx(0.5, abs=0.005)
     monkeypatch.setattr(storage, "MAX_MESSAGES", 100)
     assert "more than 100 messages" in report(whole).error
+
+
+@pytest.mark.parametrize(
+    ("said", "governed"),
+    [({"governor": "true"}, True), ({"governor": "false"}, False), ({}, False)],
+)
+def test_the_replay_has_a_governor_only_if_the_robot_had(short, tmp_path, said, governed):
+    events = [*driver_topics(short), diagnostics("controller", safety="true", **said)]
+    (read,) = read_recording(record(tmp_path / "run", events)).logs
+    assert np.allclose(read.desired_input, short.desired_input, atol=0.01) == governed

@@ -29,7 +29,7 @@ def demo():
             process.kill()
 
 
-def test_the_slider_moves_the_pitch_and_without_safety_the_robot_falls(demo, browser):
+def test_the_slider_moves_the_pitch_and_without_safety_the_robot_falls(demo, browser, bundle):
     process, url = demo
     page = browser.new_page(viewport={"width": 800, "height": 270}, device_scale_factor=0.5)
     page.set_default_timeout(1000 * PATIENCE)
@@ -53,13 +53,15 @@ def test_the_slider_moves_the_pitch_and_without_safety_the_robot_falls(demo, bro
         slider.press("ArrowRight")
     see(r"lean \+0\.05 rad, requested \+0\.05")
     slider.press("Home")
-    see(r"Guarding.*lean -0\.\d+ rad, requested -1\.50")
+    back, forward = (f"{end:+.2f}" for end in bundle.lean_range)
+    assert f"{back} to {forward} rad" in page.locator("#range").inner_text()
+    see(rf"lean -0\.\d+ rad, requested -1\.50 rad, cut to {back} rad")
 
     press(safety)
     see("Fell")
     press(safety)
     press(page.get_by_role("button", name="Reset"))
-    see("Guarding")
+    see("(Following|Guarding).*cut to")
     page.get_by_role("slider").last.press("End")
     # The slider's value is sent after a pause, so the first pushes may still be gentle ones.
     for _ in range(PATIENCE):

@@ -38,12 +38,13 @@ def replay_ticks(
     if math.isinf(window[1] - window[0]):
         check_length(topics, topics.count(names.JOINT_STATES))
     controller, safety = Controller(bundle, qp="exact"), _safety(topics)
+    governor = _reported(topics, "governor") or (lambda _: True)
     rows = array("d")
     for arrival, sample, (pitch, rate, acceleration) in _samples(topics):
         if sample.time > window[1]:
             break
         if sample.time >= window[0]:
-            controller.safety = safety(arrival)
+            controller.safety, controller.governor = safety(arrival), governor(arrival)
             command = controller.step(
                 *sample, pitch, reference_rate=rate, reference_acceleration=acceleration
             )
@@ -81,12 +82,26 @@ def _held(pitch: float) -> Callable[[float], Wish]:
     return lambda _: (pitch, 0.0, 0.0)
 
 
+def _reported(topics: Topics, switch: str) -> Callable[[float], bool] | None:
+    """Return whether a switch was on at an arrival time, if there are diagnostics.
+
+    A switch that they do not name was off, since that release did not have it.
+    """
+    reports = [
+        (at, values.get(switch, "false"))
+        for at, values in topics.diagnostics()
+        if "safety" in values
+    ]
+    if not reports:
+        return None
+    changes = [at for at, _ in reports[1:]]
+    return lambda arrival: reports[bisect_left(changes, arrival)][1] != "false"
+
+
 def _safety(topics: Topics) -> Callable[[float], bool]:
     """Return whether safety was on at an arrival time."""
-    reports = [(at, values["safety"]) for at, values in topics.diagnostics() if "safety" in values]
-    if reports:
-        changes = [at for at, _ in reports[1:]]
-        return lambda arrival: reports[bisect_left(changes, arrival)][1] != "false"
+    if reported := _reported(topics, "safety"):
+        return reported
     # Only the naive controller leaves the set without blending.
     margins, blends = (topics.series(name)[1] for name in (names.MARGIN, names.BLEND))
     naive = bool(blends) and not any(blends) and any(margin < 0 for margin in margins)
