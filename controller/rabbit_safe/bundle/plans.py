@@ -78,12 +78,17 @@ class Plans:
         return self.starts[below] + (place - below) * (self.starts[below + 1] - self.starts[below])
 
 
-def standing_pose(robot: Robot, pitch: float, knee: float, width: float) -> Array:
-    """Return the five angles with both knees at `knee`, and the hip midway between the feet."""
+def standing_pose(robot: Robot, pitch: Any, knee: float, width: Any) -> Five:
+    """Return the five angles with both knees at `knee`, and the hip midway between the feet.
+
+    `pitch` and `width` may be CasADi symbols, for which the result is a list and not an array.
+    """
     x, z = skeleton(robot, [0.0, 0.0, knee, 0.0, 0.0]).hip
-    spread = math.asin(min(width / (2 * math.hypot(x, z)), 1.0))
+    sine = width / (2 * math.hypot(x, z))
+    spread = sine.arcsin() if hasattr(sine, "arcsin") else math.asin(sine)
     hip = -pitch - math.atan2(x, z)
-    return np.array([pitch, hip - spread, knee, hip + spread, knee])
+    angles = [pitch, hip - spread, knee, hip + spread, knee]
+    return np.array(angles) if isinstance(spread, float) else angles
 
 
 def pendulum_time(robot: Robot) -> float:

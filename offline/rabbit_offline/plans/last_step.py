@@ -22,9 +22,10 @@ from rabbit_safe.model.robot import SWAP_LEGS
 _NODES, _DEGREE = 21, 6
 _BRANCH = 0.25  # Share of the step at which it leaves the gait
 _SLOWEST, _FASTEST = 0.75, (0.85, 1.25)  # The momentum there, over the gait's
-_SPARE = 0.04  # Leg lengths by which the capture point stays behind the front foot
+_SPARE = 0.06  # Leg lengths by which the capture point stays behind the front foot
 _TORQUE_SHARE = 0.9
 _CLEARANCE = 0.025  # Leg lengths, or the gait's own at the branch if that is less
+_HIGHEST = 0.15  # Leg lengths
 _GRIP = 0.05  # Body weights inside the cone
 _LANDING = (0.1, 0.15)  # The foot's most speed forward and least speed down, in legs per unit time
 
@@ -71,7 +72,7 @@ def plan_last_step(bundle: Bundle, landing: Array) -> LastStep:
         shared.keep_grip(problem, bundle, walk["force"] / shared.weight(bundle), _GRIP)
     height = min(_CLEARANCE * leg, 0.9 * skeleton(robot, pose).swing_foot[1])
     descent = 1 - np.linspace(0, 1, _NODES)[None, 2:-1] ** 8
-    problem.subject_to(fast["foot"][1, 2:-1] >= height * descent)
+    problem.subject_to(problem.bounded(height * descent, fast["foot"][1, 2:-1], _HIGHEST * leg))
     problem.subject_to(fast["foot"][:, -1] == [-skeleton(robot, landing).swing_foot[0], 0])
 
     after = problem.variable(5)

@@ -8,6 +8,7 @@ from rabbit_offline.plans.start import StartProblem
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.plans import Plans, pendulum_time, standing_pose
 from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.dynamics import Dynamics
 from rabbit_safe.model.errors import InfeasibleError
 from rabbit_safe.model.planar import skeleton
 
@@ -17,6 +18,8 @@ _LAST_STEP = 1.2  # Of the gait's step
 _WIDTHS = np.linspace(0.7, 1.4, 8)  # Of the gait's step
 _STIFFNESS = 1.2  # Weight times leg length, for each rad
 _DAMPING = 0.22  # Pendulum times of the stiffness
+_STUCK = 0.02  # rad from its target at which static friction may hold a joint
+_FASTEST = 120.0  # 1/s; a faster response would not bear a few ms of delay.
 
 
 def make_plans(bundle: Bundle) -> Plans:
@@ -40,20 +43,30 @@ def make_plans(bundle: Bundle) -> Plans:
             if share > 1:
                 break
             starts.clear()
-    stiffness = np.full(2, _STIFFNESS * weight(bundle) * leg_length(bundle))
+    stiffness, damping = _gains(bundle, pose(step))
     return Plans(
         pitch=pitch,
         knee=knee,
         width=step,
         lean_range=_lean_range(bundle, pose(max(starts))),
         stiffness=stiffness,
-        damping=stiffness * _DAMPING * pendulum_time(robot),
+        damping=damping,
         widths=np.array(list(starts)),
         starts=np.array(list(starts.values())),
         last_phases=last.phases,
         last_step=last.coefficients,
         last_momenta=last.momenta,
     )
+
+
+def _gains(bundle: Bundle, pose: Array) -> tuple[Array, Array]:
+    """Return a PD that bears the weight and overcomes friction, yet leaves a lifted leg stable."""
+    robot = bundle.robot
+    static = np.array([robot.hip.static_friction, robot.knee.static_friction])
+    stiffness = _STIFFNESS * weight(bundle) * leg_length(bundle) + static / _STUCK
+    lifted = 1 / np.linalg.inv(Dynamics(robot).mass_matrix(pose)).diagonal()[3:]
+    damping = np.minimum(stiffness * _DAMPING * pendulum_time(robot), _FASTEST * lifted)
+    return np.minimum(stiffness, _FASTEST * damping), damping
 
 
 def _lean_range(bundle: Bundle, widest: Array) -> Array:

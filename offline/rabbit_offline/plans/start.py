@@ -29,6 +29,7 @@ _TORQUE_SHARE = 0.8
 _CLEARANCE = 0.025  # Leg lengths, or the gait's own at the handover if that is less
 _FRONT_GRIP, _REAR_GRIP = 0.05, 0.02  # Body weights inside the cone
 _REACH = np.array([1.0, 0.4, 2.0])  # How far from the gait's (dtheta, alpha, dalpha) to look
+_SLIDING = 0.05  # rad/s over which static friction changes sign
 _SAMPLES = 4000
 
 
@@ -69,7 +70,8 @@ class StartProblem:
         problem.minimize((ca.sumsqr(effort) + 3 * roughness) / _NODES + ca.sumsqr(self._offset))
         shared.use_ipopt(problem)
         times = ca.cumsum(gaps[:-1].T).T - gaps[0]
-        self._rows = ca.vertcat(times, q, dq, torque).T
+        static = ca.diag([drive.static_friction for drive in bundle.robot.drives])
+        self._rows = ca.vertcat(times, q, dq, torque + static @ ca.tanh(dq[1:, :] / _SLIDING)).T
 
     def solve(self, pose: Array) -> Array:
         """Return the rows of `Plans.starts` from this pose. Raises `InfeasibleError` if none."""
