@@ -46,7 +46,7 @@ class Law:
             self.margin_rate,
             self.keep_traction,
             self.settled_rates,
-        ) = map(_caller, functions)
+        ) = map(caller, functions)
 
     def observe(
         self, q: Sequence[float], dq: Sequence[float], left: bool, kp: float = 0.0, kd: float = 0.0
@@ -84,7 +84,7 @@ def trace(formula: Callable[..., Any], bundle: Bundle, sizes: Sequence[int]) -> 
     return ca.Function(formula.__name__, [ca.vertcat(*symbols)], [ca.densify(flat)], {"cse": True})
 
 
-def _caller(function: Any) -> Callable[..., list[float]]:
+def caller(function: Any) -> Callable[..., list[float]]:
     """Return a way to call `function` that converts nothing to CasADi's own matrices."""
     buffer, evaluate = function.buffer()
     arguments: Any = (c_double * function.nnz_in())()

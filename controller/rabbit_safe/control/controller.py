@@ -7,20 +7,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.plans import NO_PLANS
 from rabbit_safe.control.falls import FallDetector
 from rabbit_safe.control.gains import Gains
 from rabbit_safe.control.governor import Governor, Reference
 from rabbit_safe.control.modes import STOPPED
 from rabbit_safe.control.regulator import Regulator
 from rabbit_safe.control.stance import Contacts, StanceTracker
+from rabbit_safe.control.standing import NEITHER, Phase, Posture, StateMachine, posture
 from rabbit_safe.control.state import State
 from rabbit_safe.control.tuning import TuningCheck
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InputError
+from rabbit_safe.model.errors import BundleError, InputError
 
 __all__ = ["Command", "Controller", "Gains"]
 
 _ABSURD = 1e4  # No angle or rate of a real robot is this large.
+_IMPLAUSIBLE = "a joint angle or rate is not a finite, plausible number"
 
 
 class Command(NamedTuple):
@@ -32,9 +35,10 @@ class Command(NamedTuple):
         blend: The guard's share of the input, from 0 to 1.
         alpha: The measured lean, in rad.
         mode: One of `rabbit_safe.control.modes`.
-        reason: Why the mode is recovering or stopped, else empty.
-        stance: "left" or "right".
+        reason: Why the mode is recovering or stopped, or how far a start or a stop has come.
+        stance: "left" or "right"; on both feet, the one in front.
         desired_input, applied_input: The pitch acceleration before and after the regulator.
+            These, `blend`, `lower` and `upper` are 0 while the regulator does not drive.
         lower, upper: The inputs that the limits allow; `lower > upper` if there are none.
         manifold_error: The distance from the manifold, in rad.
         qp_active: Whether the desired input was outside the allowed band.
@@ -58,12 +62,16 @@ class Command(NamedTuple):
     qp_active: bool
 
 
+_IDLE = Command._make([np.zeros(4), 0.0, 0.0, 0.0, STOPPED, "", "left", *[0.0] * 8, False])
+
+
 class Controller:
     """The `Governor`, a pitch PD, the `Regulator`, and feedback linearisation on the full model.
 
     After the constructor, which traces and compiles the law, it reads no clock and does no I/O. It
     remembers the stance leg, how far the robot has strayed from its model, and the QP's warm
-    start. A sample far from the last one starts afresh.
+    start. A sample far from the last one starts afresh. If the robot is then at rest on both feet,
+    the `StateMachine` holds it with a smoothly rising torque, and starts it if `walk` is set.
 
     Args:
         safety: False gives the paper's naive controller, which can fall.
@@ -94,6 +102,8 @@ class Controller:
         self._governor, self._tuning = Governor(bundle, self.law), TuningCheck(bundle, self.law)
         self._limits = bundle.limits.torque
         self.state: State | None = None
+        self._machine, self._walk = StateMachine(bundle) if bundle.plans else None, True
+        self._busy: StateMachine | None = None  # The machine, unless the robot is simply walking
 
     @property
     def gains(self) -> Gains:
@@ -114,9 +124,25 @@ class Controller:
         self.regulator.safety = bool(enabled)
 
     @property
+    def walk(self) -> bool:
+        """True starts and walks; False stops and stands. It may be changed between ticks.
+
+        Setting it to False raises `BundleError` if the bundle has no plans.
+        """
+        return self._walk
+
+    @walk.setter
+    def walk(self, wanted: bool) -> None:
+        if not wanted:
+            if self._machine is None:
+                raise BundleError(NO_PLANS)
+            self._busy = self._machine
+        self._walk = bool(wanted)
+
+    @property
     def cut_to(self) -> float | None:
-        """The lean to which the governor cut the last request, or None if it did not."""
-        return self._governor.cut_to
+        """The lean to which the last request was cut, walking or standing, or None."""
+        return (self._busy or self._governor).cut_to
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -153,17 +179,25 @@ class Controller:
         """
         t, angles, rates = float(t), _five(q, "q"), _five(dq, "dq")
         if not hypot(*angles, *rates) < _ABSURD:
-            return _fault("a joint angle or rate is not a finite, plausible number")
+            return _IDLE._replace(torque=np.zeros(4), margin=-1.0, blend=1.0, reason=_IMPLAUSIBLE)
         self.state = state = self._stance.observe(t, angles, rates, contacts, self._gains)
-        dt, gains = self._stance.dt, self._gains
         if not self._stance.continuous:
-            self._governor.reset()
-            self.regulator.forget()
+            self._start_afresh(angles, rates)
         if self._tuning.ticks is not None:
-            self._tuning.count(dt, gains, self.safety)
+            self._tuning.count(self._stance.dt, self._gains, self.safety)
+        reference = float(pitch_reference), float(reference_rate), float(reference_acceleration)
+        if self._busy:
+            return self._manoeuvre(
+                self._busy, state, rates, contacts, reference, pitch_acceleration
+            )
+        return self._regulate(state, rates, reference, pitch_acceleration)
 
+    def _regulate(
+        self, state: State, dq: list[float], reference: Reference, pitch_acceleration: float | None
+    ) -> Command:
+        """One tick of walking."""
+        dt, gains = self._stance.dt, self._gains
         if pitch_acceleration is None:
-            reference = float(pitch_reference), float(reference_rate), float(reference_acceleration)
             if self.governor and self.regulator.safety:
                 reference = self._governor.govern(state, reference, dt, gains)
             else:
@@ -178,7 +212,7 @@ class Controller:
         u, margin, blend, lower, upper, qp_active, mode, reason = decision
 
         torque = self._keep_traction(state, wanted)
-        if reason and (fall := self._falls.verdict(state, angles[0], margin, self.safety)):
+        if reason and (fall := self._falls.verdict(state, self._stance.q[0], margin, self.safety)):
             torque, mode, reason = self.damping_torque(dq), STOPPED, fall
         stance = "left" if self._stance.left else "right"
         return Command(
@@ -199,6 +233,69 @@ class Controller:
             state.error,
             qp_active,
         )
+
+    def _manoeuvre(
+        self,
+        machine: StateMachine,
+        state: State,
+        dq: list[float],
+        contacts: Contacts,
+        reference: Reference,
+        pitch_acceleration: float | None,
+    ) -> Command:
+        """One tick of standing, starting or stopping."""
+        machine.update(self._walk, state, self._stance, dq, contacts)
+        if machine.phase is Phase.WALK:
+            self._busy = None
+            return self._regulate(state, dq, reference, pitch_acceleration)
+        if machine.phase is Phase.SLOW:
+            command = self._regulate(state, dq, machine.slowing, None)
+            if command.mode == STOPPED:
+                return command
+            reason = "; ".join(filter(None, (machine.reason, command.reason)))
+            return command._replace(mode=machine.mode, reason=reason)
+
+        # The regulator only describes this state, and will begin with no memory of it.
+        self._stance.left = machine.left
+        self.state = state = self.law.observe(self._stance.q, dq, machine.left)
+        margin = self.regulator.decide(state, 0.0)[0].margin
+        self._forget()
+        if machine.phase is Phase.FALLEN:
+            torque = self.damping_torque(dq)
+        else:
+            torque = np.array(machine.torque(reference[0], self._gains))
+        return _IDLE._replace(
+            torque=torque,
+            margin=margin,
+            alpha=self._stance.q[0] - machine.zero_lean,
+            mode=machine.mode,
+            reason=machine.reason,
+            stance="left" if machine.left else "right",
+            theta=state.theta,
+            dtheta=state.dtheta,
+            dalpha=dq[0],
+            manifold_error=state.error,
+        )
+
+    def _start_afresh(self, q: list[float], dq: list[float]) -> None:
+        self._forget()
+        if machine := self._machine:
+            machine.begin(q, dq)
+            self._busy = None if self._walk and machine.regulated else machine
+
+    def _forget(self) -> None:
+        self._governor.reset()
+        self.regulator.forget()
+
+    def posture(self, q: ArrayLike, dq: ArrayLike, contacts: Contacts = None) -> Posture:
+        """Return whether a sample is of a robot that walks, stands or neither. It changes nothing.
+
+        Ask before enabling. Without `contacts`, hanging in the standing pose counts as standing.
+        """
+        angles, rates = _five(q, "q"), _five(dq, "dq")
+        if not hypot(*angles, *rates) < _ABSURD:
+            return Posture(NEITHER, _IMPLAUSIBLE)
+        return posture(self.bundle, angles, rates, contacts)
 
     def margin_rate(self) -> tuple[float, float]:
         """Return `drift` and `gain` in `d margin / dt = drift + gain u`, at the last step's state.
@@ -241,7 +338,3 @@ def _five(values: Any, name: str) -> list[float]:
     if array.shape != (5,):
         raise InputError(f"{name} is {values!r}; it must be five numbers, in the order of JOINTS")
     return array.tolist()
-
-
-def _fault(reason: str) -> Command:
-    return Command._make([np.zeros(4), -1.0, 1.0, 0.0, STOPPED, reason, "left", *[0.0] * 8, False])

@@ -9,6 +9,15 @@ FOLLOWING = "following"
 GUARDING = "guarding"
 """The state is near the edge of the set, and the safe input is taking over."""
 
+STANDING = "standing"
+"""The robot is on both feet, and follows the reference within the range of its plans."""
+
+STARTING = "starting"
+"""The robot is on its way from standing into the certified set."""
+
+STOPPING = "stopping"
+"""The robot is slowing down under the regulator, taking its last step or coming to rest."""
+
 RECOVERING = "recovering"
 """The state is outside the set or off the manifold, or no input is feasible: a best effort."""
 

@@ -16,7 +16,10 @@ from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.robot import JOINTS
 
-MODES = (modes.DISABLED, modes.FOLLOWING, modes.GUARDING, modes.RECOVERING, modes.STOPPED)
+MODES = (
+    *(modes.DISABLED, modes.FOLLOWING, modes.GUARDING, modes.RECOVERING, modes.STOPPED),
+    *(modes.STANDING, modes.STARTING, modes.STOPPING),
+)
 """The column `mode` is an index into this."""
 
 SCALARS = (

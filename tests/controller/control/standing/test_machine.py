@@ -1,0 +1,108 @@
+"""Standing, starting and stopping in closed loop, with delay, noise and a heavier torso."""
+
+from itertools import groupby
+
+import numpy as np
+import pytest
+
+from rabbit_safe import load_bundle
+from rabbit_safe.bundle.storage import shipped_bundles
+from rabbit_safe.control.modes import FOLLOWING, STANDING, STARTING, STOPPED, STOPPING
+from rabbit_safe.simulator import Disturbances
+from rabbit_safe.stress.standing import REALISTIC, Rig, cycles
+
+
+@pytest.fixture
+def rig(bundle):
+    return Rig(bundle, "mujoco", REALISTIC)
+
+
+def record(rig, duration, until=lambda command: False):
+    commands = []
+    rig.run(duration, until=lambda command: commands.append(command) or until(command))
+    return commands
+
+
+def modes_of(commands):
+    names = (c.mode if c.mode in (STANDING, STARTING, STOPPING) else "walking" for c in commands)
+    return [name for name, _ in groupby(names)]
+
+
+@pytest.mark.parametrize("name", shipped_bundles())
+def test_every_shipped_bundle_completes_a_cycle(name):
+    (trial,) = cycles(load_bundle(name), "mujoco", REALISTIC, 1)
+    assert not trial.failure and trial.start_margin >= 0.3 and trial.final_rate < 0.1
+
+
+def test_the_modes_follow_one_another(bundle):
+    rig = Rig(bundle, "rigid", Disturbances())
+    commands = record(rig, 0.1)
+    rig.controller.walk = True
+    commands += record(rig, 3.0)
+    rig.controller.walk = False
+    commands += record(rig, 6.0, lambda command: command.mode == STANDING)
+    assert modes_of(commands) == [STANDING, STARTING, "walking", STOPPING, STANDING]
+    assert all(c.reason for c in commands if c.mode in (STARTING, STOPPING))
+    assert rig.plant.contacts == (True, True) and rig.plant.steps >= 2
+
+
+def test_the_torque_rises_smoothly_from_zero(bundle):
+    rig = Rig(bundle, "mujoco", Disturbances())
+    torques = np.array([c.torque for c in (rig.command, *record(rig, 0.5))])
+    assert not torques[0].any() and abs(torques[-1]).max() > 3
+    assert abs(np.diff(torques, axis=0)).max() < 0.3
+
+
+@pytest.mark.parametrize(
+    ("wish", "lean", "cut"), [(0.3, 0.3, None), (-np.inf, -0.5, -0.5), (np.nan, 0.0, None)]
+)
+def test_standing_follows_a_lean_within_its_range(rig, wish, lean, cut):
+    rig.run(2.0, lambda t: (wish, 0.0, 0.0))
+    assert rig.command.mode == STANDING and rig.controller.cut_to == cut
+    assert rig.command.alpha == pytest.approx(lean, abs=0.02)
+
+
+@pytest.mark.parametrize("after", [0.1, 0.6, 1.2, 1.55])
+def test_a_start_can_be_called_off_at_any_time(rig, after):
+    rig.controller.walk = True
+    rig.run(after)
+    assert rig.command.mode == STARTING
+    rig.controller.walk = False
+    rig.run(6.0, until=lambda command: command.mode == STANDING)
+    assert rig.command.mode == STANDING and not rig.fall
+
+
+@pytest.mark.parametrize("part", ["walking on", "taking the last step", "coming to rest"])
+def test_a_stop_can_be_called_off_at_any_time(rig, bundle, part):
+    rig.plant.reset(*bundle.start_state())
+    rig.controller.reset()
+    rig.run(3.0, until=lambda command: command.reason.startswith(part))
+    assert rig.command.mode == STOPPING
+    rig.controller.walk = True
+    rig.run(5.0, until=lambda command: command.mode == FOLLOWING)
+    steps = rig.plant.steps
+    rig.run(1.5)
+    assert not rig.fall and rig.plant.steps > steps
+
+
+def test_a_robot_that_is_too_fast_walks_on_and_says_so(rig, bundle):
+    rig.plant.reset(*bundle.start_state())
+    rig.controller.reset()
+    rig.controller.walk = True
+    rig.run(0.03)
+    rig.plant.push((8.0, 0.0))
+    rig.controller.walk = False
+    commands = record(rig, 6.0, lambda command: command.mode == STANDING)
+    assert any("too fast" in command.reason for command in commands)
+    assert modes_of(commands) == [STOPPING, STANDING]
+
+
+def test_a_robot_that_topples_is_only_damped_until_a_reset(rig):
+    controller, (q, still) = rig.controller, rig.controller.bundle.standing_state()
+    tilts = [*np.linspace(0, 0.8, 20), *np.linspace(0.8, 0, 20)]
+    for k, tilt in enumerate(tilts, 1):
+        command = controller.step(k / 1000, q + np.eye(5)[0] * tilt, np.ones(5), 0.0)
+    assert command.mode == STOPPED and "lost its footing" in command.reason
+    assert (command.torque == controller.damping_torque(np.ones(5))).all()
+    controller.reset()
+    assert controller.step(1.0, q, still, 0.0).mode == STANDING
