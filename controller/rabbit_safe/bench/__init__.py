@@ -1,4 +1,4 @@
-"""Measurements of the controller: its speed, its two guards, and its push margin."""
+"""Measurements of the controller: its speed, guards, safeguards, governor and push margin."""
 
 from rabbit_safe.bench.guards import compare_guards
 from rabbit_safe.bench.pushes import check_pushes

@@ -1,16 +1,17 @@
-"""`rabbit-safe bench`: the controller's speed, its two guards, or its push margin."""
+"""`rabbit-safe bench`: measurements of the controller."""
 
 import argparse
 import json
 from typing import Any
 
-from rabbit_safe.bench import check_pushes, compare_guards, time_controller
+from rabbit_safe.bench import check_pushes, compare_guards, leans, time_controller
 from rabbit_safe.bench.pushes import MULTIPLES
+from rabbit_safe.bench.safeguards import compare_safeguards
 from rabbit_safe.bench.speed import NOISY, TARGETS
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
-from rabbit_safe.cli.walk_options import add_bundle, add_plant
+from rabbit_safe.cli.walk_options import accept_negative_numbers, add_bundle, add_plant
 from rabbit_safe.simulator.tables import format_table
 
 _Outcome = tuple[dict[str, Any], str, bool]  # The results as data and as text, and the answer
@@ -34,19 +35,25 @@ def configure(parser: argparse.ArgumentParser) -> None:
         choices=_BENCHMARKS,
         default="speed",
         help="speed (the default) times whole steps beside a bare OSQP solve; guards compares the "
-        "blend with the barrier; push checks the push margin against simulated pushes",
+        "blend with the barrier; push checks the push margin against simulated pushes; leans "
+        "holds each requested lean; safeguards walks with and without each of them",
     )
+    accept_negative_numbers(parser)
     add_bundle(parser)
     add("--json", action="store_true", help="print the results as JSON")
-    add = parser.add_argument_group("speed and guards").add_argument
+    add("--jobs", type=int, metavar="N", help="processes (default: one for each core)")
+    add = parser.add_argument_group("speed, guards and safeguards").add_argument
     add("--duration", type=float, default=20.0, metavar="S", help="of each walk (default: 20)")
-    pushes = parser.add_argument_group("push")
+    pushes = parser.add_argument_group("push and safeguards")
     add_plant(pushes)
     add = pushes.add_argument
-    add("--states", type=int, default=50, metavar="N", help="of each kind (default: 50)")
+    add("--states", type=int, default=50, metavar="N", help="to push, of each kind (default: 50)")
     add("--seed", type=int, default=0, metavar="N", help="seeds the states (default: 0)")
-    add("--jobs", type=int, metavar="N", help="processes (default: one for each core)")
-    parser.epilog = "Exits with 1 if a speed target is missed, or if a guard lets the robot fall."
+    add("--walks", type=int, default=24, metavar="N", help="without each safeguard (default: 24)")
+    add = parser.add_argument_group("leans").add_argument
+    add("--requests", type=float, nargs="+", metavar="RAD", help="(default: -1.1 to 0.9)")
+    add("--hold", type=float, default=9.0, metavar="S", help="each request (default: 9)")
+    parser.epilog = "Exits with 1 if a target is missed, or if a guard lets the robot fall."
 
 
 def run(args: argparse.Namespace) -> int:
@@ -117,4 +124,33 @@ def _push(bundle: Bundle, args: argparse.Namespace) -> _Outcome:
     return results, f"{format_table(header, rows)}\n\n{verdict}", True
 
 
-_BENCHMARKS = {"speed": _speed, "guards": _guards, "push": _push}
+def _leans(bundle: Bundle, args: argparse.Namespace) -> _Outcome:
+    holds = leans.hold_leans(bundle, args.requests or leans.REQUESTS, args.hold, args.jobs)
+    reach, keys = leans.brief_reach(bundle), ("request", "target", *leans.LIMITS)
+    rows = [[f"{row[key]:.3f}" if key in row else "fell" for key in keys] for row in holds]
+    met = min(reach) >= leans.BRIEF_REACH and not any(
+        row["fall"] or row[key] > limit for row in holds for key, limit in leans.LIMITS.items()
+    )
+    text = (
+        f"{format_table([key.replace('_', ' ') for key in keys], rows)}\n\n"
+        f"Asked for ±{leans.BRIEF_LEAN:g} rad for {leans.BRIEF_TIME:g} s, it reaches "
+        f"-{reach[0]:.3f} and +{reach[1]:.3f} rad. The targets are {'met' if met else 'missed'}."
+    )
+    return {"range": bundle.lean_range, "holds": holds, "reach": reach, "met": met}, text, met
+
+
+def _safeguards(bundle: Bundle, args: argparse.Namespace) -> _Outcome:
+    groups = compare_safeguards(bundle, args.walks, args.duration, args.plant, args.jobs)
+    styles = {"without": "", "walks": "", "falls": "", "outside": ".2%", "tracking_error": ".3f"}
+    rows = [[format(row[key], style) for key, style in styles.items()] for row in groups]
+    header = ["without", "walks", "falls", "margin < 0", "RMS error, rad"]
+    return {"groups": groups}, format_table(header, rows), True
+
+
+_BENCHMARKS = {
+    "speed": _speed,
+    "guards": _guards,
+    "push": _push,
+    "leans": _leans,
+    "safeguards": _safeguards,
+}

@@ -36,6 +36,20 @@ def test_push_counts_the_falls_at_the_estimate(capsys):
     assert results["unsafe"] == sum(group["falls"][0] for group in results["groups"])
 
 
+def test_leans_measures_a_held_request_against_its_cut(capsys):
+    code, results = bench(capsys, "leans", "--requests", "-0.5", "--hold", "6", "--jobs", "1")
+    (row,) = results["holds"]
+    assert (code, row["target"], row["fall"]) == (0, results["range"][0], None)
+    assert 0 < row["ripple"] < 0.05 and min(results["reach"]) > 0.18
+
+
+def test_safeguards_changes_the_walk_with_each_one_left_out(capsys):
+    words = ("--walks", "2", "--duration", "1.5", "--jobs", "1")
+    code, results = bench(capsys, "safeguards", *words)
+    whole, *others = (row["tracking_error"] for row in results["groups"])
+    assert code == 0 and len(others) == 3 and whole not in others
+
+
 def test_the_tables_are_printed_without_json(capsys):
     main(["bench", "--duration", "0.05"])
     main(["bench", "guards", "--duration", "0.01"])
@@ -49,6 +63,8 @@ def test_the_tables_are_printed_without_json(capsys):
         (["guards", "--duration", "nan"], "duration"),
         (["push", "--states", "0"], "states"),
         (["push", "--seed", "-1"], "seed"),
+        (["leans", "--hold", "2"], "hold"),
+        (["safeguards", "--walks", "0"], "walks"),
         (["--bundle", "nowhere"], "nowhere"),
     ],
 )
