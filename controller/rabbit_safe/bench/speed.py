@@ -12,7 +12,6 @@ from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.errors import InfeasibleError
 from rabbit_safe.simulator import Disturbances, make_plant
 from rabbit_safe.simulator.loop import count_ticks
-from rabbit_safe.simulator.references import Waypoints
 
 TARGETS = {"osqp": 1.3, "exact": 0.4}
 """The largest wanted ratio of a step's median time to a bare solve's, on the `NOISY` robot."""
@@ -23,8 +22,8 @@ P99_TARGETS = {"exact": 2.0}
 NOISY = Disturbances(noise=1.0, mass_error=0.05)
 
 _RATE = 1000.0
-# Far forward and far back in turn, so fast that the wanted input is mostly past the motors.
-_CYCLE = Waypoints((0.2, 0.2, 0.7, 0.7, 1.0), (0.0, 1.5, 1.5, -1.5, -1.5))
+# A slow swing that the governor has to cut, and a shake whose acceleration is past the motors
+_AMPLITUDES, _FREQUENCIES = np.array([0.3, 0.03]), 2 * np.pi * np.array([0.5, 20.0])
 
 
 def time_controller(
@@ -47,9 +46,11 @@ def time_controller(
     ticks = np.zeros((count_ticks(duration, _RATE), 4))
     for tick in range(len(ticks)):
         t, (q, dq) = tick / _RATE, plant.measure()
-        pitch = _CYCLE(t % _CYCLE.times[-1])[0]
+        lean, rate, acceleration = _reference(t)
         start = _now()
-        command = controller.step(t, q, dq, pitch)
+        command = controller.step(
+            t, q, dq, lean, reference_rate=rate, reference_acceleration=acceleration
+        )
         step = _since(start)
 
         assert controller.state is not None
@@ -77,6 +78,12 @@ def time_controller(
         "compiled": controller.law.compiled,
         "ticks": figures,
     }
+
+
+def _reference(t: float) -> list[float]:
+    """Return the wanted lean and its first two derivatives."""
+    waves = _AMPLITUDES * np.exp(1j * _FREQUENCIES * t)
+    return [float(waves.dot((1j * _FREQUENCIES) ** order).imag) for order in range(3)]
 
 
 def _now() -> tuple[int, int]:

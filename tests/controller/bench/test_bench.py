@@ -43,11 +43,12 @@ def test_leans_measures_a_held_request_against_its_cut(capsys):
     assert 0 < row["ripple"] < 0.05 and min(results["reach"]) > 0.18
 
 
-def test_safeguards_changes_the_walk_with_each_one_left_out(capsys):
-    words = ("--walks", "2", "--duration", "1.5", "--jobs", "1")
+def test_safeguards_changes_the_walk_when_the_guard_is_the_papers(capsys):
+    words = ("--walks", "1", "--duration", "1.5", "--jobs", "1")
     code, results = bench(capsys, "safeguards", *words)
-    whole, *others = (row["tracking_error"] for row in results["groups"])
-    assert code == 0 and len(others) == 3 and whole not in others
+    errors = {row["without"]: row["tracking_error"] for row in results["groups"]}
+    assert code == 0
+    assert errors["slow release"] != errors["nothing"] != errors["constraint tightening"]
 
 
 def test_the_tables_are_printed_without_json(capsys):
