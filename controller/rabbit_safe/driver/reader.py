@@ -38,7 +38,8 @@ class JointReader:
     """Reads `JointState` and `Imu` messages by name, from any number of publishers.
 
     A sample is complete once each leg joint has been heard anew. The pitch may come apart from
-    the legs and less often. Rates that are absent or NaN are estimated from the angles.
+    the legs and less often. Rates that are absent or NaN are estimated from the angles. A
+    message whose values are rejected leaves no trace in any later sample.
 
     Args:
         timeout: A joint that was last heard longer ago than this, in s, is not used.
@@ -46,7 +47,7 @@ class JointReader:
 
     Attributes:
         stamp: That of the last sample, as the driver gave it.
-        estimating: Whether any of the last sample's rates was estimated.
+        estimated: The joints whose rates in the last sample were estimated, as indices.
     """
 
     def __init__(
@@ -60,13 +61,24 @@ class JointReader:
 
     def reset(self) -> None:
         """Forget every sample, and start the time again from the next stamp."""
-        self.clock, self.stamp, self.estimating = SampleClock(), 0.0, False
+        self.clock, self.stamp = SampleClock(), 0.0
+        self.estimated: list[int] = []
         self._q, self._dq, self._heard = [nan] * 5, [nan] * 5, [-inf] * 5
         self._renewed: set[int] = set()
         self._pitch_stamp = 0.0
         self._last: Sample | None = None
-        self._doubted: list[float] | None = None
+        self._doubted: dict[int, float] = {}
         self._span = 0.0
+
+    @property
+    def estimating(self) -> bool:
+        """Whether any of the last sample's rates was estimated."""
+        return bool(self.estimated)
+
+    @property
+    def oldest(self) -> float:
+        """When the joint that has been silent for longest was last heard."""
+        return min(self._heard)
 
     def missing(self, now: float) -> list[str]:
         """Return the driver's names of the joints that have not been heard lately."""
@@ -90,19 +102,21 @@ class JointReader:
         joints = {k for _, k in ours}
         if len(joints) < len(ours):
             return Rejected("a joint state names a joint twice")
-        for at, _ in ours:
+        readings = []
+        for at, k in ours:
             if not abs(position[at]) < _MAX_ANGLE:
                 return Rejected(f"the position of {names[at]} is {position[at]}")
             if abs(velocity[at]) > MAX_RATE:
                 return Rejected(f"the velocity of {names[at]} is {velocity[at]}")
-        for at, k in ours:
-            self._keep(k, position[at], velocity[at], arrival)
+            readings.append((k, position[at], velocity[at]))
+        if rejected := self._keep(readings, arrival):
+            return rejected
         stamp = seconds(message.header.stamp)
         if 0 in joints:
             self._pitch_stamp = stamp
             joints.remove(0)
         self._renewed |= joints
-        if len(self._renewed) < 4 or not arrival - min(self._heard) < self._timeout:
+        if len(self._renewed) < 4 or not arrival - self.oldest < self._timeout:
             return None
         self._renewed.clear()
         return self._complete(stamp, arrival)
@@ -118,14 +132,38 @@ class JointReader:
         rate = nan if message.angular_velocity_covariance[0] == -1 else message.angular_velocity.y
         if abs(rate) > MAX_RATE:
             return Rejected(f"the IMU's pitch rate is {rate}")
-        self._keep(0, atan2(2 * (w * y - x * z), w * w - x * x - y * y + z * z), rate, arrival)
+        pitch = atan2(2 * (w * y - x * z), w * w - x * x - y * y + z * z)
+        if rejected := self._keep([(0, pitch, rate)], arrival):
+            return rejected
         self._pitch_stamp = seconds(message.header.stamp)
         return None
 
-    def _keep(self, k: int, angle: float, rate: float, arrival: float) -> None:
-        sign = self._signs[k]
-        self._q[k] = remainder(sign * angle + self._offsets[k], tau)
-        self._dq[k], self._heard[k] = sign * rate, arrival
+    def amend(self, sample: Sample) -> None:
+        """Replace the last sample with a better one, from which the next rates are estimated."""
+        self._last = sample
+
+    def _keep(self, readings: list[tuple[int, float, float]], arrival: float) -> Rejected | None:
+        """Keep all of a message's (joint, angle, rate), or none of them if an angle has jumped."""
+        q, dq, doubted = self._q[:], self._dq[:], self._doubted
+        jumps = {}
+        for k, angle, rate in readings:
+            sign = self._signs[k]
+            q[k], dq[k] = remainder(sign * angle + self._offsets[k], tau), sign * rate
+            if _far(q[k], self._q[k]):
+                jumps[k] = q[k]
+        if jumps:
+            # Hardly anything moves this fast twice running: it is a glitch or a new pose.
+            if new := [k for k in jumps if k not in doubted or _far(jumps[k], doubted[k])]:
+                doubted.update(jumps)
+                name = self.wiring.sensor_names[new[0]]
+                return Rejected(f"the angle of {name} jumped by more than {MAX_JUMP} rad")
+            self._last, self._span = None, 0.0
+        self._q, self._dq = q, dq
+        for k, _, _ in readings:
+            self._heard[k] = arrival
+            if doubted:
+                doubted.pop(k, None)
+        return None
 
     def _complete(self, stamp: float, arrival: float) -> Sample | Rejected:
         time, self.stamp = self.clock.advance(stamp, arrival), stamp
@@ -133,16 +171,9 @@ class JointReader:
         lead = stamp - self._pitch_stamp
         if lead and abs(lead) < _MAX_PITCH_LEAD and not isnan(dq[0]):
             q[0] += lead * dq[0]
-        if last and _far(q, last.q):
-            # Hardly anything moves this fast twice running: it is a glitch or a new pose.
-            doubted, self._doubted = self._doubted, q
-            if doubted is None or _far(q, doubted):
-                return Rejected(f"an angle jumped by more than {MAX_JUMP} rad in one sample")
-            last, self._span = None, 0.0
-        self._doubted = None
-        self.estimating = isnan(sum(dq))
+        self.estimated = [k for k in range(5) if isnan(dq[k])] if isnan(sum(dq)) else []
         self._last = Sample(time, q, dq)
-        if self.estimating:
+        if self.estimated:
             if last is None:
                 return Rejected("no velocities are given, and one sample is too few to estimate")
             self._estimate(self._last, last)
@@ -165,5 +196,5 @@ class JointReader:
                 sample.dq[k] = min(max(rate, -MAX_RATE), MAX_RATE)
 
 
-def _far(q: list[float], other: list[float]) -> bool:
-    return any(MAX_JUMP < abs(a - b) < tau - MAX_JUMP for a, b in zip(q, other, strict=True))
+def _far(angle: float, other: float) -> bool:
+    return MAX_JUMP < abs(angle - other) < tau - MAX_JUMP

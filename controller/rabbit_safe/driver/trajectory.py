@@ -1,4 +1,7 @@
-"""A `JointTrajectory` as a pitch reference, by the rules of ROS's joint trajectory controller."""
+"""A `JointTrajectory` as a pitch reference, by the rules of ROS's joint trajectory controller.
+
+Unlike that controller, it also takes a trajectory of one joint that has no name.
+"""
 
 from bisect import bisect_right
 from typing import Any

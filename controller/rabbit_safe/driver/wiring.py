@@ -43,6 +43,15 @@ class Wiring:
         return [sign * torque[index] for index, sign in self._outputs]
 
     @cached_property
+    def sensor_names(self) -> list[str]:
+        """What to call each joint's sensor: our name, and the driver's if it differs."""
+        theirs = list(self.joint_names)
+        if self.pitch_source == "imu":
+            theirs[0] = "the IMU"
+        pairs = zip(JOINTS, theirs, strict=True)
+        return [ours if ours == name else f"{ours} ({name})" for ours, name in pairs]
+
+    @cached_property
     def _outputs(self) -> list[tuple[int, float]]:
         theirs = list(self.joint_names[1:])
         legs = theirs if set(self.command_joints) == set(theirs) else list(JOINTS[1:])
