@@ -17,6 +17,9 @@ import pytest
 
 from rabbit_safe import JOINTS, save_bundle
 from rabbit_safe.simulator import make_plant
+from rabbit_safe_ros.parameter import defaults
+from rabbit_safe_ros.parameters import CONTROLLER
+from rabbit_safe_ros.supervisor import Supervisor
 
 PATIENCE = 120.0
 _names = itertools.count()
@@ -25,7 +28,8 @@ _names = itertools.count()
 class Driver:
     """A simulated robot that publishes as badly as its `habits` say.
 
-    Its messages are plain objects with the attributes of a `JointState`.
+    Its messages are plain objects with the attributes of a `JointState`. A `fault` is called with
+    the time, the angles and the rates, and changes those arrays to what the sensors read.
     """
 
     HABITS = (
@@ -42,6 +46,7 @@ class Driver:
 
     def __init__(self, bundle, habits=(), rate=1000.0):
         self.habits, self.rate, self.spoiled = set(habits), rate, 0
+        self.fault = None
         self.plant = make_plant("rigid", bundle.robot, bundle.limits)
         self.plant.reset(*bundle.start_state())
         self.parameters = vars(self.WIRING) if "rewired" in habits else {}
@@ -52,10 +57,13 @@ class Driver:
 
     def messages(self):
         """Return what it publishes for the present state. One of them is to be answered."""
-        q = self._signs * (self.plant.q - self._offsets)
+        q, dq = self.plant.q.copy(), self.plant.dq.copy()
+        if self.fault:
+            self.fault(self.plant.time, q, dq)
+        q = self._signs * (q - self._offsets)
         if "wrapped" in self.habits:
             q = q + math.tau * self._rng.integers(-3, 4, 5)
-        joints = list(zip(self._names, q, self._signs * self.plant.dq, strict=True))
+        joints = list(zip(self._names, q, self._signs * dq, strict=True))
         self._stamp, others = self._next_stamp(), []
         if "other publishers" in self.habits and self._tick % 5 == 0:
             others.append(self._message([("gripper", 0.3, 0.0)]))
@@ -219,6 +227,13 @@ def driver(bundle):
     return lambda *habits, every=False, rate=1000.0: Driver(
         bundle, Driver.HABITS if every else habits, rate
     )
+
+
+@pytest.fixture
+def supervise(bundle):
+    """Makes a `Supervisor` that has `autostart`, unless its parameters say otherwise."""
+    usual = defaults(CONTROLLER) | {"autostart": True, "allow_unproved": True}
+    return lambda **values: Supervisor(bundle, usual | values)
 
 
 @pytest.fixture(scope="session")

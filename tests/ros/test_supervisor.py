@@ -15,15 +15,6 @@ from rabbit_safe_ros.supervisor import ZERO, Supervisor
 WALKING = {"following", "guarding", "recovering"}
 
 
-@pytest.fixture
-def supervise(bundle):
-    def make(**values):
-        usual = {"autostart": True, "allow_unproved": True}
-        return Supervisor(bundle, defaults(CONTROLLER) | usual | values)
-
-    return make
-
-
 def answer(supervisor, robot, now=None):
     now = robot.plant.time if now is None else now
     commands = [supervisor.on_joint_state(message, now) for message in robot.messages()]
@@ -175,14 +166,34 @@ def test_a_fall_is_said_before_the_robot_is_down_and_then_only_damped(bundle, su
     assert supervisor.poll(now + 1) == ZERO
 
 
-def test_one_sample_that_looks_like_a_fall_does_not_latch(supervise, driver):
-    supervisor, robot = supervise(), driver()
-    walk(supervisor, robot, 0.01)
-    (odd,) = robot.messages()
-    odd.velocity = [-rate for rate in odd.velocity]
-    supervisor.on_joint_state(odd, robot.plant.time)
-    assert supervisor.command.mode == "stopped"
-    assert walk(supervisor, robot, 0.01)[-1] in ("following", "guarding")
+@pytest.mark.parametrize("rate", [250, 1000, 4000])
+def test_a_foreseen_fall_is_confirmed_over_a_time_and_the_torque_is_held(supervise, driver, rate):
+    supervisor, robot = supervise(lock_step=True), driver(rate=rate)  # With no glitch filter
+
+    def backwards(t, q, dq):
+        dq *= -1
+
+    walk(supervisor, robot, 0.02)
+    robot.apply(last := answer(supervisor, robot))
+    robot.fault, end = backwards, robot.plant.time + 0.008
+    while robot.plant.time < end - 1e-6:
+        assert answer(supervisor, robot) == last
+        assert (supervisor.command.mode, supervisor.mode) == ("stopped", "recovering")
+        robot.apply(last)
+    robot.fault = None
+    assert walk(supervisor, robot, 0.05)[-1] in ("following", "guarding")
+    robot.fault = backwards
+    assert walk(supervisor, robot, 0.02)[-1] == "stopped"
+
+
+def test_each_change_of_safety_is_logged(supervise):
+    supervisor = supervise(lock_step=True)
+    for safety in (True, False, False, True):
+        supervisor.change({"safety": safety})
+    assert [(level, text[:13]) for level, text in supervisor.health.lines] == [
+        ("warning", "Safety is off"),
+        ("info", "Safety is on."),
+    ]
 
 
 def test_gains_change_while_running_but_a_robots_safety_does_not(supervise, driver):
@@ -204,6 +215,12 @@ def test_in_lock_step_a_pause_is_no_fault(supervise, driver):
     assert supervisor.mode == "following"
 
 
+def test_a_law_that_is_not_compiled_is_reported(supervise, monkeypatch, tmp_path):
+    monkeypatch.setenv("CC", str(tmp_path / "absent"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    assert diagnostics.diagnose(supervise(), 1.0).values["law"] == "virtual machine"
+
+
 def test_an_unproved_bundle_is_refused(unproved):
     with pytest.raises(InputError, match="allow_unproved"):
         Supervisor(load_bundle(unproved), defaults(CONTROLLER))
@@ -220,6 +237,7 @@ def test_diagnostics_count_what_happened(bundle, supervise, driver):
     assert (values["rejected_samples"], values["late_samples"]) == ("1", "1")
     assert (values["tick_time_mean_us"], values["tick_time_max_us"]) == ("200", "300")
     assert (values["rate_hz"], values["checksum"]) == ("8.0", bundle.checksum)
+    assert (values["law"] == "compiled") == supervisor.controller.law.compiled
     assert 0 < float(values["least_margin"]) <= float(values["margin"])
     assert float(values["manifold_distance_rad"]) < 0.01
     supervisor.poll(1.0)

@@ -1,7 +1,11 @@
 import json
+import math
+import re
 
+import numpy as np
 import pytest
 
+from rabbit_safe import JOINTS
 from rabbit_safe_ros.parameter import defaults
 from rabbit_safe_ros.parameters import DRY_RUN
 from rabbit_safe_ros.survey import Survey, format_report
@@ -45,3 +49,35 @@ def test_each_problem_is_named(bundle, driver, habits, rate, settings, problem):
     (found,) = report["problems"]
     assert problem in found
     assert found in format_report(report)
+
+
+@pytest.mark.parametrize(
+    ("joint", "factor", "problems"),
+    [
+        (0, 1.0, []),
+        (0, math.degrees(1), ["torso_pitch .* deg/s"]),
+        (2, -1.0, ["left_knee .* sign"]),
+        (slice(None), 0.0, [f"{name} is zero .* leave them empty" for name in JOINTS]),
+    ],
+)
+def test_rates_that_contradict_the_angles_are_a_problem(bundle, driver, joint, factor, problems):
+    survey, (message,) = Survey(bundle, defaults(DRY_RUN)), driver().messages()
+    rest = np.array(message.position)
+    for n in range(1500):
+        turn = math.tau * max(n - 500, 0) / 1000  # At rest, and then swung by hand
+        message.position = rest + 0.1 * (1 - math.cos(turn))
+        message.velocity = np.full(5, 0.1 * math.tau * math.sin(turn))
+        message.velocity[joint] *= factor
+        message.header.stamp.nanosec, message.header.stamp.sec = n % 1000 * 10**6, 1 + n // 1000
+        survey.on_joint_state(message, n / 1000, 0.0)
+        if n == 500:
+            report = survey.report(0.5, 1)
+            assert (report["problems"], report["rates_unchecked"]) == ([], list(JOINTS))
+    report = survey.report(1.5, 1)
+    assert report["rates_unchecked"] == []
+    for pattern, found in zip(problems, sorted(report["problems"], key=order), strict=True):
+        assert re.search(pattern, found)
+
+
+def order(problem):
+    return next(k for k, name in enumerate(JOINTS) if name in problem)

@@ -20,6 +20,7 @@ class Window:
     longest_tick: float = 0.0
     least_margin: float = math.inf
     rejected: int = 0
+    mended: int = 0
 
 
 @dataclass
@@ -31,6 +32,8 @@ class Health:
     late: int = 0
     rejected: int = 0
     last_rejection: str = ""
+    mended: int = 0
+    last_glitch: str = ""
     lines: deque[tuple[str, str]] = field(default_factory=lambda: deque(maxlen=50))
     _warned: dict[str, float] = field(default_factory=dict)
 
@@ -50,6 +53,13 @@ class Health:
         self.window.rejected += 1
         self.last_rejection = reason
         self.warn("sample", f"Skipped a sample ({self.rejected} so far): {reason}.", now)
+
+    def mend(self, glitch: str, now: float) -> None:
+        """Count a sample in which a reading was replaced."""
+        self.mended += 1
+        self.window.mended += 1
+        self.last_glitch = glitch
+        self.warn("glitch", f"Used the model for a reading ({self.mended} so far): {glitch}.", now)
 
     def time_tick(self, seconds: float) -> None:
         """Count a tick that took this long."""

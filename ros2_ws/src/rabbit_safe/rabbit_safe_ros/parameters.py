@@ -47,7 +47,7 @@ CONTROL = table(
 )
 
 HARDWARE = table(
-    Parameter("autostart", False, "Enable as soon as the robot is under way and not falling."),
+    Parameter("autostart", False, "Enable as soon as the robot is in the set, and on the gait."),
     Parameter("allow_unproved", False, "Run a bundle that the verifier has not proved."),
     Parameter("state_timeout", 0.1, "Seconds without a state until zero torque.", (0.005, 3600)),
     Parameter("joint_names", Wiring.joint_names, "The driver's name for each of our joints."),

@@ -23,6 +23,11 @@ class Reference:
         self._lead = 0.0
         self._since: float | None = None
 
+    @property
+    def held(self) -> float:
+        """The lean that counts while there is no trajectory."""
+        return self._held[0]
+
     def hold(self, pitch: float) -> bool:
         """Wish for a lean, cut to half a turn. One that is not finite changes nothing."""
         if not math.isfinite(pitch):

@@ -7,8 +7,11 @@ from typing import Any
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.controller import Command, Controller
 from rabbit_safe.control.gains import Gains
-from rabbit_safe.control.modes import DISABLED, RECOVERING, STOPPED
+from rabbit_safe.control.modes import DISABLED, FOLLOWING, GUARDING, RECOVERING, STOPPED
 from rabbit_safe.driver import JointReader, Rejected, Sample, Wiring
+from rabbit_safe.driver.agreement import NO_MOTION, Agreement
+from rabbit_safe.driver.glitches import GlitchFilter
+from rabbit_safe.driver.motion import Effort
 from rabbit_safe.driver.stamps import LONGEST_GAP, seconds
 from rabbit_safe.driver.telemetry import to_row
 from rabbit_safe.model.errors import InputError
@@ -18,15 +21,19 @@ from rabbit_safe_ros.reference import Reference
 
 ZERO = [0.0] * 4
 
-FALL_SAMPLES = 3
-"""A fall latches once this many samples in a row show it, so one odd sample cannot end a walk."""
+FALL_TIME = 0.012
+"""A fall latches once the samples have shown it for this many seconds more than they have not."""
 
-UNDER_WAY = 0.1
-"""Outside the set, autostart waits for this phase rate in rad/s: a start from rest would fall."""
+NEAR_MANIFOLD = 0.05
+"""Autostart waits until the state is inside the set and this close to the manifold, in rad."""
+
+LONGEST_REST = 0.2
+"""A robot that should be walking, and keeps one pose for this many seconds, is not being driven."""
 
 LATE = 2.5
 """A sample is late if it arrives this many usual periods after the one before."""
 
+_WALKING = (FOLLOWING, GUARDING, RECOVERING)
 _OFF, _STARTING, _RUNNING, _FALLEN, _FAULT = range(5)
 
 
@@ -59,6 +66,8 @@ class Supervisor:
         )
         self.wiring = build(Wiring, values)
         self.reader = JointReader(self.wiring, self._timeout, values["rate_filter"])
+        self.agreement = Agreement(bundle, self.wiring.sensor_names)
+        self._glitches = GlitchFilter(bundle.robot, self.wiring.sensor_names)
         self.reference, self.health = Reference(values["reference_timeout"]), Health()
         self.mode, self.reason, self.obstacle = DISABLED, "", ""
         self.sample: Sample | None = None
@@ -66,9 +75,11 @@ class Supervisor:
         self.pitch_reference = 0.0
         self.rows: list[list[float]] | None = None
         self._state = _STARTING if values["autostart"] else _OFF
-        self._sent, self._heard, self._period, self._falling = ZERO, -math.inf, 0.0, 0
+        self._torque = self._sent = ZERO  # In our order, and in the driver's
+        self._heard = self._arrived = -math.inf  # The last sample's oldest part, and its newest
+        self._period = self._falling = 0.0
         if not values["safety"]:
-            self.health.say(WARNING, "Safety is off: the pitch reference can make the robot fall.")
+            self._announce_safety()
 
     def change(self, values: Mapping[str, Any]) -> None:
         """Take new, checked values of live parameters. Raises `InputError` to refuse them."""
@@ -76,6 +87,8 @@ class Supervisor:
         if merged["safety"] < self.values["safety"] and not self._lock_step:
             raise InputError("safety cannot be switched off on a running robot; set it at launch")
         self.controller.gains, self.controller.safety = build(Gains, merged), merged["safety"]
+        if merged["safety"] != self.values["safety"]:
+            self._announce_safety()
         self.values, self.reference.timeout = merged, merged["reference_timeout"]
 
     def enable(self, on: bool, now: float) -> tuple[bool, str]:
@@ -109,7 +122,8 @@ class Supervisor:
             self.health.reject(sample.reason, now)
         else:
             self._count(now)
-            self._tick(sample, now)
+            # A simulator in lock-step has no driver, and should walk as the library does.
+            self._tick(sample if self._lock_step else self._screen(sample, now), now)
         # A simulated robot starts at the first command, so it must not get one too early.
         return None if self._state == _STARTING and self.obstacle else self._sent
 
@@ -120,7 +134,9 @@ class Supervisor:
 
     def on_reference(self, pitch: float, now: float) -> None:
         """Take a pitch reference, in rad."""
-        if not self.reference.hold(pitch):
+        if self.reference.hold(pitch):
+            self.pitch_reference = self.reference.held
+        else:
             self.health.warn("reference", f"Ignored a pitch reference of {pitch}.", now)
 
     def poll(self, now: float) -> list[float] | None:
@@ -135,7 +151,7 @@ class Supervisor:
         return None if self._state == _STARTING else ZERO
 
     def stale(self, now: float) -> bool:
-        """Whether no usable state has come for `state_timeout`."""
+        """Whether any part of the last usable state is older than `state_timeout`."""
         return now - self._heard > self._timeout
 
     def silence(self, now: float) -> str:
@@ -149,7 +165,36 @@ class Supervisor:
             text += f"; the last one skipped: {self.health.last_rejection}"
         return text
 
+    def _announce_safety(self) -> None:
+        if self.controller.safety:
+            self.health.say(INFO, "Safety is on.")
+        else:
+            self.health.say(WARNING, "Safety is off: the pitch reference can make the robot fall.")
+
+    def _screen(self, sample: Sample, now: float) -> Sample:
+        """Stop at a lasting fault of the sensors, and return the sample without any brief one."""
+        effort, estimated, glitches = None, self.reader.estimated, self._glitches
+        if self._state == _RUNNING and self.command:
+            effort = Effort(self._torque, self.command.stance == "left")
+        mended = glitches.mend(sample, estimated, effort)
+        self.reader.amend(mended)
+        if glitches.doubt:
+            effort = None  # A reading that is in doubt says nothing of the motors.
+            self.health.mend(glitches.doubt, now)
+        fault = self.agreement.check(sample, estimated, effort)
+        if glitches.fault and not fault:
+            fault = self._with_suspicion(glitches.fault)
+        elif effort and self.agreement.rest > LONGEST_REST and self.mode in _WALKING:
+            fault = NO_MOTION
+        if fault:
+            if self._state == _RUNNING:
+                self._stop(_FAULT, fault)
+            elif self._state == _FALLEN:  # Damping by wrong rates could drive the joints.
+                self._stop(_FAULT, f"{self.reason}; {fault}")
+        return mended
+
     def _tick(self, sample: Sample, now: float) -> None:
+        step = sample.time - self.sample.time if self.sample else 0.0
         time, q, dq = self.sample = sample
         self.pitch_reference, rate, acceleration = self.reference.at(time)
         command = self.command = self.controller.step(
@@ -157,34 +202,41 @@ class Supervisor:
             reference_rate=rate, reference_acceleration=acceleration,
         )  # fmt: skip
         if self._state == _STARTING:
-            standing = command.margin < 0.0 and command.dtheta < UNDER_WAY
-            self.reason = self._refusal(now) or ("the robot is not under way" if standing else "")
+            self.reason = self._refusal(now) or self._unready(command)
             if not self.reason:
                 self._start()
+        elif self._state == _OFF:
+            self.reason = self.obstacle or self.agreement.contradiction()
         if self._state == _RUNNING:
-            torque = command.torque.tolist()
-            self._follow(command)
-        else:
-            torque = self.controller.damping_torque(dq).tolist() if self._state == _FALLEN else ZERO
-        self._sent = ZERO if torque is ZERO else self.wiring.command(torque)
+            self._follow(command, step)
+        if self._state != _RUNNING:
+            fallen = self._state == _FALLEN
+            self._torque = self.controller.damping_torque(dq).tolist() if fallen else ZERO
+        self._sent = ZERO if self._torque is ZERO else self.wiring.command(self._torque)
         if command.margin < self.health.window.least_margin:
             self.health.window.least_margin = command.margin
         if self.rows is not None:
             safety = self.controller.safety
             self.rows.append(
-                to_row(sample, self.pitch_reference, command, torque, self.mode, safety)
+                to_row(sample, self.pitch_reference, command, self._torque, self.mode, safety)
             )
 
-    def _follow(self, command: Command) -> None:
+    def _follow(self, command: Command, step: float) -> None:
+        """Take the command's torque, unless it gives up: then hold the last until that is sure."""
         self.mode, self.reason = command.mode, command.reason
-        self._falling = self._falling + 1 if command.mode == STOPPED else 0
-        if self._falling >= FALL_SAMPLES:
-            self._stop(_FALLEN, command.reason)
-        elif self._falling:
-            self.mode = RECOVERING
+        step = min(step, FALL_TIME / 2)  # One sample is never enough, however late it comes.
+        if command.mode != STOPPED:
+            self._torque, self._falling = command.torque.tolist(), max(self._falling - step, 0.0)
+            return
+        self.mode, self._falling = RECOVERING, self._falling + step
+        if self._falling > FALL_TIME:
+            self._stop(_FALLEN, self._with_suspicion(command.reason))
+
+    def _with_suspicion(self, reason: str) -> str:
+        return "; ".join(filter(None, (reason, self.agreement.suspicion())))
 
     def _count(self, now: float) -> None:
-        gap, self._heard = now - self._heard, now
+        gap, self._arrived, self._heard = now - self._arrived, now, self.reader.oldest
         self.health.samples += 1
         if gap < self._timeout:
             self.health.late += 0.0 < LATE * self._period < gap
@@ -193,13 +245,25 @@ class Supervisor:
     def _refusal(self, now: float) -> str:
         if self.command is None or self.stale(now):
             return f"the state is stale: {self.silence(now)}"
+        if contradiction := self.agreement.contradiction():
+            return f"{contradiction}; once that is mended, move the joint to show it"
         if self.command.mode == STOPPED:
             return f"the robot cannot walk from this state: {self.command.reason}"
         return self.obstacle
 
+    def _unready(self, command: Command) -> str:
+        """Return why autostart waits. A simulator starts on the gait, whatever its noise says."""
+        if self._lock_step:
+            return ""
+        if command.margin < 0.0:
+            return "autostart waits for a state inside the certified set"
+        if command.manifold_error > NEAR_MANIFOLD:
+            return "autostart waits for the legs to be on the gait"
+        return ""
+
     def _start(self) -> None:
         assert self.command is not None
-        self._state, self._falling = _RUNNING, 0
+        self._state, self._falling, self._torque = _RUNNING, 0.0, ZERO
         self.mode, self.reason = self.command.mode, self.command.reason
         self.health.say(INFO, "Enabled.")
 

@@ -10,6 +10,7 @@ import numpy as np
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.controller import Controller
 from rabbit_safe.driver import JointReader, Rejected, Sample, Wiring
+from rabbit_safe.driver.agreement import Agreement
 from rabbit_safe.driver.stamps import LONGEST_GAP
 from rabbit_safe.model.robot import JOINTS
 from rabbit_safe.simulator.tables import format_table
@@ -32,6 +33,9 @@ class Survey:
     def __init__(self, bundle: Bundle, values: Mapping[str, Any]) -> None:
         self._bundle, self._values = bundle, values
         self._reader = JointReader(build(Wiring, values), math.inf, values["rate_filter"])
+        self._agreement = Agreement(bundle, self._reader.wiring.sensor_names)
+        self._contradictions: dict[int, str] = {}
+        self._fastest = [0.0] * 5
         self._names: set[str] = set()
         self._rejections: Counter[str] = Counter()
         self._timing: deque[tuple[float, float, float]] = deque(maxlen=_KEPT)
@@ -47,6 +51,8 @@ class Survey:
             self.sample, stamp = sample, self._reader.stamp
             delay = ros_time - stamp if stamp and ros_time else math.nan
             self._timing.append((sample.time, arrival, delay))
+            if self._agreement.check(sample, self._reader.estimated):
+                self._note_contradictions()
             self._least = np.minimum(self._least, sample.q)
             self._most = np.maximum(self._most, sample.q)
         else:
@@ -58,7 +64,8 @@ class Survey:
 
     def report(self, now: float, listeners: int) -> dict[str, Any]:
         """Return the findings as plain data. `listeners` are those of the command topic."""
-        values = self._values
+        values, joints = self._values, enumerate(self._agreement.joints)
+        unchecked = [JOINTS[k] for k, j in joints if not (j.confirmed or k in self._contradictions)]
         report: dict[str, Any] = {
             "names": sorted(self._names),
             "missing": self._reader.missing(now),
@@ -66,6 +73,7 @@ class Survey:
             "rejected": dict(self._rejections.most_common(5)),
             "bad_stamps": self._reader.clock.bad_stamps,
             "velocities_estimated": self._reader.estimating,
+            "rates_unchecked": unchecked,
             "command_listeners": listeners,
             "proved": self._bundle.proved,
             **self._rate_and_delay(),
@@ -86,8 +94,18 @@ class Survey:
             (not listeners, f"nothing listens on {values['command_topic']}"),
             (not (report["proved"] or values["allow_unproved"]), "the bundle is not proved"),
         ]
-        report["problems"] = [text for failed, text in checks if failed] + self._past_limits()
+        report["problems"] = [
+            *(text for failed, text in checks if failed),
+            *dict.fromkeys(self._contradictions.values()),
+            *self._past_limits(),
+        ]
         return report
+
+    def _note_contradictions(self) -> None:
+        """Keep each joint's account from its fastest motion, which shows the cause best."""
+        for k, joint in enumerate(self._agreement.joints):
+            if joint.contradiction and (speed := abs(joint.latest().slope)) >= self._fastest[k]:
+                self._contradictions[k], self._fastest[k] = joint.contradiction, speed
 
     def _count(self, rejected: Rejected | None) -> None:
         if rejected:
@@ -134,6 +152,7 @@ def format_report(report: Mapping[str, Any]) -> str:
     def figure(key: str, scale: float, unit: str) -> str:
         return "unknown" if report[key] is None else f"{scale * report[key]:.4g} {unit}"
 
+    unchecked = ", ".join(report["rates_unchecked"])
     rows = [
         ("names", ", ".join(report["names"]) or "none"),
         ("samples", f"{report['samples']}, of which {report['bad_stamps']} had a bad stamp"),
@@ -142,6 +161,7 @@ def format_report(report: Mapping[str, Any]) -> str:
         ("longest gap", figure("longest_gap_s", 1e3, "ms")),
         ("delay", figure("delay_s", 1e3, "ms from stamp to arrival")),
         ("velocities", "estimated" if report["velocities_estimated"] else "not estimated"),
+        ("not yet checked", f"the rates of {unchecked}; move them" if unchecked else "nothing"),
         *(
             (name, "{last:+.3f} rad (from {least:+.3f} to {most:+.3f})".format(**angles))
             for name, angles in (report["pose"] or {}).items()

@@ -10,6 +10,7 @@ from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.model.robot import JOINTS
 from rabbit_safe_ros.nodes.declaration import declare
+from rabbit_safe_ros.nodes.graph import listeners
 from rabbit_safe_ros.nodes.plumbing import Inbox, best_effort, open_node
 from rabbit_safe_ros.parameters import DRY_RUN
 from rabbit_safe_ros.signals import Stop
@@ -41,7 +42,7 @@ def run(stop: Stop) -> int:
                 end, shown = min(end, now + values["dry_run_time"]), now
                 angles = zip(JOINTS, survey.sample.q, strict=True)
                 print("  ".join(f"{name} {q:+.3f}" for name, q in angles), file=sys.stderr)
-        listeners = node.count_subscribers(node.resolve_topic_name(values["command_topic"]))
-        report = survey.report(time.monotonic(), listeners)
+        topic = node.resolve_topic_name(values["command_topic"])
+        report = survey.report(time.monotonic(), len(listeners(node, topic)))
     print(json.dumps(report, indent=1) if "--json" in sys.argv else format_report(report))
     return ANSWER_IS_NO if report["problems"] else SUCCESS
