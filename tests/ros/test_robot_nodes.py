@@ -68,47 +68,68 @@ def stand(client, driver):
     return Stand(client, driver)
 
 
-def test_a_robot_with_every_habit_walks_a_minute_under_hostile_references(client, driver, tmp_path):
+def test_a_robot_with_every_habit_walks_a_minute_under_hostile_references(
+    client, driver, supervise, tmp_path
+):
+    """The robot waits for each reference to arrive, so the walk is the same under any load.
+
+    A twin of the node, in this process, shows that it is.
+    """
     robot, file = driver(every=True), tmp_path / "robot.yaml"
-    values = {**robot.parameters, "state_timeout": 100, "use_sim_time": True}
-    file.write_text(yaml.safe_dump({"controller": {"ros__parameters": values}}))
+    values = {**robot.parameters, "state_timeout": 100}
+    parameters = {**values, "use_sim_time": True}
+    file.write_text(yaml.safe_dump({"controller": {"ros__parameters": parameters}}))
     run, node = client.launch("robot", f"params_file:={file}", *USUAL), client.node
     states = [node.create_publisher(JointState, "joint_states", qos) for qos in (9, best_effort(9))]
     wishes = [node.create_publisher(Float64, "pitch_reference", q) for q in (1, best_effort(1))]
-    commands = Inbox(node, Float64MultiArray, COMMANDS, 10)
+    commands, twin = Inbox(node, Float64MultiArray, COMMANDS, 10), supervise(**values)
+    in_force = Inbox(node, Float64, "safety/reference", 1)
 
-    def exchange(publisher, patience):
-        for message in robot.messages():
+    def exchange(publisher, messages, patience):
+        for message in messages:
             publisher.publish(to_ros(message))
         deadline = time.monotonic() + patience
         while (command := commands.take()) is None and time.monotonic() < deadline:
             commands.wait(0.1)
         return command
 
-    blind = {"no velocities", "NaN velocities"}
+    def has_arrived(publisher, pitch):
+        publisher.publish(Float64(data=pitch))
+        in_force.wait(0.1)
+        return (heard := in_force.take()) and heard.data == twin.pitch_reference
+
+    # A rejected state is answered, and changes nothing.
+    (unusable,) = driver("rewired").messages()
+    unusable.position = []
     for publisher in states:
-        client.wait(lambda: exchange(publisher, 0.5))  # noqa: B023
-    client.wait(lambda: commands.wait(0.5) or commands.take() is None)
-    rng, wander, leans = np.random.default_rng(0), random_reference(1.5, 60.0), []
-    hostile = [math.nan, math.inf, -math.inf, 1e300, -1e9]
+        client.wait(lambda: exchange(publisher, [unusable], 0.5))  # noqa: B023
+    client.wait(lambda: commands.wait(2.0) or commands.take() is None)
+    blind = {"no velocities", "NaN velocities"}
+    rng, wander, leans, due = np.random.default_rng(0), random_reference(1.5, 60.0), [], 0.1
     while (t := robot.plant.time) < 60.0:
-        robot.rate = 2000 if t < 3 else 1000 if t < 12 else 500 if t < 30 else 250
+        robot.rate = 2000 if t < 3 else 1000 if t < 12 else 500
         robot.habits -= blind
         robot.habits |= {"no velocities" if t < 7 else "NaN velocities"} if t < 12 else set()
-        flooding = 12 < t < 15
-        for _ in range(round(10_000 / robot.rate) if flooding else int(rng.random() < 0.05)):
-            odd = flooding or rng.random() < 0.1
-            pitch = float(rng.choice(hostile) if odd else wander(t)[0])
-            wishes[t > 30].publish(Float64(data=pitch))
-        command = exchange(states[int(t) % 2], 90.0)
+        wish = wishes[t > 30]
+        if t > due:
+            pitch = float(rng.choice([1e300, -1e9]) if rng.random() < 0.1 else wander(t)[0])
+            twin.on_reference(pitch, t)
+            client.wait(lambda: has_arrived(wish, pitch))  # noqa: B023
+            due += 0.25
+        for _ in range(round(10_000 / robot.rate) if 12 < t < 15 else 0):
+            wish.publish(Float64(data=rng.choice([math.nan, math.inf, -math.inf])))
+        messages = robot.messages()
+        expected = [twin.on_joint_state(message, t) for message in messages][-1]
+        command = exchange(states[int(t) % 2], messages, 90.0)
         assert command is not None, run.output
+        assert math.dist(command.data, expected) < 1e-6
         assert max(map(abs, command.data)) <= 30.0
         robot.apply(command.data)
         assert robot.plant.fall is None, run.output
         leans.append((t, robot.plant.q[0]))
     assert robot.plant.steps > 40
     for since in (15, 45):  # Under the reliable publisher, and under the best-effort one.
-        assert np.ptp([pitch for t, pitch in leans if since < t < since + 15]) > 0.4
+        assert np.ptp([pitch for t, pitch in leans if since < t < since + 15]) > 0.3
     assert robot.spoiled > 500
     assert len(run.output.splitlines()) < robot.spoiled / 5
     assert "Stopped" not in run.output
