@@ -7,6 +7,7 @@ COMMANDS = {
     "robot": "Start the controller and its watchdog, as robot.launch.py does.",
     "demo": "Run the paper's experiment through the two nodes, and write a report.",
     "bench": "Time the controller node's round trip beside an empty node's.",
+    "soak": "Count falls and false stops in long walks of the controller node's logic.",
 }
 
 

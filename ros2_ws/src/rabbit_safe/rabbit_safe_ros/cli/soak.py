@@ -1,0 +1,66 @@
+"""`rabbit-ros soak`: count the falls and the false stops in many walks of the node's logic."""
+
+import argparse
+import json
+from dataclasses import asdict, fields, replace
+
+from rabbit_safe.bundle.storage import load_bundle
+from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
+from rabbit_safe.cli.walk_options import add_bundle, add_plant
+from rabbit_safe.control.regulator import QP_METHODS
+from rabbit_safe.model.errors import InputError
+from rabbit_safe.stress.parallel import run_tasks
+from rabbit_safe_ros.soak import Walk, run_walk
+
+MAX_WALKS = 100_000
+
+_NUMBERS = {
+    "duration": "seconds in a walk",
+    "rate": "the driver's rate, in Hz",
+    "delay": "seconds from a state until its torque acts",
+    "noise": "sensor noise, in multiples of a real encoder's",
+    "jitter": "the share by which a tick may be longer or shorter",
+    "loss": "the share of the samples that never arrive",
+    "bits": "the angles' resolution over a turn; 0 leaves them exact",
+    "seed": "that of the first walk; each further walk takes the next",
+}
+_ENDS = {"fall": "falls", "stop": "stops", "refusal": "refusals"}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments."""
+    add = parser.add_argument
+    add_bundle(parser)
+    add_plant(parser)
+    add("--qp", choices=QP_METHODS, default=Walk.qp, help="the solver (default: %(default)s)")
+    add("--walks", type=int, default=200, help="how many (default: %(default)s)")
+    for name, meaning in _NUMBERS.items():
+        usual = getattr(Walk, name)
+        add(f"--{name}", type=type(usual), default=usual, help=f"{meaning} (default: {usual:g})")
+    add("--jobs", type=int, metavar="N", help="local processes (default: one for each core)")
+    add("--json", action="store_true", help="print the results as JSON")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Walk, print what went wrong and return the exit code."""
+    if not 1 <= args.walks <= MAX_WALKS:
+        raise InputError(f"--walks is {args.walks}; it must be from 1 to {MAX_WALKS}")
+    first = Walk(**{field.name: getattr(args, field.name) for field in fields(Walk)})
+    load_bundle(first.bundle)  # So that a wrong one is refused before any worker starts
+    walks = [replace(first, seed=first.seed + k) for k in range(args.walks)]
+    outcomes = run_tasks(run_walk, walks, jobs=args.jobs, progress="walks")
+    failed = [each for each in outcomes if each.fall or each.stop or each.refusal]
+    totals = {
+        "walks": args.walks,
+        **{name: sum(bool(getattr(each, end)) for each in failed) for end, name in _ENDS.items()},
+        "samples": sum(each.samples for each in outcomes),
+        "mended_samples": sum(each.mended for each in outcomes),
+    }
+    if args.json:
+        failures = [each._asdict() for each in failed]
+        print(json.dumps({"settings": asdict(first), **totals, "failures": failures}, indent=1))
+    else:
+        for each in failed:
+            print(f"seed {each.seed}, {each.time:.3f} s: {each.fall or each.stop or each.refusal}")
+        print(", ".join(f"{name.replace('_', ' ')}: {count}" for name, count in totals.items()))
+    return ANSWER_IS_NO if failed else SUCCESS

@@ -1,0 +1,33 @@
+import json
+
+import pytest
+
+from rabbit_safe_ros.cli import main
+
+
+def soak(capsys, *words):
+    code = main(["soak", "--jobs", "1", "--json", *words])
+    return code, json.loads(capsys.readouterr().out)
+
+
+@pytest.mark.parametrize("bundle_name", ["rabbit", "rabbit-geared"])
+def test_a_healthy_noisy_robot_is_never_stopped_or_refused(capsys, bundle_name):
+    code, result = soak(capsys, "--walks", "2", "--duration", "3", "--bundle", bundle_name)
+    assert (code, result["failures"]) == (0, [])
+    assert result["samples"] == pytest.approx(6000, rel=0.02)
+    assert result["mended_samples"] < 10
+
+
+def test_a_walk_that_ends_badly_is_counted_and_can_be_repeated(capsys):
+    code, result = soak(capsys, "--walks", "2", "--delay", "0.05", "--seed", "7")
+    assert (code, result["falls"] + result["stops"]) == (1, 2)
+    _, again = soak(capsys, "--walks", "1", "--delay", "0.05", "--seed", "8")
+    assert again["failures"] == result["failures"][1:]
+
+
+@pytest.mark.parametrize(
+    "word", ["walks=0", "rate=nan", "jitter=1", "loss=1", "bits=-1", "noise=-1"]
+)
+def test_a_wrong_setting_is_refused_by_name(capsys, word):
+    assert main(["soak", f"--{word}"]) == 2
+    assert word.split("=")[0] in capsys.readouterr().err
