@@ -1,4 +1,4 @@
-"""What each of the tick's safeguards earns: the same rough walks with it and without it."""
+"""What each of the tick's safeguards earns: the same hard walks with it and without it."""
 
 from functools import partial
 from typing import Any
@@ -6,10 +6,19 @@ from typing import Any
 import numpy as np
 
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.sampling import sample_edge
 from rabbit_safe.control.controller import Controller
 from rabbit_safe.control.gains import Gains
 from rabbit_safe.model.errors import InputError
-from rabbit_safe.simulator import Disturbances, make_plant, random_reference, simulate
+from rabbit_safe.simulator import (
+    Constant,
+    Disturbances,
+    Log,
+    make_plant,
+    policies,
+    random_reference,
+    simulate,
+)
 from rabbit_safe.stress.parallel import run_tasks
 
 WITHOUT = {
@@ -22,37 +31,65 @@ MAX_WALKS = 10_000
 
 
 def compare_safeguards(
-    bundle: Bundle, count: int, duration: float, plant: str = "rigid", jobs: int | None = None
+    bundle: Bundle, count: int, duration: float, jobs: int | None = None
 ) -> list[dict[str, Any]]:
-    """Make `count` walks without each of `WITHOUT`, and return one row of plain data for each.
+    """Make `count` walks of each of `TRIALS` without each of `WITHOUT`, with the governor off.
 
-    The walks have random references up to ±1.5 rad with no governor, 3 ms of delay, ±5% masses and
-    1.5 times the realistic noise. `outside` is the share of ticks with a negative margin, and
-    `tracking_error` the mean RMS error in rad, which shows what a safeguard costs.
+    Returns a row of plain data for each pair. `outside` is the mean share of ticks with a negative
+    margin.
     """
     if not 1 <= count <= MAX_WALKS:
         raise InputError(f"walks is {count}; it must be from 1 to {MAX_WALKS}")
-    tasks = [(name, seed) for name in WITHOUT for seed in range(count)]
-    results = run_tasks(partial(_walk, bundle, duration, plant), tasks, jobs=jobs, progress="walks")
-    groups = zip(WITHOUT, np.reshape(results, (-1, count, 3)).swapaxes(1, 2), strict=True)
+    pairs = [(trial, name) for trial in TRIALS for name in WITHOUT]
+    tasks = [(*pair, seed) for pair in pairs for seed in range(count)]
+    results = run_tasks(partial(_walk, bundle, duration), tasks, jobs=jobs, progress="walks")
+    groups = zip(pairs, np.reshape(results, (-1, count, 2)).swapaxes(1, 2), strict=True)
     return [
-        {
-            "without": name,
-            "walks": count,
-            "falls": int(falls.sum()),
-            "outside": outside.mean(),
-            "tracking_error": error.mean(),
-        }
-        for name, (falls, outside, error) in groups
+        {"trial": trial, "without": name, "falls": int(falls.sum()), "outside": outside.mean()}
+        for (trial, name), (falls, outside) in groups
     ]
 
 
-def _walk(bundle: Bundle, duration: float, plant: str, task: tuple[str, int]) -> list[float]:
-    name, seed = task
+def _walk(bundle: Bundle, duration: float, task: tuple[str, str, int]) -> list[float]:
+    trial, name, seed = task
     controller = Controller(bundle, qp="exact", gains=WITHOUT[name], governor=False)
     if name == "traction control":  # After q, dq and the stance leg come the wanted torques.
         controller.law.keep_traction = lambda *numbers: list(numbers[11:15])
-    rough = Disturbances(delay=0.003, noise=1.5, mass_error=0.05, seed=seed)
-    robot = make_plant(plant, bundle.robot, bundle.limits, rough)
-    log = simulate(controller, robot, random_reference(1.5, duration, seed), duration)
-    return [log.fall is not None, float(np.mean(log.margin < 0)), log.summary()["tracking_error"]]
+    log = TRIALS[trial](controller, duration, seed)
+    return [log.fall is not None, float(np.mean(log.margin < 0))]
+
+
+def _adversary(controller: Controller, duration: float, seed: int) -> Log:
+    """The ideal robot, for two steps from the set's edge."""
+    bundle = controller.bundle
+    (q,), (dq,) = bundle.lift(sample_edge(bundle, 1, np.random.default_rng(seed)))
+    plant = make_plant("rigid", bundle.robot, bundle.limits)
+    return simulate(
+        controller,
+        plant,
+        Constant(0.0),
+        duration,
+        steps=2,
+        start=(q, dq),
+        policy=policies.adversary,
+    )
+
+
+def _noisy(controller: Controller, duration: float, seed: int) -> Log:
+    """Random references, with 3 ms of delay, ±5% masses and 1.5 times the realistic noise."""
+    bundle, rough = (
+        controller.bundle,
+        Disturbances(delay=0.003, noise=1.5, mass_error=0.05, seed=seed),
+    )
+    plant = make_plant("rigid", bundle.robot, bundle.limits, rough)
+    return simulate(controller, plant, random_reference(1.5, duration, seed), duration)
+
+
+def _soft(controller: Controller, duration: float, seed: int) -> Log:
+    """Random references on MuJoCo at 1e5 N/m, with 3 ms of delay and a torso 1 kg heavier."""
+    bundle, heavy = controller.bundle, Disturbances(delay=0.003, payload=1.0)
+    plant = make_plant("mujoco", bundle.robot, bundle.limits, heavy, stiffness=1e5)
+    return simulate(controller, plant, random_reference(1.5, duration, seed), duration)
+
+
+TRIALS = {"adversary": _adversary, "noisy": _noisy, "soft": _soft}

@@ -44,12 +44,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--jobs", type=int, metavar="N", help="processes (default: one for each core)")
     add = parser.add_argument_group("speed, guards and safeguards").add_argument
     add("--duration", type=float, default=20.0, metavar="S", help="of each walk (default: 20)")
-    pushes = parser.add_argument_group("push and safeguards")
+    pushes = parser.add_argument_group("push")
     add_plant(pushes)
     add = pushes.add_argument
     add("--states", type=int, default=50, metavar="N", help="to push, of each kind (default: 50)")
     add("--seed", type=int, default=0, metavar="N", help="seeds the states (default: 0)")
-    add("--walks", type=int, default=24, metavar="N", help="without each safeguard (default: 24)")
+    add = parser.add_argument_group("safeguards").add_argument
+    add("--walks", type=int, default=12, metavar="N", help="of each kind (default: 12)")
     add = parser.add_argument_group("leans").add_argument
     add("--requests", type=float, nargs="+", metavar="RAD", help="(default: -1.1 to 0.9)")
     add("--hold", type=float, default=9.0, metavar="S", help="each request (default: 9)")
@@ -140,11 +141,11 @@ def _leans(bundle: Bundle, args: argparse.Namespace) -> _Outcome:
 
 
 def _safeguards(bundle: Bundle, args: argparse.Namespace) -> _Outcome:
-    groups = compare_safeguards(bundle, args.walks, args.duration, args.plant, args.jobs)
-    styles = {"without": "", "walks": "", "falls": "", "outside": ".2%", "tracking_error": ".3f"}
+    groups = compare_safeguards(bundle, args.walks, args.duration, args.jobs)
+    styles = {"trial": "", "without": "", "falls": "", "outside": ".2%"}
     rows = [[format(row[key], style) for key, style in styles.items()] for row in groups]
-    header = ["without", "walks", "falls", "margin < 0", "RMS error, rad"]
-    return {"groups": groups}, format_table(header, rows), True
+    header = ["trial", "without", f"falls in {args.walks}", "margin < 0"]
+    return {"walks": args.walks, "groups": groups}, format_table(header, rows), True
 
 
 _BENCHMARKS = {

@@ -2,6 +2,8 @@ import json
 
 import pytest
 
+from rabbit_safe import Controller
+from rabbit_safe.bench import safeguards
 from rabbit_safe.cli import main
 
 
@@ -43,12 +45,20 @@ def test_leans_measures_a_held_request_against_its_cut(capsys):
     assert 0 < row["ripple"] < 0.05 and min(results["reach"]) > 0.18
 
 
-def test_safeguards_changes_the_walk_when_the_guard_is_the_papers(capsys):
-    words = ("--walks", "1", "--duration", "1.5", "--jobs", "1")
+def test_safeguards_finds_the_slip_that_traction_control_prevents(capsys, monkeypatch):
+    monkeypatch.delitem(safeguards.TRIALS, "noisy")
+    monkeypatch.delitem(safeguards.TRIALS, "soft")
+    words = ("--walks", "2", "--duration", "1.5", "--jobs", "1")
     code, results = bench(capsys, "safeguards", *words)
-    errors = {row["without"]: row["tracking_error"] for row in results["groups"]}
-    assert code == 0
-    assert errors["slow release"] != errors["nothing"] != errors["constraint tightening"]
+    falls = {(row["trial"], row["without"]): row["falls"] for row in results["groups"]}
+    assert code == 0 and len(falls) == 4
+    assert falls["adversary", "traction control"] > falls["adversary", "nothing"] == 0
+
+
+@pytest.mark.parametrize("trial", ["noisy", "soft"])
+def test_the_rough_trials_knock_the_legs_off_the_manifold(bundle, trial):
+    log = safeguards.TRIALS[trial](Controller(bundle, qp="exact"), 0.8, 0)
+    assert log.fall is None and log.manifold_error.max() > 0.008
 
 
 def test_the_tables_are_printed_without_json(capsys):
