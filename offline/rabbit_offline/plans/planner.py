@@ -15,7 +15,7 @@ from rabbit_safe.model.planar import skeleton
 _KNEE_BEND = 0.3  # rad past the knee's lower limit, or past straight
 _MOST_LEAN = 0.5  # rad
 _LAST_STEP = 1.2  # Of the gait's step
-_WIDTHS = np.linspace(0.7, 1.4, 8)  # Of the gait's step
+_WIDTHS = np.linspace(0.6, 1.4, 9)  # Of the gait's step
 _STIFFNESS = 1.2  # Weight times leg length, for each rad
 _DAMPING = 0.22  # Pendulum times of the stiffness
 _STUCK = 0.02  # rad from its target at which static friction may hold a joint

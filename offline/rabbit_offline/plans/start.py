@@ -12,22 +12,24 @@ import numpy as np
 
 from rabbit_offline.plans import problem as shared
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.bundle.formulas import horner
+from rabbit_safe.bundle.formulas import manifold_rates
 from rabbit_safe.bundle.plans import pendulum_time, shared_loads
+from rabbit_safe.control.linearisation import manifold_pose
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.errors import InfeasibleError
-from rabbit_safe.model.planar import skeleton
+from rabbit_safe.model.planar import phase, skeleton
 
-LEAST_MARGIN = 0.5
+LEAST_MARGIN = 0.4
 """A start that ends with a smaller margin is no start."""
 
 _PUSH_NODES, _SWING_NODES = 24, 10
 _NODES = _PUSH_NODES + _SWING_NODES + 1
 _PUSH_TIME, _SWING_TIMES = 3.8, (0.6, 1.4)  # In pendulum times
+_GAPS = 1.6, 0.4  # Of their mean: the nodes close up towards lift-off, where the forces jump.
 _HANDOVER = 0.35  # Share of the step
 _TORQUE_SHARE = 0.8
 _CLEARANCE = 0.025  # Leg lengths, or the gait's own at the handover if that is less
-_FRONT_GRIP, _REAR_GRIP = 0.05, 0.02  # Body weights inside the cone
+_FRONT_GRIP, _REAR_GRIP = 0.1, 0.04  # Body weights inside the cone
 _REACH = np.array([1.0, 0.4, 2.0])  # How far from the gait's (dtheta, alpha, dalpha) to look
 _SLIDING = 0.05  # rad/s over which static friction changes sign
 _SAMPLES = 4000
@@ -47,7 +49,7 @@ class StartProblem:
         unit = pendulum_time(bundle.robot)
         problem.subject_to(problem.bounded(_SWING_TIMES[0], self._swing_time, _SWING_TIMES[1]))
         gaps = unit * ca.horzcat(
-            ca.repmat(_PUSH_TIME / _PUSH_NODES, 1, _PUSH_NODES + 1),
+            _PUSH_TIME / _PUSH_NODES * np.linspace(*_GAPS, _PUSH_NODES + 1)[None],
             ca.repmat(self._swing_time / _SWING_NODES, 1, _SWING_NODES + 1),
         )
         q, dq, ddq = _differences(ca.horzcat(self._pose, self._pose, self._free), gaps)
@@ -56,18 +58,20 @@ class StartProblem:
         torque = needed[1:5, :]
 
         problem.subject_to(needed[0, :] / shared.usual_torque(bundle)[0] == 0)
+        problem.subject_to(self._free[1:4, 0] == self._pose[1:4])  # It begins without a jolt.
         self._place_rear_foot(foot)
         shared.keep_joints(problem, bundle, q[:, 1:-1])
         shared.keep_torques(problem, bundle, torque, _TORQUE_SHARE)
         shared.keep_grip(problem, bundle, needed[5:, :] / shared.weight(bundle), _FRONT_GRIP)
         shared.keep_grip(problem, bundle, self._rear, _REAR_GRIP)
         self._end = self._gait[1:] + ca.DM(_spread(bundle, self._gait)) @ self._offset
-        end_q, end_dq = _lift(bundle, self._gait[0], self._end)
+        end_q, end_dq = _lift(bundle, self._gait[0])(self._end)
         problem.subject_to(ca.vertcat(q[:, -1] - end_q, unit * (dq[:, -1] - end_dq)) == 0)
 
         effort = ca.diag(1 / shared.usual_torque(bundle)) @ torque
         roughness = ca.sumsqr(ca.diff(effort, 1, 1)) + 0.01 * ca.sumsqr(unit**2 * ddq)
-        problem.minimize((ca.sumsqr(effort) + 3 * roughness) / _NODES + ca.sumsqr(self._offset))
+        astray = 5 * ca.sumsqr(self._offset)
+        problem.minimize((ca.sumsqr(effort) + 3 * roughness) / _NODES + astray)
         shared.use_ipopt(problem)
         times = ca.cumsum(gaps[:-1].T).T - gaps[0]
         static = ca.diag([drive.static_friction for drive in bundle.robot.drives])
@@ -86,13 +90,15 @@ class StartProblem:
         problem.set_initial(self._swing_time, np.mean(_SWING_TIMES))
         what = f"start with the feet {width:.2f} m apart"
         solution = shared.solve(problem, what)
-        margin = bundle.margin([self._gait[0], *solution.value(self._end)])[0]
+        rows = np.array(solution.value(self._rows))
+        end = [phase(rows[-1, 1:6]), phase(rows[-1, 6:11]), *solution.value(self._end)[1:]]
+        margin = bundle.margin(end)[0]
         if margin < LEAST_MARGIN:
             raise InfeasibleError(
                 f"the best {what} ends with a margin of {margin:.2f}, and {LEAST_MARGIN} is "
                 "needed; try a slower gait, shorter steps or higher limits"
             )
-        return np.array(solution.value(self._rows))
+        return rows
 
     def _place_rear_foot(self, foot: Any) -> None:
         down, swinging = foot[:, 1 : _PUSH_NODES + 1], foot[1, _PUSH_NODES + 1 : -1]
@@ -132,13 +138,9 @@ def _spread(bundle: Bundle, gait: Array) -> Array:
     return np.asarray(np.linalg.cholesky(np.cov(core.T)), float)
 
 
-def _lift(bundle: Bundle, theta: float, x: Any) -> tuple[Any, Any]:
-    """Return `Bundle.lift` of symbolic (dtheta, alpha, dalpha), by a fit over the lean."""
-    leans = np.linspace(-_REACH[1], _REACH[1], 9)
-
-    def fitted(values: Array) -> Any:
-        return horner(list(map(ca.DM, np.polyfit(leans, values, 4)[::-1])), x[1])
-
-    q, by_theta = bundle.lift([[theta, 1.0, lean, 0.0] for lean in leans])
-    _, by_alpha = bundle.lift([[theta, 0.0, lean, 1.0] for lean in leans])
-    return fitted(q), fitted(by_theta) * x[0] + fitted(by_alpha) * x[2]
+def _lift(bundle: Bundle, step_phase: float) -> ca.Function:
+    """Return the manifold's q and dq, from the step phase's rate, the lean and its rate."""
+    x = ca.SX.sym("x", 3)
+    pose = manifold_pose(bundle.manifold, ca.SX(step_phase), x[1])
+    dq = ca.vertcat(*manifold_rates(pose.by_theta, pose.by_alpha, x[0], x[2]))
+    return ca.Function("lift", [x], [ca.vertcat(*pose.q), dq])
