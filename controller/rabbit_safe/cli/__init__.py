@@ -9,6 +9,7 @@ COMMANDS = {
     "simulate": "Walk under one pitch reference and write a log.",
     "report": "Turn logs or recordings into one HTML report.",
     "stress": "Measure where falls begin, over many seeded runs.",
+    "standing": "Measure standing, starting and stopping, over many seeded trials.",
     "bench": "Time the controller beside a bare solve of its QP.",
 }
 

@@ -1,40 +1,39 @@
-"""Seeded trials of standing, starting and stopping: cycles, pushes and drops."""
+"""Seeded trials of standing, starting and stopping. Each must end with the robot at rest."""
 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import count
+from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
-from rabbit_safe.bundle import Bundle
-from rabbit_safe.control import modes
-from rabbit_safe.control.controller import Command, Controller
+from rabbit_safe.bundle.sampling import sample_set
+from rabbit_safe.control.controller import Command
+from rabbit_safe.control.modes import STANDING, STARTING, STOPPING
 from rabbit_safe.simulator.disturbances import Disturbances
-from rabbit_safe.simulator.plants import make_plant
-from rabbit_safe.simulator.references import Constant, Reference, random_reference
+from rabbit_safe.simulator.references import Reference, random_reference
+from rabbit_safe.stress.rig import Rig
 
 REALISTIC = Disturbances(delay=0.003, noise=1.0, payload=1.0)
 """3 ms of delay, realistic noise, and a torso that is 1 kg heavier than its model."""
 
-LONGEST_START, LEAST_MARGIN = 2.5, 0.3
-"""A start passes if the regulator takes over within so many s, at this margin or more."""
+IMPULSE = 15.0
+"""The usual push, in N s."""
 
-LONGEST_STOP, AT_REST = 6.0, 0.1
-"""A stop passes if it ends within so many s, with every true rate below so many rad/s."""
-
-DROP_HEIGHT, POSE_ERROR = 0.02, 0.1
-"""A drop is from so many m, with each angle off by up to so many rad."""
-
-_TICK = 0.001
-_STAND_TIMES, _WALK_TIMES = (0.2, 1.0), (0.0, 4.0)  # s, each drawn evenly from its range
+_LONGEST_START, _LEAST_MARGIN = 2.5, 0.3  # s until the regulator takes over, and the margin there
+_LONGEST_STOP, _AT_REST = 6.0, 0.1  # s until it stands, and rad/s of any true rate by then
+_DROP_HEIGHT, _POSE_ERROR = 0.02, 0.1  # m, and rad in each angle
+_STAND_TIMES, _WALK_TIMES, _DOUBT_TIMES = (0.2, 1.0), (0.0, 6.0), (0.0, 2.2)  # s, drawn evenly
 _PATIENCE = 15.0  # s after which a start or a stop counts as never ending
 _SETTLING = 3.0  # s that the robot has to come to rest in, after a push or a drop
-_CYCLES, _DROPS = range(2)
+_BATCH = 100
 
 
 @dataclass(frozen=True)
 class Trial:
-    """One cycle, push or drop. A figure that does not apply, or was not reached, is None.
+    """How one trial went. A figure that does not apply, or was not reached, is None.
 
     Attributes:
         failure: Why it did not pass, else empty.
@@ -49,133 +48,132 @@ class Trial:
     start_margin: float | None = None
     stop_time: float | None = None
     final_rate: float | None = None
-    torque_share: float = 0.0
+    torque_share: float | None = None
 
 
-class Rig:
-    """A controller and a plant in closed loop at 1 kHz. The robot begins by standing."""
-
-    command: Command
-
-    def __init__(self, bundle: Bundle, plant: str, disturbances: Disturbances) -> None:
-        self.controller = Controller(bundle, qp="exact")
-        self.plant = make_plant(plant, bundle.robot, bundle.limits, disturbances)
-        self.place()
-
-    def place(self, pose_error: object = 0.0, drop: float = 0.0) -> None:
-        """Put the robot in its standing pose, and enable the controller."""
-        q, dq = self.controller.bundle.standing_state()
-        self.plant.reset(q + np.asarray(pose_error), dq, drop=drop)
-        self.controller.reset()
-        self.controller.walk, self.peak_torque = False, np.zeros(4)
-        self.run(_TICK)
-
-    @property
-    def fall(self) -> str:
-        """What the plant or the controller took for a fall, or nothing."""
-        if self.plant.fall:
-            return f"fell while {self.command.mode}: {self.plant.fall}"
-        return self.command.reason if self.command.mode == modes.STOPPED else ""
-
-    def run(
-        self,
-        duration: float,
-        reference: Reference = Constant(),  # noqa: B008, RUF100 (frozen)
-        until: Callable[[Command], bool] = lambda command: False,
-    ) -> float:
-        """Run for `duration` s, or to a fall or a command that satisfies `until`. Return the s."""
-        plant, began = self.plant, self.plant.time
-        for _ in range(math.ceil(duration / _TICK)):
-            pitch, rate, acceleration = reference(plant.time)
-            self.command = command = self.controller.step(
-                plant.time,
-                *plant.measure(),
-                pitch,
-                reference_rate=rate,
-                reference_acceleration=acceleration,
-            )
-            self.peak_torque = np.maximum(self.peak_torque, np.abs(command.torque))
-            plant.advance(command.torque, _TICK)
-            if self.fall or until(command):
-                break
-        return plant.time - began
-
-    def finish(self, trial: Trial) -> Trial:
-        """Complete a trial that should have ended standing at rest, and judge it."""
-        share = float(np.max(self.peak_torque / self.controller.bundle.limits.torque))
-        rate, self.peak_torque = float(np.abs(self.plant.dq).max()), np.zeros(4)
-        if self.fall:
-            return replace(trial, failure=self.fall, torque_share=share)
-        trial = replace(trial, final_rate=rate, torque_share=share)
-        return replace(trial, failure=trial.failure or _shortfall(trial, self.command))
+def cycles(rig: Rig, rng: Generator) -> Iterator[Trial]:
+    """Stand, start, walk, and stop at a random time. Only a fall resets the robot."""
+    while True:
+        reference = _wander(rig, rng)
+        rig.run(rng.uniform(*_STAND_TIMES), reference)
+        trial = _start(rig, reference)
+        rig.run(rng.uniform(*_WALK_TIMES), reference)
+        yield _stop(rig, reference, trial)
 
 
-def cycles(bundle: Bundle, plant: str, disturbances: Disturbances, count: int) -> Iterator[Trial]:
-    """Stand, start, walk, and stop at a random time, again and again.
+def reversals(rig: Rig, rng: Generator) -> Iterator[Trial]:
+    """Call a start off, start after all, call a stop off, and stop after all, at random times.
 
-    One random reference of up to ±1.5 rad runs throughout. Only a fall resets the robot.
+    A start that has to wait for the end of a stop is not timed.
     """
-    rig = Rig(bundle, plant, disturbances)
-    rng = np.random.default_rng([disturbances.seed, _CYCLES])
-    for _ in range(count):
-        if rig.fall:
-            rig.place()
-        times = rng.uniform(*_STAND_TIMES), rng.uniform(*_WALK_TIMES)
-        wander = random_reference(1.5, 3 * _PATIENCE, int(rng.integers(2**31)))
-        yield rig.finish(_cycle(rig, _delayed(wander, rig.plant.time), *times))
+    while True:
+        reference = _wander(rig, rng)
+        for walk in (True, False):
+            rig.controller.walk = walk
+            rig.run(rng.uniform(*_DOUBT_TIMES), reference)
+        first = _start(rig, reference)
+        for walk in (True, False):
+            rig.controller.walk = walk
+            rig.run(rng.uniform(*_DOUBT_TIMES), reference)
+        second = _start(rig, reference)
+        margins = [t.start_margin for t in (first, second) if t.start_margin is not None]
+        trial = Trial(first.failure or second.failure, start_margin=min(margins, default=None))
+        yield _stop(rig, reference, trial)
 
 
-def pushes(
-    bundle: Bundle, plant: str, disturbances: Disturbances, impulses: list[float]
-) -> Iterator[Trial]:
-    """Strike the hip of a standing robot with each forward impulse, in N s."""
-    rig = Rig(bundle, plant, disturbances)
-    for impulse in impulses:
-        rig.place()
-        rig.run(1.0)
-        rig.plant.push((impulse, 0.0))
+def stops(rig: Rig, rng: Generator) -> Iterator[Trial]:
+    """Stop from random states of the certified set."""
+    while True:
+        for q, dq in zip(*rig.bundle.lift(sample_set(rig.bundle, _BATCH, rng)), strict=True):
+            rig.place(q, dq)
+            yield _stop(rig, _wander(rig, rng), Trial())
+
+
+def pushes(rig: Rig, rng: Generator, impulse: float = IMPULSE) -> Iterator[Trial]:
+    """Strike the hip of the standing robot, forward and backward in turn."""
+    for k in count():
+        rig.place(*rig.bundle.standing_state())
+        rig.run(0.5 + rng.uniform(*_STAND_TIMES))
+        rig.plant.push(((-1) ** k * impulse, 0.0))
         rig.run(_SETTLING)
-        yield rig.finish(Trial())
+        yield _finish(rig, Trial())
 
 
-def drops(bundle: Bundle, plant: str, disturbances: Disturbances, count: int) -> Iterator[Trial]:
+def drops(rig: Rig, rng: Generator) -> Iterator[Trial]:
     """Enable the controller as the robot is let go above the ground, in a wrong pose."""
-    rig = Rig(bundle, plant, disturbances)
-    rng = np.random.default_rng([disturbances.seed, _DROPS])
-    for _ in range(count):
-        rig.place(rng.uniform(-POSE_ERROR, POSE_ERROR, 5), DROP_HEIGHT)
+    q, still = rig.bundle.standing_state()
+    while True:
+        rig.place(q + rng.uniform(-_POSE_ERROR, _POSE_ERROR, 5), still, _DROP_HEIGHT)
         rig.run(_SETTLING)
-        yield rig.finish(Trial())
+        yield _finish(rig, Trial())
 
 
-def _cycle(rig: Rig, reference: Reference, stand_time: float, walk_time: float) -> Trial:
-    on_its_feet = (modes.STANDING, modes.STARTING)
-    rig.run(stand_time, reference)
-    rig.controller.walk = True
-    start_time = rig.run(_PATIENCE, reference, lambda command: command.mode not in on_its_feet)
-    if rig.fall or rig.command.mode in on_its_feet:
-        rig.controller.walk = False
+class Series(NamedTuple):
+    """An endless series of trials, how many of them are usual, and what each does."""
+
+    trials: Callable[..., Iterator[Trial]]
+    runs: int
+    about: str
+
+
+SERIES = {
+    "cycles": Series(cycles, 100, "stand, walk under random leans, and stop, with no reset"),
+    "reversals": Series(reversals, 30, "the same, but a start and a stop are first called off"),
+    "stops": Series(stops, 50, "stop from a random state of the certified set"),
+    "pushes": Series(pushes, 10, "a blow to the hip while standing, each way in turn"),
+    "drops": Series(drops, 60, "from 2 cm up, with each angle off by up to 0.1 rad"),
+}
+
+
+def _wander(rig: Rig, rng: Generator) -> Reference:
+    """Return random leans of up to ±1.5 rad from now on. A fallen robot is stood up first."""
+    if rig.fall:
+        rig.place(*rig.bundle.standing_state())
+    leans, now = random_reference(1.5, 4 * _PATIENCE, int(rng.integers(2**31))), rig.plant.time
+    return lambda t: leans(t - now)
+
+
+def _walking(command: Command) -> bool:
+    return command.mode not in (STANDING, STARTING, STOPPING)
+
+
+def _start(rig: Rig, reference: Reference) -> Trial:
+    """Ask the robot to walk, and wait until it does. There are no figures if it never stopped."""
+    rig.controller.walk, began = True, rig.plant.time
+    rig.run(_PATIENCE, reference, lambda command: command.mode == STARTING or _walking(command))
+    if rig.fall or _walking(rig.command):
+        return Trial()
+    rig.run(_PATIENCE, reference, _walking)
+    if rig.fall or not _walking(rig.command):
         return Trial(f"did not start: {rig.command.reason}")
-    trial = Trial(start_time=start_time, start_margin=rig.command.margin)
-    rig.run(walk_time, reference)
+    return Trial(start_time=rig.plant.time - began, start_margin=rig.command.margin)
+
+
+def _stop(rig: Rig, reference: Reference, trial: Trial) -> Trial:
     rig.controller.walk = False
-    stop_time = rig.run(_PATIENCE, reference, lambda command: command.mode == modes.STANDING)
-    return trial if rig.fall else replace(trial, stop_time=stop_time)
+    stop_time = rig.run(_PATIENCE, reference, lambda command: command.mode == STANDING)
+    return _finish(rig, trial if rig.fall else replace(trial, stop_time=stop_time))
 
 
-def _delayed(reference: Reference, delay: float) -> Reference:
-    return lambda t: reference(t - delay)
+def _finish(rig: Rig, trial: Trial) -> Trial:
+    """Complete a trial that should have ended standing at rest, and judge it."""
+    share = float(np.max(rig.peak_torque / rig.bundle.limits.torque))
+    rate, rig.peak_torque = float(np.abs(rig.plant.dq).max()), np.zeros(4)
+    if rig.fall:
+        return replace(trial, failure=rig.fall, torque_share=share)
+    trial = replace(trial, final_rate=rate, torque_share=share)
+    return replace(trial, failure=trial.failure or _shortfall(trial, rig.command))
 
 
 def _shortfall(trial: Trial, last: Command) -> str:
     """Return the first target that a trial without a fall missed, or nothing."""
-    if last.mode != modes.STANDING:
+    if last.mode != STANDING:
         return f"ended {last.mode}: {last.reason}"
     for value, low, high, text in (
-        (trial.start_time, 0.0, LONGEST_START, "the start took {:.2f} s"),
-        (trial.start_margin, LEAST_MARGIN, math.inf, "the start ended with a margin of {:.2f}"),
-        (trial.stop_time, 0.0, LONGEST_STOP, "the stop took {:.2f} s"),
-        (trial.final_rate, 0.0, AT_REST, "a joint still moved at {:.2f} rad/s"),
+        (trial.start_time, 0.0, _LONGEST_START, "the start took {:.2f} s"),
+        (trial.start_margin, _LEAST_MARGIN, math.inf, "the start ended with a margin of {:.2f}"),
+        (trial.stop_time, 0.0, _LONGEST_STOP, "the stop took {:.2f} s"),
+        (trial.final_rate, 0.0, _AT_REST, "a joint still moved at {:.2f} rad/s"),
         (trial.torque_share, 0.0, 1.0, "a torque was {:.2f} times its limit"),
     ):
         if value is not None and not low <= value <= high:

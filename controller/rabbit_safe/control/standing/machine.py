@@ -15,18 +15,20 @@ from rabbit_safe.control.gains import Gains
 from rabbit_safe.control.law import OFF_MANIFOLD
 from rabbit_safe.control.modes import STANDING, STARTING, STOPPED, STOPPING
 from rabbit_safe.control.stance import Contacts, StanceTracker
-from rabbit_safe.control.standing.motions import LastStep, PushOff, Sample, Stand
+from rabbit_safe.control.standing.motions import LastStep, PushOff, Sample, Stand, clip
 from rabbit_safe.control.standing.posture import left_in_front, posture
 from rabbit_safe.control.state import State
 from rabbit_safe.model.robot import SWAP_LEGS
 
 _LEAN, _LEAN_RATE = 0.1, 0.5  # rad and rad/s; a last step may begin this far from zero lean.
-_BRAKE = 0.05  # rad of backward lean, for a robot that was too fast for its last step
+_RIGHTING, _RIGHTING_GAIN = 0.4, 4.0  # rad/s at most, and 1/s, at which the lean is brought back
+_TRIM = 0.05  # rad of lean that bring a robot nearer to the speed of its last step
 _CALL_OFF = 0.1  # Leg lengths; a start can be called off with the capture point so far back.
-_WIDTH_ROOM = 0.03  # Leg lengths past the table of starts
+_WIDTH_ROOM = 0.01  # Leg lengths past the table of starts
 _TOPPLED = 0.25  # Leg lengths from one foot's level to the other's
 _LOST = 0.3  # rad of pitch past its limit
 _LONGEST_TICK = 0.05  # s; a clock that leaps does not make a motion leap.
+_TOO_SLOW, _TOO_FAST = "too slow", "too fast"
 
 
 class Phase(Enum):
@@ -67,7 +69,7 @@ class StateMachine:
         self._bundle, self._plans, self._law = bundle, bundle.plans, StandingLaw(bundle)
         self._leg = bundle.robot.femur.length + bundle.robot.tibia.length
         self._leans = bundle.plans.lean_range.tolist()
-        self._brake = max(-_BRAKE, bundle.lean_range[0] / 2)
+        self._brake, self._spur = (clip(end / 2, -_TRIM, _TRIM) for end in bundle.lean_range)
         self.left, self.zero_lean = True, bundle.plans.pitch
         self._enter(Phase.WALK)
 
@@ -92,7 +94,7 @@ class StateMachine:
                 self._enter(Phase.FALLEN)
             case Phase.STAND if walk:
                 self._get_ready(sample)
-            case Phase.READY if not walk:
+            case Phase.STAND | Phase.READY if not walk:
                 self._enter(Phase.STAND)
             case Phase.READY if self._stand.ready:
                 self._push_off = PushOff(self._plans, self._law, sample)
@@ -112,6 +114,9 @@ class StateMachine:
                 self._catch(self._observe(stance.q, dq, sample.dt))
             case Phase.CATCH if self._stand.at_rest:
                 self._enter(Phase.STAND)
+        if self.phase is Phase.SLOW:
+            rate = _RIGHTING_GAIN * (self._aim - state.alpha)
+            self.slowing = state.alpha, clip(rate, -_RIGHTING, _RIGHTING), 0.0
 
     def torque(self, lean: float, gains: Gains) -> list[float]:
         """Return the torques, in `JOINTS` order, of a phase that the regulator does not drive."""
@@ -121,7 +126,7 @@ class StateMachine:
             case Phase.LAST_STEP:
                 torque = self._last_step.torque(self._sample, gains)
             case Phase.STAND if not isnan(lean):
-                allowed = min(max(lean, self._leans[0]), self._leans[1])
+                allowed = clip(lean, *self._leans)
                 self.cut_to = None if allowed == lean else allowed
                 torque = self._stand.torque(self._sample, allowed)
             case _:
@@ -132,7 +137,7 @@ class StateMachine:
     def _enter(self, phase: Phase) -> None:
         self.phase, (self.mode, self.reason) = phase, phase.value
         self.regulated = phase in (Phase.WALK, Phase.SLOW)
-        self._before_branch, self.slowing = False, (0.0, 0.0, 0.0)
+        self._before_branch, self._aim = False, 0.0
         self.cut_to = None
 
     def _observe(self, q: list[float], dq: list[float], dt: float) -> Sample:
@@ -159,8 +164,7 @@ class StateMachine:
         arrived, self._before_branch = self._before_branch and not before, before
         if arrived and (obstacle := self._obstacle(state)):
             self.reason = f"{Phase.SLOW.value[1]}: {obstacle}"
-            too_fast = state.momentum > self._plans.last_momenta[1]
-            self.slowing = self._brake if too_fast else 0.0, 0.0, 0.0
+            self._aim = {_TOO_FAST: self._brake, _TOO_SLOW: self._spur}.get(obstacle, 0.0)
         elif arrived:
             self._last_step = LastStep(self._plans, self._law)
             self._enter(Phase.LAST_STEP)
@@ -169,7 +173,7 @@ class StateMachine:
         """Return why the last step cannot begin at this state, or nothing if it can."""
         slowest, fastest = self._plans.last_momenta
         if not slowest <= state.momentum <= fastest:
-            return "too slow" if state.momentum < slowest else "too fast"
+            return _TOO_SLOW if state.momentum < slowest else _TOO_FAST
         if abs(state.alpha) > _LEAN or abs(state.dalpha) > _LEAN_RATE:
             return "the torso is not yet back at zero lean"
         return "the legs are off the manifold" if state.error > OFF_MANIFOLD else ""

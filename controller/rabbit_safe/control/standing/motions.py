@@ -3,6 +3,8 @@
 from bisect import bisect_right
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from rabbit_safe.bundle.plans import Plans
 from rabbit_safe.control.gains import Gains
 from rabbit_safe.control.stance import Contacts
@@ -16,6 +18,8 @@ _LEAN_RATE = 1.5  # rad/s
 _WIDTH_TIME, _RATE_TIME = 0.3, 0.03  # s; the filters on the measured width and rates
 _CALM, _CALM_TIME = 0.05, 0.15  # At rest: no rate above so many rad/s, for so many s
 _READY_ANGLE, _READY_RATE = 0.04, 0.25  # rad and rad/s from the pose at which a start begins
+_PACED_ROWS = 4
+_PACE_TIME, _PACES = 0.03, (0.6, 1.5)  # s in which a start meets the phase, at such paces
 _STRUCK = 0.8  # rad/s of error in the legs' rates, which only an impact causes
 
 
@@ -41,7 +45,7 @@ class Stand:
         self._law, self._age = law, 0.0 if rise else _RISE
         leans, self._widths = plans.lean_range.tolist(), plans.widths[[0, -1]].tolist()
         self._target, self._rates = [*sample.q, *[0.0] * 5], sample.dq
-        self._lean, self._width = _clip(sample.q[0] - plans.pitch, *leans), -sample.foot_x
+        self._lean, self._width = clip(sample.q[0] - plans.pitch, *leans), -sample.foot_x
         self._calm_for, self.ready = 0.0, False
 
     @property
@@ -56,9 +60,9 @@ class Stand:
         """
         dt = sample.dt
         self._age += dt
-        self._lean += _clip(lean - self._lean, -_LEAN_RATE * dt, _LEAN_RATE * dt)
+        self._lean += clip(lean - self._lean, -_LEAN_RATE * dt, _LEAN_RATE * dt)
         self._width += (-sample.foot_x - self._width) * dt / (dt + _WIDTH_TIME)
-        eased = self._law.ease(*self._target, self._lean, _clip(self._width, *self._widths), dt)
+        eased = self._law.ease(*self._target, self._lean, clip(self._width, *self._widths), dt)
         self._target, to_go = eased[:10], eased[-1] + abs(lean - self._lean)
 
         share = dt / (dt + _RATE_TIME)
@@ -73,11 +77,16 @@ class Stand:
 
 
 class PushOff:
-    """The planned start from the width at which the feet stand, followed in time by a joint PD."""
+    """The planned start from the width at which the feet stand, followed by a joint PD.
+
+    On one foot, nothing can hold the phase to its schedule. So the last rows are played faster or
+    slower to meet the robot's phase, and end on the manifold. Any sooner, that would cost momentum.
+    """
 
     def __init__(self, plans: Plans, law: "StandingLaw", sample: Sample) -> None:
         self._law, self._rows, self._age = law, plans.start(-sample.foot_x), 0.0
-        self._times = self._rows[:, 0].tolist()
+        self._times, ending = self._rows[:, 0].tolist(), self._rows[-_PACED_ROWS:].T
+        self._schedule, self._phases = ending[0], phase(ending[1:6])
 
     @property
     def done(self) -> bool:
@@ -86,10 +95,15 @@ class PushOff:
 
     def torque(self, sample: Sample) -> list[float]:
         """Return the planned torques, and the PD's."""
-        self._age += sample.dt
+        pace = 1.0
+        if self._age > self._schedule[0]:
+            lead = float(np.interp(phase(sample.q), self._phases, self._schedule)) - self._age
+            pace = clip(1.0 + lead / _PACE_TIME, *_PACES)
+        self._age += pace * sample.dt
         after = min(bisect_right(self._times, self._age), len(self._times) - 1)
         (begin, end), (a, b) = self._times[after - 1 : after + 1], self._rows[after - 1 : after + 1]
         row = a + min((self._age - begin) / (end - begin), 1.0) * (b - a)
+        row[6:11] *= pace
         return self._law.track(*sample.q, *sample.dq, *row[1:].tolist())
 
 
@@ -113,5 +127,6 @@ class LastStep:
         return torque
 
 
-def _clip(value: float, low: float, high: float) -> float:
+def clip(value: float, low: float, high: float) -> float:
+    """Return the nearest number from `low` to `high`."""
     return low if value < low else high if value > high else value

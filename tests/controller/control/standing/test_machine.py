@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 
 from rabbit_safe import load_bundle
+from rabbit_safe.bundle.plans import standing_pose
 from rabbit_safe.bundle.storage import shipped_bundles
-from rabbit_safe.control.modes import FOLLOWING, STANDING, STARTING, STOPPED, STOPPING
+from rabbit_safe.control.modes import FOLLOWING, GUARDING, STANDING, STARTING, STOPPED, STOPPING
 from rabbit_safe.simulator import Disturbances
-from rabbit_safe.stress.standing import REALISTIC, Rig, cycles
+from rabbit_safe.stress.rig import Rig
+from rabbit_safe.stress.standing import REALISTIC, cycles
 
 
 @pytest.fixture
@@ -24,13 +26,13 @@ def record(rig, duration, until=lambda command: False):
 
 
 def modes_of(commands):
-    names = (c.mode if c.mode in (STANDING, STARTING, STOPPING) else "walking" for c in commands)
+    names = ("walking" if c.mode in (FOLLOWING, GUARDING) else c.mode for c in commands)
     return [name for name, _ in groupby(names)]
 
 
 @pytest.mark.parametrize("name", shipped_bundles())
 def test_every_shipped_bundle_completes_a_cycle(name):
-    (trial,) = cycles(load_bundle(name), "mujoco", REALISTIC, 1)
+    trial = next(cycles(Rig(load_bundle(name), "mujoco", REALISTIC), np.random.default_rng(0)))
     assert not trial.failure and trial.start_margin >= 0.3 and trial.final_rate < 0.1
 
 
@@ -74,8 +76,7 @@ def test_a_start_can_be_called_off_at_any_time(rig, after):
 
 @pytest.mark.parametrize("part", ["walking on", "taking the last step", "coming to rest"])
 def test_a_stop_can_be_called_off_at_any_time(rig, bundle, part):
-    rig.plant.reset(*bundle.start_state())
-    rig.controller.reset()
+    rig.place(*bundle.start_state())
     rig.run(3.0, until=lambda command: command.reason.startswith(part))
     assert rig.command.mode == STOPPING
     rig.controller.walk = True
@@ -86,15 +87,23 @@ def test_a_stop_can_be_called_off_at_any_time(rig, bundle, part):
 
 
 def test_a_robot_that_is_too_fast_walks_on_and_says_so(rig, bundle):
-    rig.plant.reset(*bundle.start_state())
-    rig.controller.reset()
-    rig.controller.walk = True
+    rig.place(*bundle.start_state(), walk=True)
     rig.run(0.03)
     rig.plant.push((8.0, 0.0))
     rig.controller.walk = False
     commands = record(rig, 6.0, lambda command: command.mode == STANDING)
     assert any("too fast" in command.reason for command in commands)
     assert modes_of(commands) == [STOPPING, STANDING]
+
+
+def test_with_the_feet_too_far_apart_it_stands_and_says_why_it_cannot_start(rig, bundle):
+    plans = bundle.plans
+    rig.place(standing_pose(bundle.robot, plans.pitch, plans.knee, 0.6), np.zeros(5), walk=True)
+    rig.run(1.0)
+    assert rig.command.mode == STANDING and "cannot start unless the feet" in rig.command.reason
+    rig.controller.walk = False
+    rig.run(0.001)
+    assert (rig.command.mode, rig.command.reason) == (STANDING, "")
 
 
 def test_a_robot_that_topples_is_only_damped_until_a_reset(rig):
