@@ -58,6 +58,7 @@ class Descent:
         softness: The penalty's width. A binding slack settles at two or three times this.
         damping: The trust region's stiffness, which adapts.
         strictness: The share of the penalty's full weight that is in force.
+        reward: The weight of the volume's logarithm.
     """
 
     setting: Setting
@@ -68,6 +69,7 @@ class Descent:
     softness: float
     damping: float = 3.0
     strictness: float = 1.0
+    reward: float = 1.0
 
     def run(self, steps: int, least_damping: float = 0.0) -> None:
         """Take up to this many steps, each of which lowers the cost."""
@@ -75,7 +77,7 @@ class Descent:
         metric = self._metric(here.spread)
         for _ in range(steps):
             self.damping = max(self.damping, least_damping)
-            gain, blocks = self._growth(here.spread), self._blocks(here, here)
+            gain, blocks = self.reward * self._growth(here.spread), self._blocks(here, here)
             for _ in range(8):
                 stiffness = self.damping * metric
                 step, expected = best_step(gain, blocks, stiffness, self.softness)
@@ -119,7 +121,8 @@ class Descent:
         )
         spread, hard = (survey(self.setting, candidate, rays) for rays in (self.spread, self.hard))
         anchors = self._anchor_block(candidate)
-        cost = anchors.weight @ penalty(anchors.slack, self.softness) - np.log(self._volume(spread))
+        cost = anchors.weight @ penalty(anchors.slack, self.softness)
+        cost -= self.reward * np.log(self._volume(spread))
         weight = self._weights()
         for part in spread + hard:
             near = np.nonzero(part.slack < self._watched)

@@ -10,17 +10,25 @@ from rabbit_offline.direct.tube import Rays
 from rabbit_safe.model.arrays import Array, Index
 
 _HEAVIEST = 200.0  # The most that one ray may count for.
+_ON_KNOT = 0.7  # The share of moves that keep a ray on its knot.
 _HUNTED_APART, _KEPT_APART = 0.2, 0.05  # rad between rays
 
 
-def add_hard_rays(fit: Descent, draws: int, rng: np.random.Generator) -> tuple[float, str]:
+def add_hard_rays(
+    fit: Descent, draws: int, rng: np.random.Generator, enough: float = 0.0
+) -> tuple[float, str]:
     """Hunt from `draws` fresh sets of rays, and keep the finds in `fit.hard`.
 
+    A ray gains weight while its slack is below `enough`, so a stubborn one settles there.
     Returns the least slack found, and its condition's name.
     """
     tube, count = fit.setting.tube, len(fit.spread.theta)
     quota = count // 12
-    batches = [fit.hard, *(tube.draw(count, rng) for _ in range(draws))]
+    # The flow has a kink at each knot, so that is where it is often least.
+    knots = fit.setting.basis.knots
+    on_knots = tube.draw(draws * count // 3, rng)
+    on_knots = on_knots._replace(theta=rng.choice(knots, len(on_knots.theta)))
+    batches = [fit.hard, on_knots, *(tube.draw(count, rng) for _ in range(draws))]
     rays = reduce(Rays.join, batches)
     slack = np.concatenate([_slacks(fit, b).min(axis=0) for b in batches if len(b.theta)])
     kept = _deepest(fit, fit.hard, slack[: len(fit.hard.theta)], _KEPT_APART)[: 3 * quota]
@@ -29,11 +37,13 @@ def add_hard_rays(fit: Descent, draws: int, rng: np.random.Generator) -> tuple[f
     rays, slack = rays.take(chosen), slack[chosen]
     for size in np.geomspace(0.08, 0.01, 4 + 3 * draws):
         trial = tube.shake(rays, size, rng)
+        stays = np.isin(rays.theta, knots) & (rng.random(len(slack)) < _ON_KNOT)
+        trial = trial._replace(theta=np.where(stays, rays.theta, trial.theta))
         tried = _slacks(fit, trial).min(axis=0)
         rays = Rays(*(np.where(tried < slack, a, b) for a, b in zip(trial, rays, strict=True)))
         slack = np.minimum(slack, tried)
     # A leak through a tiny gap can be worth much volume, so a ray that keeps failing counts more.
-    weight = np.clip(np.where(slack < 0, 2.0, 0.7) * rays.weight, 2.0, _HEAVIEST)
+    weight = np.clip(np.where(slack < enough, 2.0, 0.7) * rays.weight, 2.0, _HEAVIEST)
     fit.hard = fit.hard.join(rays._replace(weight=weight).take(slack < 1.5 * fit.softness))
     worst = _slacks(fit, rays.take(np.array([slack.argmin()])))
     return float(worst.min()), NAMES[worst.argmin()]

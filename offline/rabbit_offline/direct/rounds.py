@@ -24,7 +24,8 @@ _LOG = logging.getLogger(__name__)
 _FIRST_SOFTNESS, _FIRST_STRICTNESS = 0.01, 0.003
 _LEAST_DAMPING = 0.4  # Longer steps would open gaps between the rays.
 _STEPS_PER_DRAW = 3
-_MAX_REPAIRS = 40
+_MAX_REPAIRS = 64
+_FADING = 0.8
 
 
 def grow(
@@ -111,7 +112,7 @@ def _mend(
     growing, fit.strictness = fit.damping, 1.0
     with tqdm(desc="mend", unit="step", leave=False, disable=None) as bar:
         for attempt in range(_MAX_REPAIRS):
-            worst, condition = add_hard_rays(fit, 3, rng)
+            worst, condition = add_hard_rays(fit, 3, rng, enough=0.6 * options.slack)
             _LOG.debug("mending: least slack %.3f (%s)", worst, condition)
             bar.set_postfix_str(f"least slack {worst:.3f} ({condition})")
             if worst > 0.3 * options.slack:
@@ -121,9 +122,11 @@ def _mend(
                 if not report.findings:
                     break
                 add_counterexamples(fit, *bundle.certificate_coordinates(report.states()), rng)
+            # A set that goes on growing opens new gaps, so its volume counts for less and less.
+            fit.reward = _FADING**attempt
             fit.run(2, least_damping=min(3 * 1.6**attempt, 400.0))
             bar.update()
-    fit.damping = growing
+    fit.damping, fit.reward = growing, 1.0
 
 
 def _keep(fit: Descent, rounds: int, checkpoint: Path) -> None:
