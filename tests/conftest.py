@@ -1,6 +1,7 @@
 import os
 import shutil
 import signal
+from pathlib import Path
 
 # The tests run side by side, so a thread pool in each would only fight for the cores.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -21,6 +22,12 @@ def ctrl_c_works():
 @pytest.fixture(scope="session")
 def bundle():
     return load_bundle()
+
+
+@pytest.fixture(scope="session")
+def adapted():
+    """Another robot than Rabbit, whose legs adapt to the lean. Its certificate is a quick one."""
+    return load_bundle(Path(__file__).parent / "released/v2/bundle")
 
 
 @pytest.fixture

@@ -20,7 +20,7 @@ _IMPACTS = 2_000  # Each takes a call to Pinocchio.
 _SIDE = 1 - 1e-9  # On the region's side, and not past it after rounding.
 
 _Slacks = Iterator[tuple[str, Array, Array]]
-"""A condition, (N, 4) reduced states, and what must be positive at each."""
+"""A condition, (N, 4) states in the step phase, and what must be positive at each."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,8 @@ def dense_check(bundle: Bundle, samples: int = 200_000, seed: int = 0) -> list[V
         if not (slack > 0).all():
             at = int(np.argmin(slack))
             if name not in worst or slack[at] < worst[name].slack:
-                worst[name] = Violation(name, tuple(states[at].tolist()), float(slack[at]))
+                (state,) = bundle.manifold.from_step_phase(states[at])
+                worst[name] = Violation(name, tuple(state.tolist()), float(slack[at]))
     return list(worst.values())
 
 
@@ -94,7 +95,7 @@ def _swing(
     dtheta, u = states[:, 1], piece.safe_input(theta, y)
     slack = (model.input_slack(terms) * features(dtheta, y[:, 1], u)).sum(axis=1)
     pose = model.pose_slack(theta, y[:, 0])
-    yield "progress", states, dtheta
+    yield "progress", states, terms.pace(dtheta, y[:, 1])
     yield "joints", states, pose[:10].min(axis=0)
     yield "clearance", states, pose[10:].min(axis=0)
     yield "torque", states, slack[:8].min(axis=0)
@@ -112,7 +113,7 @@ def _impact(bundle: Bundle, model: ReducedModel, states: Array) -> _Slacks:
     reset, landed = model.reset(states[:, 2]), states.copy()
     landed[:, 0], landed[:, 1] = bundle.theta_range[0], reset.ratio * states[:, 1]
     slack = model.impact_slack(reset)
-    yield "impact_set", states, bundle.margin(landed)
+    yield "impact_set", states, bundle.margin(bundle.manifold.from_step_phase(landed))
     yield "impulse", states, slack[:2].min(axis=0)
     yield "lift_off", states, slack[2]
 

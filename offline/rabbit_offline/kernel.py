@@ -28,7 +28,10 @@ _Values = NDArray[np.float32]
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
-    """`values[i, j, k, l] >= 0` where (theta[i], dtheta[j], alpha[k], dalpha[l]) is viable."""
+    """`values[i, j, k, l] >= 0` where (theta[i], dtheta[j], alpha[k], dalpha[l]) is viable.
+
+    As in `ReducedModel`, `theta` is the step phase.
+    """
 
     theta: Array
     dtheta: Array
@@ -114,7 +117,7 @@ def _solve(
     pose_room /= np.clip(pose_room.max(axis=1, keepdims=True), 1e-3, 1)
     rows = np.ascontiguousarray(slack.transpose(2, 3, 0, 1))
     flow = np.ascontiguousarray(terms.acceleration.transpose(1, 2, 0))
-    values, lower, upper = _constraints(rows, pose_room, dtheta, dalpha)
+    values, lower, upper = _constraints(rows, pose_room, terms.stretch, terms.drift, dtheta, dalpha)
 
     count = -1
     for _ in range(steps):
@@ -139,7 +142,7 @@ def _without_input(terms: Array, a: Any, b: Any) -> float:
 
 @numba.njit(cache=True)
 def _constraints(
-    rows: Array, pose_room: Array, dtheta: Array, dalpha: Array
+    rows: Array, pose_room: Array, stretch: Array, drift: Array, dtheta: Array, dalpha: Array
 ) -> tuple[_Values, _Values, _Values]:
     """Return each cell's least slack under its best input, and the band of allowed inputs."""
     shape = (rows.shape[0], len(dtheta), rows.shape[1], len(dalpha))
@@ -149,7 +152,8 @@ def _constraints(
         gain = rows[i, k, :, INPUT]
         for r in range(len(free)):
             free[r] = _without_input(rows[i, k, r], dtheta[j], dalpha[m])
-        least: Any = min(pose_room[i, k], 2 * (dtheta[j] - MIN_PHASE_RATE))
+        pace = min(dtheta[j], stretch[i, k] * dtheta[j] + drift[i, k] * dalpha[m])
+        least: Any = min(pose_room[i, k], 2 * (pace - MIN_PHASE_RATE))
         low, high = -1e4, 1e4
         for r in range(len(free)):
             if gain[r] < 0:

@@ -45,6 +45,6 @@ def _across(
     chart = Chart(title, _LABELS[shown[0]], _LABELS[shown[1]], height=300)
     viable = viable if shown[0] < shown[1] else viable.T
     chart.region(axes[shown[0]], axes[shown[1]], viable, "viability kernel", colour="blue")
-    margin = bundle.margin(states.reshape(-1, 4)).reshape(_POINTS, _POINTS)
+    margin = bundle.margin(bundle.manifold.from_step_phase(states.reshape(-1, 4)))
     label = "certified set" if bundle.proved else "safe set (not proved)"
-    return chart.region(xs, ys, margin, label, colour="green")
+    return chart.region(xs, ys, margin.reshape(_POINTS, _POINTS), label, colour="green")

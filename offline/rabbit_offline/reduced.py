@@ -3,6 +3,9 @@
 Every acceleration, torque and ground force is a sum of seven terms: a function of (theta, alpha)
 times one of `features`, which are 1, dtheta², dtheta dalpha, dalpha², u, dtheta and dalpha. The
 last two carry viscous friction.
+
+Here, and in all that is built on it, `theta` is the manifold's step phase, whose range is the same
+at every lean. `Manifold.from_step_phase` gives the states that a bundle takes.
 """
 
 from dataclasses import dataclass
@@ -42,6 +45,7 @@ class Terms(NamedTuple):
         force: The ground's force (x, z) by feature, (2, 7, ...).
         inertia, coupling: momentum = inertia dtheta + coupling dalpha.
         moment: The momentum's rate, `m g x_com`.
+        stretch, drift: The stance leg's own phase has the rate `stretch dtheta + drift dalpha`.
     """
 
     acceleration: Array
@@ -50,6 +54,12 @@ class Terms(NamedTuple):
     inertia: Array
     coupling: Array
     moment: Array
+    stretch: Array
+    drift: Array
+
+    def pace(self, dtheta: Array, dalpha: Array) -> Array:
+        """Return the lesser of the two phases' rates. Both must stay positive."""
+        return np.minimum(dtheta, self.stretch * dtheta + self.drift * dalpha)
 
 
 class Reset(NamedTuple):
@@ -101,7 +111,8 @@ class ReducedModel:
         inertial = np.array(loads(robot, q, by_theta))
         acceleration, total = free_ankle(list(bias), list(inertial))
         torque, force = np.array(total[:4]), np.array(total[4:])
-        return Terms(acceleration, torque, force, inertial[0], bias[0, INPUT], -bias[0, 0])
+        momentum = inertial[0], bias[0, INPUT], -bias[0, 0]
+        return Terms(acceleration, torque, force, *momentum, phase(by_theta), phase(by_alpha))
 
     def input_slack(self, terms: Terms, certified: bool = True) -> Array:
         """Return, by feature, what must stay at least 0 for an input to be allowed.
@@ -139,11 +150,11 @@ class ReducedModel:
 
     def reset(self, alpha: ArrayLike) -> Reset:
         """Return the impact at each lean of a flat list. It is linear in dtheta."""
-        states = [(self.theta_range[1], 1.0, lean, 0.0) for lean in np.atleast_1d(alpha)]
-        q, dq = self.manifold.lift(states)
+        (first, last), pose, alpha = self.theta_range, self.manifold.pose, np.atleast_1d(alpha)
+        q, dq = pose(last, alpha).T, pose(last, alpha, (1, 0)).T
         impacts = [self._dynamics.impact(*state) for state in zip(q, dq, strict=True)]
         return Reset(
-            np.array([phase(impact.dq) for impact in impacts]),
+            np.array([phase(impact.dq) for impact in impacts]) / phase(pose(first, alpha, (1, 0))),
             np.array([impact.impulse for impact in impacts]).T,
             np.array([impact.lift_off[1] for impact in impacts]),
         )

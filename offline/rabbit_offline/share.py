@@ -8,6 +8,7 @@ from scipy.stats import qmc
 from rabbit_offline.kernel import Kernel
 from rabbit_offline.reduced import MIN_PHASE_RATE
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.model.arrays import Array
 from rabbit_safe.simulator import Scenario
 
 HOLD_TIME = 14.0
@@ -50,8 +51,12 @@ def certified_size(bundle: Bundle, box: Kernel) -> Size:
         qmc.scale(qmc.Sobol(4, seed=0).random(_SAMPLES), low, high),
         np.subtract(high, low),
     )
-    volume = np.mean(bundle.margin(states) >= 0) * sides[1:].prod()
-    area = np.mean(bundle.margin(states[: _SAMPLES // 8] * (1, 1, 1, 0)) >= 0) * sides[1:3].prod()
+
+    def share(points: Array) -> float:
+        return float(np.mean(bundle.margin(bundle.manifold.from_step_phase(points)) >= 0))
+
+    volume = share(states) * sides[1:].prod()
+    area = share(states[: _SAMPLES // 8] * (1, 1, 1, 0)) * sides[1:3].prod()
     return Size(float(volume), float(area))
 
 

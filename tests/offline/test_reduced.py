@@ -16,8 +16,14 @@ from rabbit_safe.model.planar import skeleton
 from rabbit_safe.simulator import Scenario
 
 
-def test_reduced_and_full_trajectories_agree(shipped_model, bundle):
-    model, dynamics = shipped_model, Dynamics(bundle.robot)
+@pytest.mark.parametrize("name", ["bundle", "adapted"])
+def test_reduced_and_full_trajectories_agree(request, name):
+    bundle = request.getfixturevalue(name)
+    model = ReducedModel(bundle.robot, bundle.limits, bundle.manifold)
+    dynamics = Dynamics(bundle.robot)
+
+    def lifted(state):
+        return np.ravel(bundle.lift(bundle.manifold.from_step_phase(state)))
 
     def both(t, state):
         (theta, dtheta, alpha, dalpha), q, dq = np.split(state, [4, 9])
@@ -27,10 +33,10 @@ def test_reduced_and_full_trajectories_agree(shipped_model, bundle):
         return np.r_[reduced, dq, dynamics.acceleration(q, dq, terms.torque @ each)]
 
     x = [model.theta_range[0], 1.3, 0.2, -0.5]
-    start = np.concatenate([x, *np.concatenate(bundle.lift(x))])
+    start = np.r_[x, lifted(x)]
     end = solve_ivp(both, (0, 0.3), start, "DOP853", rtol=1e-10, atol=1e-10).y[:, -1]
     assert end[0] > x[0] + 0.2
-    assert end[4:] == pytest.approx(np.concatenate(bundle.lift(end[:4])).ravel(), abs=1e-6)
+    assert end[4:] == pytest.approx(lifted(end[:4]), abs=1e-6)
 
 
 def test_the_simulated_walk_settles_into_the_steady_one(shipped_model, bundle):

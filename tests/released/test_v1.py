@@ -14,7 +14,7 @@ from rabbit_safe.simulator import load_log
 from rabbit_safe_ros.parameter_file import read_parameter_file
 from rabbit_safe_ros.parameters import CONTROLLER
 
-V1 = Path(__file__).parent / "v1"
+V1, V2 = (Path(__file__).parent / name for name in ("v1", "v2"))
 EXPECTED = json.loads((V1 / "expected.json").read_text("utf-8"))
 
 
@@ -35,10 +35,13 @@ def assert_log(log, expected):
     assert_holds(found, expected)
 
 
-def test_the_bundle_is_the_same_and_proved_also_after_saving_it_again(tmp_path):
-    save_bundle(load_bundle(V1 / "bundle"), tmp_path / "again")
-    states = EXPECTED["bundle"]["states"]
-    for bundle in map(load_bundle, (V1 / "bundle", tmp_path / "again")):
+@pytest.mark.parametrize("folder", [V1, V2], ids=["v1", "v2"])
+def test_the_bundle_is_the_same_and_proved_also_after_saving_it_again(folder, tmp_path):
+    stored = json.loads((folder / "expected.json").read_text("utf-8"))
+    expected = stored.get("bundle", stored)
+    save_bundle(load_bundle(folder / "bundle"), tmp_path / "again")
+    states = expected["states"]
+    for bundle in map(load_bundle, (folder / "bundle", tmp_path / "again")):
         found = {
             "checksum": bundle.checksum,
             "states": states,
@@ -47,7 +50,7 @@ def test_the_bundle_is_the_same_and_proved_also_after_saving_it_again(tmp_path):
             "q": bundle.lift(states)[0],
             "settings": bundle.settings,
         }
-        assert_holds(found, EXPECTED["bundle"])
+        assert_holds(found, expected)
         assert bundle.proved
 
 

@@ -63,8 +63,13 @@ class Bundle:
 
     @property
     def theta_range(self) -> tuple[float, float]:
-        """The phase at the start and at the end of a step."""
+        """The phase at the start and at the end of a step at zero lean."""
         return self.manifold.gait.theta_range
+
+    def phase_range(self, alpha: ArrayLike) -> tuple[Array, Array]:
+        """Return the phase at the start and at the end of a step, each shaped like `alpha`."""
+        early, late = self.manifold.shifts(np.clip(alpha, -LEAN_LIMIT, LEAN_LIMIT))
+        return self.theta_range[0] + early, self.theta_range[1] + late
 
     @property
     def checksum(self) -> str:
@@ -76,6 +81,8 @@ class Bundle:
         records = (robot.torso, robot.femur, robot.tibia, robot.hip, robot.knee, self.limits)
         numbers = [value for record in records for value in astuple(record)]
         numbers += [gait.theta_range, gait.bezier, gait.phase_rates, self.manifold.correction]
+        if self.manifold.adaptation:
+            numbers += astuple(self.manifold.adaptation)
         digest = hashlib.sha256()
         for value in (*numbers, *astuple(self.certificate)):
             array = np.asarray(value, dtype="<f8")
@@ -122,9 +129,9 @@ class Bundle:
         return self.certificate.safe_input(*self.certificate_coordinates(x))
 
     def certificate_coordinates(self, x: ArrayLike) -> tuple[Array, Array]:
-        """Return theta, (N,), and `y = (alpha, dalpha, momentum)`, (N, 3)."""
-        states = np.clip(reduced_states(x), -_FAR, _FAR)
-        first, last = self.theta_range
+        """Return the step phase, (N,), and `y = (alpha, dalpha, momentum)`, (N, 3)."""
+        manifold, (first, last) = self.manifold, self.theta_range
+        states = manifold.to_step_phase(np.clip(reduced_states(x), -_FAR, _FAR))
         low, high = (first, -_FAR, -LEAN_LIMIT, -_FAR), (last, _FAR, LEAN_LIMIT, _FAR)
-        q, dq = self.lift(np.clip(states, low, high))
+        q, dq = self.lift(manifold.from_step_phase(np.clip(states, low, high)))
         return states[:, 0], np.column_stack([states[:, 2:], loads(self.robot, q.T, dq.T)[0]])

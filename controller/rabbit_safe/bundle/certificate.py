@@ -1,7 +1,7 @@
 """The viability polynomials: the margin `v` and the safe input, one pair for each phase interval.
 
 They are written in `y = (alpha, dalpha, momentum)`, where the momentum is the angular momentum
-about the stance foot. On interval `i`,
+about the stance foot. Here `theta` is the manifold's step phase. On interval `i`,
 
     s = 2 (theta - knots[i]) / (knots[i + 1] - knots[i]) - 1,    z = frames[i] (y - centres[i]),
 

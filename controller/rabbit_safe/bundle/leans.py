@@ -14,12 +14,13 @@ if TYPE_CHECKING:
 
 _POINTS = 65
 _STRIDE, _BISECTIONS = 0.04, 6  # rad
-_SPARE = 0.004  # rad that are given up at each end
+_SPARE = 0.004  # rad that are given up at each end,
+_ADAPTED_SPARE = 0.05  # and this share of the leans that the legs adapt to, whose edge is steep
 _SLOWEST = 1 / 3  # Of the least momentum at zero lean
 
 
 class SteadyWalk(NamedTuple):
-    """One step at a constant lean, at evenly spaced phases.
+    """One step at a constant lean, at evenly spaced step phases.
 
     Attributes:
         momentum: The angular momentum about the stance foot; zero where the robot would stall.
@@ -32,14 +33,16 @@ class SteadyWalk(NamedTuple):
     decay: float
 
 
-def steady_walk(robot: Robot, manifold: Manifold, alpha: float) -> SteadyWalk:
+def steady_walk(
+    robot: Robot, manifold: Manifold, alpha: float, points: int = _POINTS
+) -> SteadyWalk:
     """Return the periodic step at this lean.
 
     With `momentum = I dtheta`, half its square gains the integral of `I` times gravity's moment
     over a step. The impact keeps the momentum about the new foot, a fixed share of that about the
     old one. So the fixed point is explicit.
     """
-    theta, spacing = np.linspace(*manifold.gait.theta_range, 2 * _POINTS - 1, retstep=True)
+    theta, spacing = np.linspace(*manifold.gait.theta_range, 2 * points - 1, retstep=True)
     q = manifold.pose(theta, alpha)
     inertia, *_, upward = loads(robot, q, manifold.pose(theta, alpha, (1, 0)))
     slope = -inertia * gravity_loads(robot, q)[0]
@@ -64,18 +67,20 @@ def can_hold(bundle: "Bundle", alpha: float) -> bool:
     if walk.decay >= 1 or walk.momentum.min() < slowest_momentum(bundle):
         return False
     states = np.column_stack([walk.theta, walk.dtheta, np.full((_POINTS, 2), (alpha, 0.0))])
-    return bool(bundle.margin(states).min() >= bundle.certificate.blend_width / 2)
+    margins = bundle.margin(bundle.manifold.from_step_phase(states))
+    return bool(margins.min() >= bundle.certificate.blend_width / 2)
 
 
 def lean_range(bundle: "Bundle") -> tuple[float, float]:
     """Return the ends of the unbroken range about zero that `can_hold`, with some to spare."""
     ends = []
-    for side in (-1, 1):
+    for side, adapted in zip((-1, 1), bundle.manifold.adaptation.leans, strict=True):
         reach, stride = 0.0, _STRIDE
         while reach < LEAN_LIMIT and can_hold(bundle, side * (reach + stride)):
             reach += stride
         for _ in range(_BISECTIONS):
             stride /= 2
             reach += stride * can_hold(bundle, side * (reach + stride))
-        ends.append(side * round(max(reach - _SPARE, 0.0), 3))
+        spare = _SPARE + _ADAPTED_SPARE * min(reach, abs(adapted))
+        ends.append(side * round(max(reach - spare, 0.0), 3))
     return ends[0], ends[1]

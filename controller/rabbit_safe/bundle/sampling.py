@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from rabbit_safe.bundle.bundle import Bundle
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.errors import InfeasibleError
-from rabbit_safe.model.planar import loads
+from rabbit_safe.model.planar import loads, phase
 
 _BATCH = 20_000
 _EMPTY_BATCHES = 50
@@ -37,7 +37,7 @@ def sample_set(bundle: Bundle, count: int, rng: np.random.Generator) -> Array:
 def sample_edge(bundle: Bundle, count: int, rng: np.random.Generator) -> Array:
     """Return `count` states, (count, 4), just inside the set's edge.
 
-    Each is where a random ray, at fixed theta, from a random state of the set leaves it.
+    Each is where a random ray, at a fixed step phase, from a random state of the set leaves it.
     """
     certificate = bundle.certificate
     theta, start = bundle.certificate_coordinates(sample_set(bundle, count, rng))
@@ -71,7 +71,7 @@ def _unwhiten(bundle: Bundle, intervals: NDArray[np.integer], z: Array) -> Array
 
 
 def _to_states(bundle: Bundle, theta: Array, y: Array) -> tuple[Array, Array]:
-    """Undo `certificate_coordinates`; also return the momentum's derivative by dtheta."""
+    """Undo `certificate_coordinates`; also return the volume there of a unit volume of states."""
     alpha, dalpha, momentum = y.T
     pose = bundle.manifold.pose
     q = pose(theta, alpha)
@@ -79,4 +79,5 @@ def _to_states(bundle: Bundle, theta: Array, y: Array) -> tuple[Array, Array]:
         loads(bundle.robot, q, pose(theta, alpha, by))[0] for by in ((1, 0), (0, 1))
     )
     dtheta = (momentum - by_alpha * dalpha) / by_theta
-    return np.column_stack([theta, dtheta, alpha, dalpha]), by_theta
+    states = bundle.manifold.from_step_phase(np.column_stack([theta, dtheta, alpha, dalpha]))
+    return states, by_theta / phase(pose(theta, alpha, (1, 0))) ** 2

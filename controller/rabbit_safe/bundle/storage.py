@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from rabbit_safe.bundle.adaptation import Adaptation
 from rabbit_safe.bundle.bundle import Bundle, Proof
 from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.bundle.gait import Gait
@@ -25,7 +26,7 @@ from rabbit_safe.model.limits import Limits
 from rabbit_safe.model.text import decode_text, expand_path, is_read_only
 from rabbit_safe.model.urdf import from_urdf, to_urdf
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_FILE_BYTES = 16 * 2**20
 SHIPPED = Path(__file__).parent / "shipped"
 
@@ -124,7 +125,10 @@ def check_destination(folder: str | os.PathLike[str], force: bool = False) -> Pa
 def manifold_to_data(manifold: Manifold) -> dict[str, Any]:
     """Return the manifold as plain lists, for JSON."""
     arrays = {**asdict(manifold.gait), "correction": manifold.correction}
-    return {name: np.asarray(value).tolist() for name, value in arrays.items()}
+    data = _as_lists(arrays)
+    if manifold.adaptation:
+        data["adaptation"] = _as_lists(asdict(manifold.adaptation))
+    return data
 
 
 def manifold_from_data(data: dict[str, Any]) -> Manifold:
@@ -133,7 +137,16 @@ def manifold_from_data(data: dict[str, Any]) -> Manifold:
     bezier, rates, correction = (
         np.array(data[name], dtype=float) for name in ("bezier", "phase_rates", "correction")
     )
-    return Manifold(Gait((first, last), bezier, rates), correction)
+    adaptation = Adaptation()
+    if "adaptation" in data:
+        curves, points = (np.array(data["adaptation"][key], float) for key in ("curves", "points"))
+        back, forward = map(float, data["adaptation"]["leans"])
+        adaptation = Adaptation(curves, points, (back, forward))
+    return Manifold(Gait((first, last), bezier, rates), correction, adaptation)
+
+
+def _as_lists(arrays: dict[str, Any]) -> dict[str, Any]:
+    return {name: np.asarray(value).tolist() for name, value in arrays.items()}
 
 
 def _holds_bundle(folder: Path) -> bool:

@@ -36,9 +36,9 @@ class FallDetector:
         (first, last), (low, high) = self._phases, self._pitches
         if not low - _TOPPLED < pitch < high + _TOPPLED:
             return "fallen: the torso is past its pitch limit"
-        if state.theta > last + _TOPPLED:
+        if state.sigma > last + _TOPPLED:
             return "falling forwards: the swing foot has not landed"
-        if state.theta < first - _TOPPLED or (margin < 0.0 and self._stalls(state, foresee)):
+        if state.sigma < first - _TOPPLED or (margin < 0.0 and self._stalls(state, foresee)):
             return "falling backwards: too slow to pass over the stance foot"
         if state.error > _LOST:
             return "falling: the legs are too far from the gait to place the next step"

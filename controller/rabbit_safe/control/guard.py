@@ -1,6 +1,6 @@
 """The guard: the certificate at one state, and how its safe input takes over from the wanted one.
 
-Here `y = (alpha, dalpha, momentum)`, as in `Certificate`.
+Here `y = (alpha, dalpha, momentum)` and `theta` is the step phase, as in `Certificate`.
 """
 
 from collections.abc import Sequence

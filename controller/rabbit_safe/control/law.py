@@ -16,7 +16,7 @@ from rabbit_safe.control import guard, linearisation, qp, tightening, traction
 from rabbit_safe.control.lqr import gait_lqr
 from rabbit_safe.control.state import State
 from rabbit_safe.control.symbols import Symbol, choose, clip, interpolate, only_if
-from rabbit_safe.model.planar import Five, gravity_loads, loads, skeleton
+from rabbit_safe.model.planar import Five, gravity_loads, loads, phase, skeleton
 from rabbit_safe.model.robot import GRAVITY, SWAP_LEGS
 
 OFF_MANIFOLD = 0.05
@@ -39,7 +39,8 @@ def observe(bundle: Bundle, q: Five, dq: Five, left: Symbol, kp: Symbol, kd: Sym
     momentum = loads(robot, q, dq)[0]
     return State.of(
         [
-            *x,
+            *(phase(q), phase(dq), *x[2:]),
+            *x[:2],
             momentum,
             -gravity_loads(robot, q)[0],
             *qp.feasible_band(qp.slacks(bundle.limits, offsets, gains, [1.0] * 6)),
@@ -54,7 +55,7 @@ def observe(bundle: Bundle, q: Five, dq: Five, left: Symbol, kp: Symbol, kd: Sym
     )
 
 
-def surplus(bundle: Bundle, theta: Symbol, momentum: Symbol) -> list[Symbol]:
+def surplus(bundle: Bundle, sigma: Symbol, momentum: Symbol) -> list[Symbol]:
     """Return the momentum to spare against each end of `bundle.lean_range`, in rad s of lean.
 
     It is `(L² - L_end²) / (2 L_0 m g c)`, which keeps its value through a step at that end's lean.
@@ -64,7 +65,7 @@ def surplus(bundle: Bundle, theta: Symbol, momentum: Symbol) -> list[Symbol]:
     robot, (first, last) = bundle.robot, bundle.theta_range
     back, forward = (steady_walk(robot, bundle.manifold, end).momentum for end in bundle.lean_range)
     slowest = back**2 - back.min() ** 2 + slowest_momentum(bundle) ** 2
-    ends = interpolate(np.column_stack([slowest, forward**2]), (theta - first) / (last - first))
+    ends = interpolate(np.column_stack([slowest, forward**2]), (sigma - first) / (last - first))
     moment = robot.torso.mass * GRAVITY * max(robot.torso.com[1], robot.torso.length / 10)
     return [
         (momentum**2 - ends[0]) / (2 * back[0] * moment),
@@ -74,7 +75,7 @@ def surplus(bundle: Bundle, theta: Symbol, momentum: Symbol) -> list[Symbol]:
 
 def homeward(bundle: Bundle, state: State) -> list[Symbol]:
     """Return the input of the gait's LQR."""
-    return [gait_lqr(bundle, state.theta, _point(state))[1]]
+    return [gait_lqr(bundle, state.sigma, _point(state))[1]]
 
 
 def least_violation(bundle: Bundle, state: State) -> list[Symbol]:
@@ -104,16 +105,16 @@ def regulate(
     to the gait's LQR, and the safe input gets a push inward. On the set's own edge, none of this
     can lower the margin's rate.
     """
-    theta, lower, upper = state.theta, state.lower, state.upper
+    sigma, lower, upper = state.sigma, state.lower, state.upper
     (dt, most_caution, release_time), seen, peaks = tuning, memory[:2], memory[2:]
-    section, y = guard.Section(bundle.certificate, theta), _point(state)
+    section, y = guard.Section(bundle.certificate, sigma), _point(state)
     width, margin = bundle.certificate.blend_width, section.margin(y)
-    gait, homeward = gait_lqr(bundle, theta, y)
+    gait, homeward = gait_lqr(bundle, sigma, y)
     peaks = tightening.remember(peaks, dt, state.error, margin)
     caution = most_caution * tightening.wariness(peaks)
 
     to_edge = partial(guard.edge_towards_gait, bundle.certificate)
-    nearest = only_if(margin < 0, to_edge, [theta], gait, y)
+    nearest = only_if(margin < 0, to_edge, [sigma], gait, y)
     slopes = section.slopes(nearest)
     inward = caution * _INWARD * clip(slopes[2], -1, 1)
     safe = clip(section.safe_input(nearest) + inward, lower, upper)
@@ -122,7 +123,7 @@ def regulate(
     seen = [tightening.lagging(*pair, dt, release_time) for pair in zip(seen, margins, strict=True)]
     early = ca.if_else(caution > 0, guard.blend_weight(seen[1], width), 0)
     led = guard.blend(wanted, clip(homeward, lower, upper), early)
-    rate = guard.margin_rate(slopes, state.dtheta, state.dalpha, state.moment)
+    rate = guard.margin_rate(slopes, state.dsigma, state.dalpha, state.moment)
     weight = ca.if_else(
         barrier,
         guard.barrier_weight(seen[0], width, rate, led, safe),
@@ -144,7 +145,7 @@ def trouble(bundle: Bundle, state: State, margin: Symbol) -> Symbol:
         state.lower > state.upper,
         margin < 0,
         state.error > OFF_MANIFOLD,
-        ca.fmax(first - state.theta, state.theta - last) >= PHASE_OVERRUN,
+        ca.fmax(first - state.sigma, state.sigma - last) >= PHASE_OVERRUN,
     )
     number = 0
     for k, cause in reversed(list(enumerate(causes, start=1))):
@@ -154,13 +155,13 @@ def trouble(bundle: Bundle, state: State, margin: Symbol) -> Symbol:
 
 def landing(bundle: Bundle, state: State, latency: Symbol) -> Symbol:
     """Return whether torques that act for `latency` seconds will still act after touchdown."""
-    return state.theta + state.dtheta * latency > bundle.theta_range[1]
+    return state.sigma + state.dsigma * latency > bundle.theta_range[1]
 
 
 def margin_rate(bundle: Bundle, state: State) -> tuple[Symbol, Symbol]:
     """Return `drift` and `gain` in `d margin / dt = drift + gain u`."""
-    slopes = guard.Section(bundle.certificate, state.theta).slopes(_point(state))
-    return guard.margin_rate(slopes, state.dtheta, state.dalpha, state.moment)
+    slopes = guard.Section(bundle.certificate, state.sigma).slopes(_point(state))
+    return guard.margin_rate(slopes, state.dsigma, state.dalpha, state.moment)
 
 
 def torque(bundle: Bundle, state: State, u: Symbol) -> list[Symbol]:

@@ -2,7 +2,7 @@
 
 The input `u` is the lean's acceleration. The lean is read from the pitch, so only three outputs
 can be in error, and a PD pulls those back. On the manifold the torque is the paper's `u*`. Angles
-and rates are five symbols each, in stance order.
+and rates are five symbols each, in stance order. Here `theta` is the manifold's step phase.
 """
 
 from functools import lru_cache
@@ -60,17 +60,29 @@ def _traced_pose(manifold: Manifold) -> ca.Function:
 def reduced_state(manifold: Manifold, q: Five, dq: Five) -> tuple[list[Symbol], Pose]:
     """Return `(theta, dtheta, alpha, dalpha)`, and the manifold's pose there.
 
-    `alpha` solves `pitch = pose(theta, alpha)[0]` by Newton's method, and `dalpha` solves that
-    equation's derivative in time.
+    They solve `phase(q) = phase(pose)` and `pitch = pose[0]`, by Newton's method in `alpha`, and
+    those equations' derivatives in time.
     """
-    theta, dtheta = phase(q), phase(dq)
-    alpha = q[0] - manifold_pose(manifold, theta, ca.SX(0)).q[0]
+
+    def locate(alpha: Symbol) -> tuple[Symbol, Pose]:
+        theta = manifold.step_phase(phase(q), clip(alpha, -LEAN_LIMIT, LEAN_LIMIT))
+        return theta, manifold_pose(manifold, theta, alpha)
+
+    alpha = q[0] - locate(ca.SX(0))[1].q[0]
     for _ in range(_NEWTON_STEPS):
-        pose = manifold_pose(manifold, theta, alpha)
-        alpha += (q[0] - pose.q[0]) / pose.by_alpha[0]
-    pose = manifold_pose(manifold, theta, alpha)
-    dalpha = (dq[0] - pose.by_theta[0] * dtheta) / pose.by_alpha[0]
+        pose = locate(alpha)[1]
+        alpha += _rates(pose, 0.0, q[0] - pose.q[0])[1]
+    theta, pose = locate(alpha)
+    dtheta, dalpha = _rates(pose, phase(dq), dq[0])
     return [theta, dtheta, alpha, dalpha], pose
+
+
+def _rates(pose: Pose, phase_rate: Symbol, pitch_rate: Symbol) -> tuple[Symbol, Symbol]:
+    """Return the dtheta and dalpha at which the pose's phase and pitch have these rates."""
+    stretch, drift = phase(pose.by_theta), phase(pose.by_alpha)
+    determinant = pose.by_alpha[0] * stretch - pose.by_theta[0] * drift
+    dalpha = (pitch_rate * stretch - pose.by_theta[0] * phase_rate) / determinant
+    return (phase_rate - drift * dalpha) / stretch, dalpha
 
 
 def output_errors(x: list[Symbol], pose: Pose, q: Five, dq: Five) -> tuple[Five, Five]:

@@ -2,6 +2,9 @@
 
 The safe input only keeps the state in the set, and may hold it near the edge for ever. This input
 has no guarantee, but it brings the state back to where errors in the model do least harm.
+
+Where the legs adapt to the lean, every lean of a wide range has a gait of its own, and the way
+leads to the nearest of those. Here `theta` is the manifold's step phase.
 """
 
 from collections.abc import Sequence
@@ -9,7 +12,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.bundle.formulas import dot
+from rabbit_safe.bundle.formulas import dot, horner
+from rabbit_safe.bundle.leans import steady_walk
 from rabbit_safe.control.guard import blend
 from rabbit_safe.control.symbols import Symbol, clip, interpolate
 from rabbit_safe.model.arrays import Array
@@ -17,7 +21,7 @@ from rabbit_safe.model.dynamics import Dynamics
 from rabbit_safe.model.planar import gravity_loads, loads
 from rabbit_safe.model.robot import GRAVITY
 
-_SPANS, _SWEEPS, _NUDGE = 64, 12, 1e-4
+_SPANS, _SWEEPS, _NUDGE, _LEAN_DEGREE = 64, 12, 1e-4, 4
 # Costs beside that of a lean of 1 rad, in the units of a pendulum as long as the leg
 _RATE_COST, _INPUT_COST = 0.25, 1.0
 # A fast robot must first right its torso, while the hip still has the torque for that. In a slow
@@ -27,16 +31,30 @@ _SLOW = 0.1  # The share of the gait's momentum that is missing when the second 
 
 
 def gait_lqr(bundle: Bundle, theta: Symbol, y: Sequence[Symbol]) -> tuple[list[Symbol], Symbol]:
-    """Return the gait's own `y = (alpha, dalpha, momentum)` at this phase, and `-K (y - gait)`.
+    """Return the nearest gait's `y = (alpha, dalpha, momentum)` at this phase, and `-K (y - gait)`.
 
     `K` goes from the fast robot's gains to the slow one's as the momentum falls below the gait's.
     """
     (momentum, fast), (_, slow) = (_design(bundle, cost) for cost in _MOMENTUM_COSTS)
-    nodes, (first, last) = np.column_stack([momentum, fast, slow]), bundle.theta_range
-    home, *gains = interpolate(nodes, (theta - first) / (last - first))
-    error = (y[0], y[1], y[2] - home)
+    back, forward = np.clip(bundle.manifold.adaptation.leans, *bundle.lean_range).tolist()
+    nodes = np.column_stack([fast, slow, momentum, _momentum_over_lean(bundle, back, forward)])
+    first, last = bundle.theta_range
+    row, lean = interpolate(nodes, (theta - first) / (last - first)), clip(y[0], back, forward)
+    home = horner(row[6:], lean)
+    error = (y[0] - lean, y[1], y[2] - home)
     slowness = clip(error[2] / (-_SLOW * home), 0, 1)
-    return [0.0, 0.0, home], -blend(dot(gains[:3], error), dot(gains[3:], error), slowness)
+    return [lean, 0.0, home], -blend(dot(row[:3], error), dot(row[3:6], error), slowness)
+
+
+def _momentum_over_lean(bundle: Bundle, back: float, forward: float) -> Array:
+    """Return what each power of the lean, from the first, adds to the momentum at each node."""
+    leans = np.linspace(back, forward, 2 * _LEAN_DEGREE + 1)
+    middle, *others = (
+        steady_walk(bundle.robot, bundle.manifold, lean, _SPANS + 1).momentum
+        for lean in (0.0, *leans)
+    )
+    powers = leans[:, None] ** np.arange(1, _LEAN_DEGREE + 1)
+    return (np.linalg.pinv(powers) @ (np.array(others) - middle)).T
 
 
 def _design(bundle: Bundle, momentum_cost: float) -> tuple[Array, Array]:
@@ -79,6 +97,7 @@ def _impact_slopes(bundle: Bundle, rate: float) -> Array:
     """Return the Jacobian of (alpha, dalpha, momentum) across the gait's impact."""
     dynamics = Dynamics(bundle.robot)
     states = np.array([bundle.theta_range[1], rate, 0, 0]) + _NUDGE * np.diag([0, 1, 1, 1])
+    states = bundle.manifold.from_step_phase(states)
     before = bundle.certificate_coordinates(states)[1]
     impacts = [dynamics.impact(q, dq) for q, dq in zip(*bundle.lift(states), strict=True)]
     momenta = [loads(bundle.robot, impact.q, impact.dq)[0] for impact in impacts]

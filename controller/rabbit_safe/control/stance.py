@@ -69,11 +69,11 @@ class StanceTracker:
         if state.swing_height < self._below:
             self.left = not self.left
             state = self._from(self.left, gains)
-        elif state.theta > self._late and state.swing_height < self._near:
+        elif state.sigma > self._late and state.swing_height < self._near:
             state = self._touch_down(t, state, contacts, gains)
         if self._landed_at is not None:
             age = (t - self._landed_at) / _SETTLING
-            if 0.0 <= age < 1.0 and state.theta < self._settled:
+            if 0.0 <= age < 1.0 and state.sigma < self._settled:
                 self.dq = self._law.settled_rates(*q, *dq, self.left, min(2.0 - 2.0 * age, 1.0))
                 return self._from(self.left, gains)
             self._landed_at = None

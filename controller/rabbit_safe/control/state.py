@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-STATE_SIZE = 25
+STATE_SIZE = 27
 """The length of `State.numbers`."""
 
 
@@ -11,6 +11,7 @@ class State:
     """One sample, seen from one stance leg. While the law is traced, the fields are symbols.
 
     Attributes:
+        sigma, dsigma: The manifold's step phase, whose range is `theta_range` at every lean.
         momentum, moment: The angular momentum about the stance foot, and its rate.
         lower, upper: The inputs that the limits allow; `lower > upper` if there are none.
         error: The distance from the manifold in rad, errors in rate included.
@@ -24,6 +25,8 @@ class State:
     dtheta: float
     alpha: float
     dalpha: float
+    sigma: float
+    dsigma: float
     momentum: float
     moment: float
     lower: float

@@ -65,7 +65,7 @@ def torque_excess(bundle: Bundle, states: Array) -> Array:
     `min_u max_j |a_j + b_j u| - 1`: positive where no input `u` keeps the robot on the manifold.
     """
     robot, pose = bundle.robot, bundle.manifold.pose
-    theta, dtheta, alpha, dalpha = states.T
+    theta, dtheta, alpha, dalpha = bundle.manifold.to_step_phase(states).T
     q, by_phase, by_lean = (pose(theta, alpha, by) for by in ((0, 0), (1, 0), (0, 1)))
     dq = by_phase * dtheta + by_lean * dalpha
     curving = sum(

@@ -172,7 +172,7 @@ class Scenario:
     def _start(self, bundle: Bundle) -> tuple[Array, Array] | None:
         if self.start is None:
             return None
-        first, last = bundle.theta_range
+        first, last = map(float, bundle.phase_range(np.nan_to_num(self.start[2])))
         room = _PAST_THE_STEP * (last - first)
         rates, leans = (-_MAX_START_RATE, _MAX_START_RATE), (-LEAN_LIMIT, LEAN_LIMIT)
         ranges = {

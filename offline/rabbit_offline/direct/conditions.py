@@ -201,7 +201,7 @@ class Survey:
 
         slack = np.full((HOLLOW, len(radius)), _IDLE)
         slack[INPUTS] = local.slack + local.gain * u
-        slack[SPEED] = local.dtheta - MIN_PHASE_RATE
+        slack[SPEED] = local.pace - MIN_PHASE_RATE
         slack[ROOM] = np.minimum(local.room, (_WIDEST - radius) / 2)
         edge = rays.depth == 1
         slack[FLOW, edge] = _FLOW_SCALE * inward[edge]

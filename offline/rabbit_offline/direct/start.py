@@ -11,10 +11,12 @@ from rabbit_offline.direct.tables import Tables
 from rabbit_offline.direct.tube import Tube
 from rabbit_offline.kernel import rough_kernel
 from rabbit_offline.reduced import ReducedModel
+from rabbit_safe.bundle.leans import steady_walk
 from rabbit_safe.model.arrays import Array
 
 _FIRST_SIZE = 0.6  # of the kernel, in each direction
-_GAIT_WEIGHT, _LEAN_WEIGHT = 0.3, 0.03  # against the logarithm of the volume
+# Against the logarithm of the volume:
+_GAIT_WEIGHT, _ADAPTED_WEIGHT, _LEAN_WEIGHT = 0.3, 0.1, 0.03
 
 
 def first_setting(model: ReducedModel, intervals: int) -> Setting:
@@ -58,6 +60,9 @@ def anchors(model: ReducedModel, tables: Tables, options: DirectOptions) -> Anch
     for furthest in (walks.lean.min(), walks.lean.max()) if len(walks.lean) else ():
         nearest = np.abs(walks.lean - options.lean_share * furthest).argmin()
         wanted.append((walks.y[nearest], 1.0, _LEAN_WEIGHT))
+    for lean in filter(None, np.outer(model.manifold.adaptation.leans, (0.5, 1.0)).ravel()):
+        momentum = steady_walk(model.robot, model.manifold, lean, len(theta)).momentum
+        wanted.append((np.array([lean * each, 0 * each, momentum]), 3.0, _ADAPTED_WEIGHT))
     parts = [
         (theta, y, level * options.blend_width * each, weight * each / len(each))
         for y, level, weight in wanted

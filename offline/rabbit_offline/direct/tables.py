@@ -21,11 +21,13 @@ class Local(NamedTuple):
 
     Attributes:
         slack, gain: The input is allowed where `slack + gain u >= 0`; (10, N) each.
+        pace: The lesser of the two phases' rates; see `Terms.pace`.
         room: The least slack of the joint limits, the heights and the impact.
     """
 
     dtheta: Array
     moment: Array
+    pace: Array
     room: Array
     slack: Array
     gain: Array
@@ -50,10 +52,11 @@ class Tables:
         impact /= 2 * np.abs(impact[:, _ALPHAS // 2, None])
         room = np.minimum(pose.min(axis=0), LEAN_LIMIT - 0.08 - np.abs(alpha))
         room[-1] = np.minimum(room[-1], impact.min(axis=0))
-        layers = [terms.inertia, terms.coupling, terms.moment, room, *np.concatenate(slack)]
+        layers = [terms.inertia, terms.coupling, terms.moment, room, terms.stretch, terms.drift]
+        layers += list(np.concatenate(slack))
         self._table = np.ascontiguousarray(np.stack(layers, axis=-1), dtype=np.float32)
         self._landing = [
-            Chebyshev.fit(alpha, values, 16)
+            Chebyshev.fit(alpha, values, 24)
             for values in (terms.inertia[0] * reset.ratio, terms.coupling[0])
         ]
         self.input_scale = float(1 / np.abs(slack[:8, INPUT]).max(axis=0).mean())
@@ -63,7 +66,7 @@ class Tables:
         """Return the dynamics at (N,) phases and (3, N) points."""
         first, last = self._range
         out = _look_up(self._table, (theta - first) / (last - first), np.ascontiguousarray(y)).T
-        return Local(out[0], out[1], out[2], out[3 : 3 + _INPUT_ROWS], out[3 + _INPUT_ROWS :])
+        return Local(out[0], out[1], out[2], out[3], out[4:-_INPUT_ROWS], out[-_INPUT_ROWS:])
 
     def after_impact(self, y: Array, dtheta: Array) -> Array:
         """Return where points at the end of the step land."""
@@ -74,7 +77,7 @@ class Tables:
 
 @numba.njit(cache=True, fastmath=True)
 def _look_up(table: NDArray[np.float32], s: Array, y: Array) -> Array:
-    out, t = np.empty((len(s), 3 + 2 * _INPUT_ROWS)), np.empty(table.shape[2])
+    out, t = np.empty((len(s), 4 + 2 * _INPUT_ROWS)), np.empty(table.shape[2])
     for n in range(len(s)):
         row, column = s[n] * (_THETAS - 1), (y[0, n] / LEAN_LIMIT + 1) / 2 * (_ALPHAS - 1)
         i, j = min(max(int(row), 0), _THETAS - 2), min(max(int(column), 0), _ALPHAS - 2)
@@ -85,10 +88,11 @@ def _look_up(table: NDArray[np.float32], s: Array, y: Array) -> Array:
             t[k] = (1 - a) * near + a * far
         dalpha = y[1, n]
         dtheta = (y[2, n] - t[1] * dalpha) / t[0]
-        out[n, 0], out[n, 1], out[n, 2] = dtheta, t[2], t[3]
+        pace = min(dtheta, t[4] * dtheta + t[5] * dalpha)
+        out[n, 0], out[n, 1], out[n, 2], out[n, 3] = dtheta, t[2], pace, t[3]
         for r in range(_INPUT_ROWS):
-            k = 4 + 7 * r
+            k = 6 + 7 * r
             free = t[k] + dtheta * (t[k + 1] * dtheta + t[k + 2] * dalpha + t[k + 5])
-            out[n, 3 + r] = free + dalpha * (t[k + 3] * dalpha + t[k + 6])
-            out[n, 3 + _INPUT_ROWS + r] = t[k + INPUT]
+            out[n, 4 + r] = free + dalpha * (t[k + 3] * dalpha + t[k + 6])
+            out[n, 4 + _INPUT_ROWS + r] = t[k + INPUT]
     return out

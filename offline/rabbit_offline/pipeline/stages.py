@@ -10,6 +10,7 @@ from rabbit_offline.gait import optimise_gait
 from rabbit_offline.plans import make_plans
 from rabbit_offline.reduced import ReducedModel
 from rabbit_offline.shaping import build_manifold
+from rabbit_offline.surface import optimise_surface
 from rabbit_offline.verify import verify
 from rabbit_safe.bundle import Bundle, Proof
 from rabbit_safe.bundle.certificate import Certificate
@@ -23,7 +24,10 @@ def search(
     """Yield the manifold unless it is given, and then each round's untrusted certificate."""
     if manifold is None:
         gait = optimise_gait(config.robot, config.limits, config.gait)
-        yield (manifold := build_manifold(config.robot, gait))
+        adaptation = None
+        if config.gait.lean_min or config.gait.lean_max:
+            gait, adaptation = optimise_surface(config.robot, config.limits, config.gait, gait)
+        yield (manifold := build_manifold(config.robot, gait, adaptation))
     model = ReducedModel(config.robot, config.limits, manifold)
     folder.mkdir(parents=True, exist_ok=True)
     if isinstance(config.search, sos.SosOptions):

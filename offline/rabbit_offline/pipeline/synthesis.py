@@ -181,6 +181,12 @@ class _Run:
             self.manifold = found
             self.work.keep_manifold(found)
             self.say("gait and manifold: done")
+            if found.adaptation:
+                gait, (back, forward) = self.config.gait, found.adaptation.leans
+                self.say(
+                    f"the legs adapt to leans from {back:+.2f} to {forward:+.2f} rad, "
+                    f"of the {gait.lean_min:+.2f} to {gait.lean_max:+.2f} that were wanted"
+                )
             self.say(f"search: {self.config.search.rounds} round(s) of {self.config.method}")
         elif isinstance(found, Certificate):
             self._add_round(found)

@@ -102,10 +102,11 @@ def true_values(model: ReducedModel, theta: Array, y: Array) -> Array:
     """Return dtheta, the momentum's rate, each limit's room and each limit's gain, as rows."""
     terms = model.terms(theta, y[:, 0])
     dtheta = phase_rate(terms, y)
+    pace = terms.pace(dtheta, y[:, 1])
     weight = model.robot.total_mass * GRAVITY
     units = np.array([*model.limits.torque, *model.limits.torque, weight / 2, weight / 2])
     slack = model.input_slack(terms) / units[:, None, None]
-    rooms = [*(slack * features(dtheta, y[:, 1], 0)).sum(axis=1), dtheta - MIN_PHASE_RATE]
+    rooms = [*(slack * features(dtheta, y[:, 1], 0)).sum(axis=1), pace - MIN_PHASE_RATE]
     gains = [*slack[:, INPUT] * INPUT_SCALE, 0 * dtheta]
     return np.array([dtheta, terms.moment, *rooms, *gains])
 

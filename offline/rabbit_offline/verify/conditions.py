@@ -14,7 +14,7 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.certificate import MAX_INPUT
 from rabbit_safe.bundle.formulas import cone_room
 from rabbit_safe.bundle.manifold import LEAN_LIMIT
-from rabbit_safe.model.planar import loads, skeleton_rates
+from rabbit_safe.model.planar import Five, loads, phase, skeleton_rates
 
 TOLERANCE = 1e-6
 """How far an impact may be from exact, in the SI unit of each quantity."""
@@ -22,6 +22,7 @@ TOLERANCE = 1e-6
 ANGLES = ("pitch", "stance hip", "stance knee", "swing hip", "swing knee")
 EFFORTS = (*ANGLES[1:], "safe input")  # The regulator caps the input as well as the torques.
 BODY_POINTS = ("stance knee", "hip", "head", "swing knee")
+ENDS = ("swing foot at lift-off, at this lean", "swing foot at touchdown, at this lean")
 
 SWING, FACE, KNOT, IMPACT, START = "swing", "face", "knot", "impact", "start"
 """Where a condition applies: the whole set; its part on a side of the box, at the end of an inner
@@ -65,6 +66,17 @@ def in_cone(name: str, x: Any, z: Any, friction: float, reserve: float = 0.0) ->
     return {f"{name}, forward": forward - reserve, f"{name}, backward": backward - reserve}
 
 
+def readable(by_theta: Five, by_alpha: Five) -> Claims:
+    """Return the claims by which the measured phase and pitch give the step phase and the lean.
+
+    At a fixed lean the phase rises with the step phase, and at a fixed phase the pitch rises with
+    the lean. The second is the determinant of (phase, pitch) over (step phase, lean).
+    """
+    stretch, drift = phase(by_theta), phase(by_alpha)
+    determinant = by_alpha[0] * stretch - by_theta[0] * drift
+    return {"phase over step phase": stretch, "pitch over lean": determinant}
+
+
 def _in_set(bundle: Bundle, interval: int, y: Vector) -> Claims:
     """`y` is inside the set at the start of the interval."""
     z = scaled(bundle.certificate, interval, y)
@@ -80,7 +92,8 @@ def _start(bundle: Bundle) -> Claims:
 
 
 def _progress(motion: Motion) -> Claims:
-    return {"dtheta": motion.dtheta}
+    """The proof runs on the step phase. The stance leg's own phase must not turn back either."""
+    return {"dtheta": phase(motion.dq), "step phase's rate": motion.dtheta}
 
 
 def _joints(motion: Motion) -> Claims:
@@ -91,11 +104,11 @@ def _joints(motion: Motion) -> Claims:
 
 
 def _decoupling(motion: Motion) -> Claims:
-    """The pose fixes alpha, and the ankle's equation fixes ddtheta.
+    """The pose fixes the step phase and alpha, and the ankle's equation fixes ddtheta.
 
     The mass matrix needs no claim: `Robot` admits only links that make it positive definite.
     """
-    return {"pivot": motion.phase_loads[0], "pitch over lean": motion.by_alpha[0]}
+    return {"pivot": motion.phase_loads[0], **readable(motion.by_theta, motion.by_alpha)}
 
 
 def _torque(motion: Motion) -> Claims:
@@ -118,19 +131,26 @@ def _clearance(motion: Motion) -> Claims:
     """The swing foot's height is about 0 at both ends of the step, so no bound could prove it.
 
     On a tile at an end, the claim is that it is higher than at that end, at the same lean: its
-    mean slope over theta, from there to here, has the right sign. At an end the lean turns only
-    the torso, so the height there is one number, which `_touchdown` bounds.
+    mean slope over theta, from there to here, has the right sign. The height at the end depends on
+    the lean, and `_touchdown` bounds it only at the leans that reach touchdown. So it is bounded
+    here too, on every tile of the interval, whichever way a part of a tile is proved.
     """
     heights = [point[1] for point in motion.skeleton]
-    tile, last = motion.tile, len(motion.bundle.certificate.margins) - 1
-    for interval, end in ((0, -1.0), (last, 1.0)):
+    bundle, tile = motion.bundle, motion.tile
+    last = len(bundle.certificate.margins) - 1
+    claims = {}
+    for interval, end, name, at in zip(
+        (0, last), (-1.0, 1.0), ENDS, bundle.theta_range, strict=True
+    ):
+        if tile.interval == interval:
+            claims[name] = Motion(bundle, tile, at).skeleton.swing_foot[1] + TOLERANCE
         if tile.interval == interval and tile.touches(0, end):
             slope = skeleton_rates(motion.robot, motion.q, motion.by_theta).swing_foot[1]
             # The mean of x^n from `end` to x is the sum of x^j end^(n - j) / (n + 1) over j <= n.
             j, n = np.indices((len(slope.coefficients),) * 2)
             means = np.triu(np.where((n - j) % 2, end, 1.0) / (n + 1))
             heights[4] = slope.mapped(0, means) * -end
-    return dict(zip((*BODY_POINTS, "swing foot"), heights, strict=True))
+    return claims | dict(zip((*BODY_POINTS, "swing foot"), heights, strict=True))
 
 
 def _flow(motion: Motion) -> Claims:

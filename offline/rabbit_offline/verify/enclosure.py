@@ -151,8 +151,10 @@ class Enclosure:
     __radd__ = __add__
     __rmul__ = __mul__
 
-    def __truediv__(self, other: Enclosure) -> Enclosure:
-        return self * other.reciprocal()
+    def __truediv__(self, other: Enclosure | float) -> Enclosure:
+        return self * (
+            other.reciprocal() if isinstance(other, Enclosure) else Enclosure.of(1 / arb(other))
+        )
 
     def reciprocal(self) -> Enclosure:
         """Return `1 / f` by the geometric series. Raises `TooWideError` if `f` may be near 0."""

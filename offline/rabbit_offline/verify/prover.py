@@ -97,18 +97,20 @@ def first_tiles(bundle: Bundle) -> Iterator[tuple[str, Tile]]:
     """Yield tiles that cover each place where conditions apply, the quick ones first."""
     certificate = bundle.certificate
     count, lengths = len(certificate.margins), np.diff(certificate.knots)
+    # Legs that move with the lean make every claim vary faster with it.
+    radius = _LEAN_RADIUS / 2 if bundle.manifold.adaptation else _LEAN_RADIUS
     yield START, Tile(0)
     for i in reversed(range(count)):
         end = Tile(i).face(0, 1.0)
         if i == count - 1:
             lean = 1 / certificate.frames[i, 0, 0]
-            yield from ((IMPACT, tile) for tile in _cut([end], 1, 2 * lean / _LEAN_RADIUS))
+            yield from ((IMPACT, tile) for tile in _cut([end], 1, 2 * lean / radius))
         else:
             yield KNOT, end
         yield from ((FACE, Tile(i).face(axis, side)) for axis in (1, 2, 3) for side in (-1.0, 1.0))
     for i in range(count):
         tiles = _cut([Tile(i)], 0, lengths[i] / lengths.sum() / _PHASE_SHARE)
-        tiles = _cut(tiles, 1, 1 / certificate.frames[i, 0, 0] / _LEAN_RADIUS)
+        tiles = _cut(tiles, 1, 1 / certificate.frames[i, 0, 0] / radius)
         yield from ((SWING, tile) for tile in tiles)
 
 
@@ -132,6 +134,9 @@ def _check_request(bundle: Bundle, names: list[str], only: Collection[str] | Non
         ("the certificate's degree", degree, MAX_DEGREE),
         ("the certificate's number of intervals", len(certificate.margins), MAX_INTERVALS),
         ("the gait's degree", manifold.gait.bezier.shape[1] - 1, 30),
+        ("the adaptation's degree in the phase", manifold.adaptation.points.shape[2] - 1, 30),
+        ("the adaptation's degree in the lean", manifold.adaptation.curves.shape[1] - 1, 60),
+        ("the adaptation's number of curves", len(manifold.adaptation.curves), 16),
         ("the correction's degree", manifold.correction.shape[1] - 1, 60),
     ):
         if size > limit:

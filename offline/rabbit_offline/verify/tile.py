@@ -1,4 +1,7 @@
-"""The robot's motion under the safe input, enclosed over a box of the certificate's variables."""
+"""The robot's motion under the safe input, enclosed over a box of the certificate's variables.
+
+Here `theta` is the manifold's step phase.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +11,7 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
-from flint import arb, arb_poly
+from flint import arb, arb_poly, ctx
 
 from rabbit_offline.verify.enclosure import Enclosure
 from rabbit_safe.bundle import Bundle
@@ -26,6 +29,8 @@ from rabbit_safe.model.planar import Skeleton, gravity_loads, loads, skeleton
 from rabbit_safe.model.robot import GRAVITY
 
 Vector = list[Enclosure]
+
+_BITS = 128  # The manifold's high powers of the lean cancel, which would swell Arb's 53-bit balls.
 
 
 @dataclass(frozen=True)
@@ -74,6 +79,7 @@ class Tile:
         return replace(self, centre=tuple(centre), radius=tuple(radius))
 
 
+@ctx.workprec(_BITS)
 def pose(manifold: Manifold, theta: arb_poly, alpha: arb_poly, by: tuple[int, int]) -> Vector:
     """Return the five angles, or a derivative `by` (theta, alpha) orders, by `manifold`'s formula.
 
@@ -105,6 +111,7 @@ class Motion:
     With `at`, the same `(alpha, dalpha, momentum)` are put at that phase and not the tile's own.
     """
 
+    @ctx.workprec(_BITS)
     def __init__(self, bundle: Bundle, tile: Tile, at: float | None = None) -> None:
         self.bundle, self.robot, self.tile = bundle, bundle.robot, tile
         certificate, i = bundle.certificate, tile.interval

@@ -8,6 +8,7 @@ from rabbit_offline.verify.conditions import (
     ANGLES,
     BODY_POINTS,
     EFFORTS,
+    ENDS,
     FACE,
     IMPACT,
     KNOT,
@@ -17,6 +18,7 @@ from rabbit_offline.verify.conditions import (
     Condition,
     between,
     in_cone,
+    readable,
     within,
 )
 from rabbit_offline.verify.report import Finding
@@ -26,6 +28,7 @@ from rabbit_safe.bundle.certificate import MAX_INPUT
 from rabbit_safe.bundle.manifold import LEAN_LIMIT
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.dynamics import Dynamics, floating_model
+from rabbit_safe.model.planar import phase
 from rabbit_safe.model.robot import GRAVITY
 
 _FRAMES = ("left_knee", "left_hip", "head", "right_knee", "right_foot")
@@ -80,7 +83,7 @@ class Witness:
 
     def _swing(self, i: int, point: Array) -> dict[str, Claims]:
         robot, limits, dynamics = self._bundle.robot, self._bundle.limits, self._dynamics
-        theta, dtheta, alpha, dalpha = self.state(i, point)
+        theta, dtheta, alpha, dalpha = self._bundle.manifold.to_step_phase(self.state(i, point))[0]
         q, by_theta, by_alpha, *curvature = (
             self._bundle.manifold.pose(theta, alpha, by)
             for by in ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
@@ -99,18 +102,21 @@ class Witness:
         for name, angle, ends in zip(ANGLES, q, limits.angles, strict=True):
             joints |= between(name, angle, *ends)
         names = (*BODY_POINTS, "swing foot")
+        heights = {name: place[2] for name, place in zip(names, places, strict=True)}
+        for name, end in zip(ENDS, self._bundle.theta_range, strict=True):
+            heights[name] = self._places(self._bundle.manifold.pose(end, alpha))[4][2] + TOLERANCE
         velocity = np.array([ds, *self._certificate.frames[i] @ dy])
         return {
-            "progress": {"dtheta": dtheta},
+            "progress": {"dtheta": phase(dq), "step phase's rate": dtheta},
             "joints": joints,
-            "decoupling": {"pivot": self._momentum(q, by_theta), "pitch over lean": by_alpha[0]},
+            "decoupling": {"pivot": self._momentum(q, by_theta), **readable(by_theta, by_alpha)},
             "torque": within(
                 EFFORTS, (*torque, push), (*limits.certified_torque(robot), MAX_INPUT)
             ),
             "ground_force": in_cone(
                 "force", force_x, force_z, limits.friction, limits.force_reserve
             ),
-            "clearance": {name: place[2] for name, place in zip(names, places, strict=True)},
+            "clearance": heights,
             "flow": {"margin rate": self._gradient(i, point) @ velocity},
         }
 
@@ -165,11 +171,13 @@ class Witness:
         return self._certificate.centres[i] + offset
 
     def _state(self, theta: float, y: Array) -> Array:
+        """Return the reduced state at this step phase."""
         q, *slopes = (
             self._bundle.manifold.pose(theta, y[0], by) for by in ((0, 0), (1, 0), (0, 1))
         )
         pivot, coupling = (self._momentum(q, slope) for slope in slopes)
-        return np.array([theta, (y[2] - coupling * y[1]) / pivot, y[0], y[1]])
+        state = [theta, (y[2] - coupling * y[1]) / pivot, y[0], y[1]]
+        return self._bundle.manifold.from_step_phase(state)[0]
 
     def _lift(self, state: Array) -> tuple[Array, Array]:
         q, dq = self._bundle.lift(state)

@@ -7,15 +7,19 @@ from rabbit_safe.simulator import make_plant, simulate
 from rabbit_safe.simulator.references import Constant
 
 
-@pytest.mark.parametrize("alpha", [-0.07, 0.15])
-def test_the_steady_walk_repeats_on_the_full_model_and_errors_decay_as_said(bundle, alpha):
+@pytest.mark.parametrize(
+    ("name", "alpha"), [("bundle", -0.07), ("bundle", 0.15), ("adapted", -0.3), ("adapted", 0.3)]
+)
+def test_the_steady_walk_repeats_on_the_full_model_and_errors_decay_as_said(request, name, alpha):
+    bundle = request.getfixturevalue(name)
     walk, ends = steady_walk(bundle.robot, bundle.manifold, alpha), []
+    (start,) = bundle.manifold.from_step_phase([walk.theta[0], walk.dtheta[0], alpha, 0.0])
     for speed in (1.0, 1.03):
-        (q,), (dq,) = bundle.lift([walk.theta[0], speed * walk.dtheta[0], alpha, 0.0])
+        (q,), (dq,) = bundle.lift(start * (1, speed, 1, 1))
         plant = make_plant("rigid", bundle.robot, bundle.limits)
         controller = Controller(bundle, safety=False, qp="exact")
         log = simulate(controller, plant, Constant(alpha), 3, rate=4000, start=(q, dq), steps=1)
-        ends.append(log.dtheta[-1] / walk.dtheta[0])
+        ends.append(log.dtheta[-1] / start[1])
     assert ends[0] == pytest.approx(1, abs=5e-3)
     assert np.diff(np.square(ends)) / (1.03**2 - 1) == pytest.approx(walk.decay, abs=0.05)
 

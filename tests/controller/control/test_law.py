@@ -17,7 +17,7 @@ KP, KD = 900.0, 60.0
 
 def wanted_motion(manifold, x, errors, error_rates, u):
     """Return q, dq, ddq at ddtheta = 0 and ddq per ddtheta, off the manifold by these errors."""
-    theta, dtheta, alpha, dalpha = x.T
+    theta, dtheta, alpha, dalpha = manifold.to_step_phase(x).T
     q, t, a, tt, ta, aa = (
         manifold.pose(theta, alpha, by) for by in ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
     )
@@ -26,9 +26,9 @@ def wanted_motion(manifold, x, errors, error_rates, u):
     return (q - errors).T, (dq - error_rates).T, (ddq + KP * errors + KD * error_rates).T, t.T
 
 
-@pytest.mark.parametrize("name", shipped_bundles())
-def test_torques_and_ground_force_are_pinocchios_inverse_dynamics(name):
-    bundle, rng = load_bundle(name), np.random.default_rng(0)
+@pytest.mark.parametrize("name", [*shipped_bundles(), "adapted"])
+def test_torques_and_ground_force_are_pinocchios_inverse_dynamics(name, adapted):
+    bundle, rng = adapted if name == "adapted" else load_bundle(name), np.random.default_rng(0)
     count, robot = 100_000 if name == "rabbit" else 5000, bundle.robot
     x = sample_set(bundle, 2000, rng)[rng.integers(2000, size=count)]
     x += rng.uniform(-1, 1, (count, 4)) * [0.01, 0.3, 0.1, 0.5]

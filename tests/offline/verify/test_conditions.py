@@ -6,7 +6,16 @@ import numpy as np
 import pytest
 from numpy.polynomial.polynomial import polyval
 
-from rabbit_offline.verify.conditions import CONDITIONS, FACE, IMPACT, KNOT, START, SWING
+from rabbit_offline.verify.conditions import (
+    CONDITIONS,
+    ENDS,
+    FACE,
+    IMPACT,
+    KNOT,
+    START,
+    SWING,
+    TOLERANCE,
+)
 from rabbit_offline.verify.impact import Touchdown
 from rabbit_offline.verify.prover import first_tiles
 from rabbit_offline.verify.tile import Motion, Tile
@@ -19,10 +28,10 @@ BY_NAME = {condition.name: condition for condition in CONDITIONS}
 PINOCCHIO_ROUNDING = 1e-9
 
 
-@pytest.fixture(scope="module", params=["shipped", "geared and lopsided"])
-def subject(request, bundle):
-    if request.param == "shipped":
-        return bundle
+@pytest.fixture(scope="module", params=["shipped", "adapted", "geared and lopsided"])
+def subject(request, bundle, adapted):
+    if request.param != "geared and lopsided":
+        return bundle if request.param == "shipped" else adapted
     links = {name: getattr(bundle.robot, name) for name in ("torso", "femur", "tibia")}
     moved = {name: replace(link, com=(0.03, link.com[1])) for name, link in links.items()}
     moved["tibia"] = replace(moved["tibia"], length=0.43)
@@ -58,7 +67,8 @@ def test_enclosures_contain_pinocchios_values(subject, where):
             claims = condition.claims(motion)
             for x in points:
                 truth = witness.claims(condition, tile.interval, tile.centre + tile.radius * x)
-                assert truth.keys() == claims.keys()
+                # The foot's height at an end of the step is claimed only on that end's interval.
+                assert truth.keys() - set(ENDS) <= claims.keys() <= truth.keys()
                 for name, enclosure in claims.items():
                     if name == "swing foot" and is_at_an_end(subject, tile):
                         continue
@@ -77,15 +87,18 @@ def test_at_an_end_the_foots_claim_is_its_rise_over_the_phase_from_that_end(subj
     rng, witness, clearance = np.random.default_rng(1), Witness(subject), BY_NAME["clearance"]
     tiles = tiles_of(subject, SWING)
     for tile, end in ((tiles[0], -1.0), (tiles[-1], 1.0)):
-        claim = clearance.claims(Motion(subject, tile))["swing foot"]
+        claims, name = clearance.claims(Motion(subject, tile)), ENDS[end > 0]
+        claim = claims["swing foot"]
         for x in rng.uniform(-1, 1, (5, 4)):
             here = tile.centre + tile.radius * x
-            # At the end itself, the height is the same at any other lean.
-            points = here, np.array([end, *rng.uniform(-1, 1, 3)])
+            points = here, np.array([end, *here[1:]])
             heights = [witness.claims(clearance, tile.interval, p)["swing foot"] for p in points]
-            phases = [witness.state(tile.interval, p)[0] for p in points]
+            states = [witness.state(tile.interval, p) for p in points]
+            phases = subject.manifold.to_step_phase(states)[:, 0]
             rise = (heights[0] - heights[1]) / abs(phases[0] - phases[1])
             assert abs(value(claim, x) - rise) <= claim.error + PINOCCHIO_ROUNDING
+            miss = abs(value(claims[name], x) - TOLERANCE - heights[1])
+            assert miss <= claims[name].error + PINOCCHIO_ROUNDING
 
 
 def test_the_enclosed_torques_give_the_safe_input_and_the_enclosed_rate_of_the_margin(subject):

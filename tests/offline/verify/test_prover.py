@@ -76,6 +76,34 @@ def test_a_planted_fault_is_refuted_at_a_state_of_the_set(bundle, name):
         assert margin < 1e-8
 
 
+def in_adaptation(*change):
+    return lambda b: replace(
+        b, manifold=replace(b.manifold, adaptation=shifted(b.manifold.adaptation, *change))
+    )
+
+
+ADAPTED_FAULTS = [
+    # The curves are the shifts of the phase's two ends, w and w²; the rows are the four outputs.
+    ("touchdown", "foot height at touchdown", in_adaptation("curves", (1, 1), 1e-4)),
+    ("clearance", "at lift-off, at this lean", in_adaptation("points", (3, 3, 0), -1e-3)),
+    ("clearance", "at touchdown, at this lean", in_adaptation("points", (3, 3, -1), -1e-3)),
+    ("impact_manifold", "rate", in_adaptation("points", (2, 1, 1), 1e-5)),
+    ("decoupling", "pitch over lean", in_adaptation("points", (2, 0), -1.0)),
+    ("progress", "step phase's rate", in_adaptation("curves", (slice(2), 1), 0.5)),
+]
+
+
+@pytest.mark.parametrize(("name", "claim", "plant"), ADAPTED_FAULTS)
+def test_a_fault_that_shows_only_away_from_zero_lean_is_refuted(adapted, name, claim, plant):
+    faulty = plant(adapted)
+    assert np.array_equal(faulty.start_state(), adapted.start_state())
+    assert not faulty.proved
+    report = decide(faulty, name)
+    assert report.verdict == REFUTED
+    (finding, *_) = (f for f in report.findings if f.confirmed and claim in f.claim)
+    assert faulty.margin(finding.state)[0] >= 0
+
+
 def largest_torque(bundle, states):
     """By the fit's own model, which shares no enclosure or search with the verifier."""
     theta, dtheta, alpha, dalpha = np.atleast_2d(states).T
