@@ -58,6 +58,7 @@ def keep_a_finished_synthesis(monkeypatch):
     work.keep_manifold(bundle.manifold)
     work.keep_round(Round(1, bundle.certificate, 1.0, bundle.proof))
     monkeypatch.setattr(synthesis, "Child", lambda *_, **__: None)
+    monkeypatch.setattr(synthesis._Run, "_add_plans", lambda _run, bundle, _deadline: bundle)
 
 
 def test_the_examples_are_found():

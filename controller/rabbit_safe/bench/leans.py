@@ -55,9 +55,10 @@ def _hold(bundle: Bundle, hold: float, request: float) -> dict[str, Any]:
     if log.fall:
         return row
     held = log.alpha[(log.time >= _SETTLED) & (log.time < hold)]
+    allowed = log.alpha.clip(min(request, 0.0), max(request, 0.0))
     return row | {
         "shortfall": abs(float(held.mean()) - target),
         "ripple": float(np.ptp(held)),
-        "overshoot": float(np.abs(log.alpha - log.alpha.clip(*sorted((0.0, request)))).max()),
+        "overshoot": float(np.abs(log.alpha - allowed).max()),
         "left_over": abs(float(log.alpha[-1])),
     }

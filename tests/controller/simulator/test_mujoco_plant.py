@@ -18,7 +18,8 @@ SCALES = (1.1, 0.9, 1.05, 1.2, 0.8)
 
 
 def walk(bundle, reference, duration=5.0, **options):
-    return Scenario(reference, plant="mujoco", qp="exact", duration=duration, **options).run(bundle)
+    options = {"qp": "exact", "no_governor": True, **options}
+    return Scenario(reference, plant="mujoco", duration=duration, **options).run(bundle)
 
 
 def mid_step(bundle):

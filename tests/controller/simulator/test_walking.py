@@ -55,7 +55,7 @@ def test_the_naive_controller_falls_from_speed(upright, bundle, reference):
     [("-0.8", "osqp"), ("0.8", "osqp"), ("square:1.5:4", "exact"), ("chirp:1.5:2", "exact")],
 )
 def test_the_safe_controller_walks_for_a_minute(bundle, reference, qp):
-    log = Scenario(reference, duration=60, qp=qp).run(bundle)
+    log = Scenario(reference, duration=60, qp=qp, no_governor=True).run(bundle)
     assert_safe(log, bundle)
     assert log.time[-1] == 60
     assert log.steps > 20
@@ -65,7 +65,7 @@ def test_the_safe_controller_walks_for_a_minute(bundle, reference, qp):
 
 @pytest.mark.parametrize("reference", ["square:1.5:0.3", "square:-0.7:1.3", "chirp:0.6:6"])
 def test_the_safe_controller_walks_under_faster_waves(bundle, reference):
-    assert_safe(Scenario(reference, duration=4).run(bundle), bundle)
+    assert_safe(Scenario(reference, duration=4, no_governor=True).run(bundle), bundle)
 
 
 def test_a_small_lean_is_followed(bundle):
