@@ -21,8 +21,8 @@ from rabbit_safe.model.text import expand_path
 from rabbit_safe.simulator import Disturbances, Log, Scenario, save_log
 from rabbit_safe.simulator.disturbances import ANGLE_NOISE, RATE_NOISE
 from rabbit_safe.simulator.output import LOG, check_output
-from rabbit_safe.simulator.scenario import DEFAULT_DURATION, WAVES
-from rabbit_safe.simulator.tables import format_table, walk_cells, walk_header
+from rabbit_safe.simulator.scenario import AFTER_SCHEDULE, DEFAULT_DURATION, WAVES
+from rabbit_safe.simulator.tables import format_table, format_timeline, walk_cells, walk_header
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -53,9 +53,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--out", default="out/walk.csv", metavar="CSV", help="the log (default: %(default)s)")
     add("--json", action="store_true", help="print the summary as JSON")
+    _add_schedule(parser.add_argument_group("standing and stopping"))
     _add_controller(parser.add_argument_group("controller"))
     _add_plant(parser.add_argument_group("plant (the controller is not told of these changes)"))
     parser.epilog = "Exits with 0 if the robot stays up, and with 1 if it falls."
+
+
+def _add_schedule(group: Any) -> None:
+    group.description = f"Without --duration, a run lasts {AFTER_SCHEDULE:g} s or more past these."
+    group.add_argument("--standing", action="store_true", help="begin at rest on both feet")
+    for flag, meaning in (
+        ("--walk-at", "start walking at this time; before any stop, it implies --standing"),
+        ("--stop-at", "stop and stand at this time"),
+    ):
+        group.add_argument(
+            flag, type=float, action="append", metavar="S", help=f"{meaning}; may be repeated"
+        )
 
 
 def _add_controller(group: Any) -> None:
@@ -110,9 +123,14 @@ def run(args: argparse.Namespace) -> int:
     log = _walk(scenario)
     save_log(log, out)
     if args.json:
-        print(json.dumps({**log.summary(), "log": str(out)}, indent=1, allow_nan=False))
+        result = {**log.summary(), "log": str(out)}
+        if format_timeline(log):
+            result["timeline"] = [{"time": time, "mode": mode} for time, mode in log.timeline()]
+        print(json.dumps(result, indent=1, allow_nan=False))
     else:
         print(format_table(["controller", *walk_header()], [[log.label, *walk_cells(log)]]))
+        if timeline := format_timeline(log):
+            print(f"\nModes: {timeline}")
         if log.fall:
             print(f"\nFall: {log.fall}")
         print(f"\nTo see it: {shlex.join(['rabbit-safe', 'report', args.out])}")

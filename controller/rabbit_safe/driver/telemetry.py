@@ -16,9 +16,12 @@ from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.robot import JOINTS
 
+MANOEUVRES = (modes.STANDING, modes.STARTING, modes.STOPPING)
+"""The modes in which both feet may be down, and the state may rightly be outside the set."""
+
 MODES = (
     *(modes.DISABLED, modes.FOLLOWING, modes.GUARDING, modes.RECOVERING, modes.STOPPED),
-    *(modes.STANDING, modes.STARTING, modes.STOPPING),
+    *MANOEUVRES,
 )
 """The column `mode` is an index into this."""
 
@@ -35,7 +38,10 @@ COLUMNS = (
     *("time", "reference", "mode", "safety", "left_stance"),
     *(name for names in VECTORS.values() for name in names),
     *SCALARS,
+    "governed_reference",
 )
+
+_STAND_INS = {"governed_reference": "reference"}  # For a release that did not have the column
 
 
 def to_row(
@@ -45,10 +51,13 @@ def to_row(
     torque: Sequence[float],
     mode: str,
     safety: bool,
+    cut_to: float | None = None,
 ) -> list[float]:
     """Return one tick. `torque` and `mode` are the node's, which may overrule the command's."""
     head = (sample.time, reference, MODES.index(mode), safety, command.stance == "left")
-    return [*head, *sample.q, *sample.dq, *torque, *(getattr(command, key) for key in SCALARS)]
+    scalars = (getattr(command, key) for key in SCALARS)
+    governed = reference if cut_to is None else cut_to
+    return [*head, *sample.q, *sample.dq, *torque, *scalars, governed]
 
 
 def to_columns(messages: Iterable[Any]) -> dict[str, Array]:
@@ -56,10 +65,11 @@ def to_columns(messages: Iterable[Any]) -> dict[str, Array]:
     blocks = []
     for message in messages:
         names = message.layout.dim[-1].label.split(",") if len(message.layout.dim) else []
-        if not set(COLUMNS) <= set(names) or len(message.data) % len(names):
+        wanted = [name if name in names else _STAND_INS.get(name, name) for name in COLUMNS]
+        if not set(wanted) <= set(names) or len(message.data) % len(names):
             raise InputError("a controller/telemetry message does not have the known columns")
         rows = np.asarray(message.data, float).reshape(-1, len(names))
-        blocks.append(rows[:, [names.index(name) for name in COLUMNS]])
+        blocks.append(rows[:, [names.index(name) for name in wanted]])
     if not sum(map(len, blocks)):
         raise InputError("controller/telemetry has no rows")
     return dict(zip(COLUMNS, np.concatenate(blocks).T, strict=True))

@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.driver.telemetry import MANOEUVRES
 from rabbit_safe.model.robot import JOINTS
 from rabbit_safe.report.axis import Axis
 from rabbit_safe.report.chart import Chart, lanes
 from rabbit_safe.report.markup import Markup
+from rabbit_safe.report.thinning import stretches
 from rabbit_safe.simulator.log import Log
 
 _SPARE_COLOURS = ("purple", "teal", "pink", "green", "grey")
+_SHADES = dict(zip(MANOEUVRES, ("grey", "green", "purple"), strict=True))
 _MARGIN_FLOOR = -1.0
 _LANE = 76  # Pixels.
 
@@ -36,9 +39,9 @@ def same_reference(first: Log, second: Log) -> bool:
 
 def compared_charts(bundle: Bundle, logs: Mapping[str, Log]) -> list[Chart]:
     """Return pitch tracking, phase rate, margin and blend, with every walk in each chart."""
-    margins = [np.maximum(log.margin, _MARGIN_FLOOR) for log in logs.values()]
-    margin_axis = Axis.around([*margins, np.array([0.0, 1.0])], 0.06)
-    clipped = any((log.margin < margin_axis.low).any() for log in logs.values())
+    margins = np.concatenate([log.regulated("margin") for log in logs.values()])
+    margin_axis = Axis.around([np.maximum(margins, _MARGIN_FLOOR), np.array([0.0, 1.0])], 0.06)
+    clipped = bool((margins < margin_axis.low).any())
     logged = list(logs.values())
     charts = {
         "alpha": _over_time(logged, "Pitch tracking", "lean (rad)"),
@@ -52,20 +55,23 @@ def compared_charts(bundle: Bundle, logs: Mapping[str, Log]) -> list[Chart]:
         ),
         "blend": _over_time(logged, "Blend", "share of the safe input", y_range=(-0.05, 1.05)),
     }
+    longest = max(logs.values(), key=lambda log: log.time[-1] - log.time[0])
+    for chart in charts.values():
+        _shade_modes(chart, longest)
     charts["margin"].level(bundle.certificate.blend_width, "blending starts", colour="grey")
     charts["margin"].level(0.0, "edge of the set")
     for end in bundle.lean_range:
         charts["alpha"].level(end, "can be held", colour="grey")
     charts["dtheta"].level(0.0, colour="grey")
     colours = choose_colours(logs)
-    longest = max(logs.values(), key=lambda log: log.time[-1] - log.time[0])
     charts["alpha"].line(longest.time, longest.reference, "requested", colour="black", dashed=True)
     for label, log in sorted(logs.items(), key=lambda item: not item[1].safety):
         if not same_reference(log, longest):
             wish = (log.time, log.reference, f"requested of {label}")
             charts["alpha"].line(*wish, colour=colours[label], dashed=True)
         for name, chart in charts.items():
-            chart.line(log.time, getattr(log, name), label, colour=colours[label])
+            values = log.regulated(name) if name in ("margin", "blend") else getattr(log, name)
+            chart.line(log.time, values, label, colour=colours[label])
         if log.fall:
             for name in ("alpha", "dtheta"):
                 value = np.interp(log.fall.time, log.time, getattr(log, name))
@@ -75,16 +81,15 @@ def compared_charts(bundle: Bundle, logs: Mapping[str, Log]) -> list[Chart]:
 
 def input_chart(label: str, log: Log, colour: str) -> Chart:
     """Return the desired and the applied pitch acceleration inside the feasible band."""
-    feasible = log.lower <= log.upper
-    edges = [edge[feasible & np.isfinite(edge)] for edge in (log.lower, log.upper)]
+    names = ("lower", "upper", "desired_input", "applied_input")
+    lower, upper, desired, applied = map(log.regulated, names)
+    edges = [edge[(lower <= upper) & np.isfinite(edge)] for edge in (lower, upper)]
     # The band can be very wide for an instant, so only its usual width sets the scale.
     usual = [np.percentile(edge, [5, 95]) for edge in edges if edge.size]
     # Nor may a wild wish flatten it.
-    most = Axis.around([log.applied_input, *usual], 0.35)
-    axis = Axis.around(
-        [log.desired_input.clip(most.low, most.high), log.applied_input, *usual], 0.06
-    )
-    vanishes = bool((log.lower > log.upper).any())
+    most = Axis.around([applied, *usual], 0.35)
+    axis = Axis.around([desired.clip(most.low, most.high), applied, *usual], 0.06)
+    vanishes = bool((lower > upper).any())
     chart = _over_time(
         [log],
         f"Input: {label}",
@@ -92,9 +97,9 @@ def input_chart(label: str, log: Log, colour: str) -> Chart:
         y_range=(axis.low, axis.high),
         caption="Where the band vanishes, no input respects the limits." * vanishes,
     )
-    chart.band(log.time, log.lower, log.upper, "feasible")
-    chart.line(log.time, log.applied_input, "applied", colour=colour)
-    return chart.line(log.time, log.desired_input, "desired", colour="black", dashed=True, width=1)
+    chart.band(log.time, lower, upper, "feasible")
+    chart.line(log.time, applied, "applied", colour=colour)
+    return chart.line(log.time, desired, "desired", colour="black", dashed=True, width=1)
 
 
 def torque_chart(bundle: Bundle, label: str, log: Log, colour: str) -> Markup:
@@ -105,6 +110,12 @@ def torque_chart(bundle: Bundle, label: str, log: Log, colour: str) -> Markup:
         chart.level(limit, "limit").level(-limit, "limit")
         charts.append(chart.line(log.time, torque, "torque (N m)", colour=colour, width=1.1))
     return lanes(charts)
+
+
+def _shade_modes(chart: Chart, log: Log) -> None:
+    for mode, colour in _SHADES.items():
+        for rows in stretches(log.mode == mode):
+            chart.band(log.time[rows][[0, -1]], -np.inf, np.inf, mode, colour=colour)
 
 
 def _over_time(logs: Sequence[Log], title: str, y_label: str, **options: Any) -> Chart:

@@ -27,6 +27,7 @@ from rabbit_safe.report.time_charts import (
 )
 from rabbit_safe.report.tracking import shared_tracking
 from rabbit_safe.simulator.log import Log
+from rabbit_safe.simulator.tables import format_timeline
 
 Runs = Mapping[str, Mapping[str, Log]]
 
@@ -53,6 +54,9 @@ _WORDS = {
     "Mode": "The word under each robot. It is recovering if the measured state is outside the set, "
     "is far off the manifold or allows no feasible input. Otherwise it is guarding while the blend "
     "is above 0, and following while it is 0. No mode says that the proof's assumptions hold.",
+    "Standing, starting, stopping": "The other modes. Those of the longest walk are shaded in the "
+    "charts. The margin and the input count only while the regulator drives, which it does in a "
+    "stop until the last step.",
     "Tracking error": "The lean less the requested lean. It is compared only over the time in "
     "which every walk was on its feet, since one that falls early is spared the hard part.",
     "Naive": "The same controller without the blend.",
@@ -122,10 +126,12 @@ def _experiment(name: str, logs: Mapping[str, Log], bundle: Bundle) -> Markup:
     torques = [torque_chart(bundle, label, log, colours[label]) for label, log in logs.items()]
     if any(log.time[-1] - log.time[0] > _CROWDED for log in logs.values()):
         facts.append(paragraph("For a closer look: rabbit-safe report --between START END."))
+    timelines = {label: format_timeline(log) for label, log in logs.items()}
     return section(
         name,
         player(bundle.robot, logs, colours),
         _summary(logs),
+        *(paragraph(f"{label}: {text}.") for label, text in timelines.items() if text),
         definitions("What the words mean", _WORDS),
         columns(*compared_charts(bundle, logs)),
         columns(*inputs, *torques),

@@ -9,6 +9,7 @@ from rabbit_safe.simulator.plants import PLANTS, make_plant
 from rabbit_safe.simulator.reference_file import read_reference
 from rabbit_safe.simulator.references import Chirp, Constant, Square, Waypoints, random_reference
 from rabbit_safe.simulator.scenario import Scenario
+from rabbit_safe.simulator.schedule import Schedule
 
 __all__ = [
     "FALL_CAUSES",
@@ -22,6 +23,7 @@ __all__ = [
     "Plant",
     "Recorder",
     "Scenario",
+    "Schedule",
     "Square",
     "Waypoints",
     "load_log",

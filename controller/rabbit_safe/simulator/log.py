@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rabbit_safe.control.modes import FOLLOWING, GUARDING, RECOVERING
+from rabbit_safe.driver.telemetry import MANOEUVRES
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.simulator.plant import Fall
 
@@ -80,6 +82,18 @@ class Log:
     checksum: str = ""
     settings: Mapping[str, str] = field(default_factory=dict)
 
+    def regulated(self, name: str) -> Array:
+        """Return a series of the regulator's, with NaN where a stand, start or stop replaced it."""
+        idle = np.isin(self.mode, MANOEUVRES) & (self.lower == 0) & (self.upper == 0)
+        return np.where(idle, np.nan, getattr(self, name))
+
+    def timeline(self) -> list[tuple[float, str]]:
+        """Return when each mode began. The regulator's three count as one, "walking"."""
+        walking = np.isin(self.mode, (FOLLOWING, GUARDING, RECOVERING))
+        doing = np.where(walking, "walking", self.mode)
+        changes = np.flatnonzero(np.append(True, doing[1:] != doing[:-1]))
+        return list(zip(self.time[changes].tolist(), doing[changes].tolist(), strict=True))
+
     def summary(self) -> dict[str, Any]:
         """Return the walk's main figures as plain data, with None for what is not known."""
         duration = (self.fall.time if self.fall else self.time[-1]) - self.time[0]
@@ -89,7 +103,7 @@ class Log:
             "duration": duration,
             "distance": distance,
             "speed": distance / duration if duration > 0 else math.nan,
-            "least_margin": np.fmin.reduce(self.margin),
+            "least_margin": np.fmin.reduce(self.regulated("margin")),
             "largest_blend": np.fmax.reduce(self.blend),
             "peak_torque": np.fmax.reduce(np.abs(self.torque), axis=None),
             "late_lean": np.mean(self.alpha[late]),

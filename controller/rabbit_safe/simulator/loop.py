@@ -5,12 +5,14 @@ from collections.abc import Callable
 from typing import Any
 
 from rabbit_safe.control.controller import Controller
+from rabbit_safe.driver.telemetry import MANOEUVRES
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.errors import InputError
 from rabbit_safe.simulator.disturbances import DisturbedPlant
 from rabbit_safe.simulator.log import Log, Recorder
 from rabbit_safe.simulator.policies import Policy
 from rabbit_safe.simulator.references import Reference
+from rabbit_safe.simulator.schedule import Schedule
 
 MAX_DURATION = 1000.0
 MAX_TICKS = 1_000_000
@@ -49,6 +51,7 @@ def simulate(
     policy: Policy | None = None,
     foot_switches: bool = False,
     progress: Callable[[float], Any] | None = None,
+    schedule: Schedule | None = None,
 ) -> Log:
     """Reset the controller and the plant, and walk for `duration` seconds or until a fall.
 
@@ -56,22 +59,28 @@ def simulate(
 
     Args:
         rate: The controller's ticks per second.
-        start: q and dq, with the left leg in stance; by default on the gait.
+        start: q and dq, with the left leg in stance; by default on the gait, or standing if the
+            schedule begins so.
         steps: Also end after this many steps.
         policy: Picks the pitch acceleration in place of the controller's PD. It is still filtered.
         foot_switches: Tell the controller the plant's contacts, not only its angles.
         progress: Called now and then with the simulated time.
+        schedule: Sets `controller.walk` at each tick.
     """
     ticks, dt = count_ticks(duration, rate), 1 / rate
-    plant.reset(*(start or controller.bundle.start_state()))
+    bundle, standing = controller.bundle, schedule and schedule.standing
+    plant.reset(*(start or (bundle.standing_state() if standing else bundle.start_state())))
     controller.reset()
-    plant.may_stand = False
+    if schedule:
+        controller.walk = schedule(0.0)
     # Tell the controller which foot it starts on, and give a policy a last command to look at.
     command = controller.step(0.0, plant.q, plant.dq, 0.0, contacts=(True, False))
     recorder = Recorder()
     for tick in range(ticks + 1):
         t = plant.time if plant.fall else tick / rate
         pitch, pitch_rate, pitch_acceleration = reference(t)
+        if schedule:
+            controller.walk = schedule(t)
         command = controller.step(
             t,
             *plant.measure(),
@@ -84,6 +93,7 @@ def simulate(
         recorder.add(t, pitch, plant.q, plant.dq, plant.hip, command)
         if plant.fall or tick == ticks or (steps and plant.steps >= steps):
             break
+        plant.may_stand = command.mode in MANOEUVRES
         plant.advance(command.torque, dt)
         if plant.fall and plant.time < t + 1e-9:
             break  # It fell at once under this torque, so the last row is the end already.
@@ -94,5 +104,5 @@ def simulate(
         safety=controller.safety,
         steps=plant.steps,
         fall=plant.fall,
-        checksum=controller.bundle.checksum,
+        checksum=bundle.checksum,
     )

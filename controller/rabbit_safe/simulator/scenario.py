@@ -10,6 +10,7 @@ import numpy as np
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.manifold import LEAN_LIMIT
+from rabbit_safe.bundle.plans import NO_PLANS
 from rabbit_safe.bundle.storage import load_bundle, shipped_bundles
 from rabbit_safe.control.controller import Controller
 from rabbit_safe.model.arrays import Array
@@ -31,10 +32,14 @@ from rabbit_safe.simulator.references import (
     Waypoints,
     random_reference,
 )
+from rabbit_safe.simulator.schedule import Schedule
 
 DEFAULT_DURATION = 10.0
 SLOWEST_STEP = 10.0
 """With a number of steps and no duration, a walk is given this many seconds for each."""
+
+AFTER_SCHEDULE = 6.0
+"""With no duration, a run goes on for at least this many seconds after the last walk or stop."""
 
 WAVES = {
     "square": "square[:AMPLITUDE[:PERIOD]]",
@@ -42,6 +47,7 @@ WAVES = {
     "random": "random[:AMPLITUDE]",
 }
 
+_REPEATED = {"walk_at": "walk_at", "stop_at": "stop_at", "pushes": "push_at"}
 _MAX_START_RATE = 100.0
 _PAST_THE_STEP = 0.25  # Of the phase's range; the manifold means nothing much further out.
 
@@ -72,6 +78,9 @@ class Scenario:
     robot: str | None = None
     disturbances: Disturbances = field(default_factory=Disturbances)
     no_governor: bool = False
+    standing: bool = False
+    walk_at: tuple[float, ...] = ()
+    stop_at: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         if (self.adversary or self.safe_input) and self.reference != Scenario.reference:
@@ -83,6 +92,14 @@ class Scenario:
             raise InputError("the rigid plant has no contact stiffness; add --plant mujoco")
         if self.torque_limit is not None and not 0 < self.torque_limit < np.inf:
             raise InputError(f"torque limit is {self.torque_limit}; it must be a positive number")
+        if schedule := self._schedule():
+            if schedule.standing and self.start:
+                raise InputError("--start is a state of walking, but this run begins standing")
+            end = self.duration or longest_duration(self.rate)
+            if schedule.last >= end:
+                raise InputError(
+                    f"the last walk or stop is at {schedule.last:g} s; the run ends at {end:g} s"
+                )
 
     def command(self) -> str:
         """Return the shell command that repeats this run exactly."""
@@ -90,8 +107,8 @@ class Scenario:
         for record in (self, self.disturbances):
             for key in fields(record):
                 value = getattr(record, key.name)
-                if key.name == "pushes":
-                    words += [word for push in value for word in option_words("push_at", push)]
+                if option := _REPEATED.get(key.name):
+                    words += [word for one in value for word in option_words(option, one)]
                 elif key.name not in ("reference", "disturbances") and value != key.default:
                     words += option_words(key.name, value)
         return shlex.join(words)
@@ -106,7 +123,9 @@ class Scenario:
             progress: Called now and then with the simulated time and the duration.
         """
         bundle = bundle or load_bundle(self.bundle)
-        reference, duration = self._reference()
+        if (schedule := self._schedule()) and not bundle.plans:
+            raise InputError(f"{self.bundle}: {NO_PLANS}")
+        reference, duration = self._reference(schedule.last + AFTER_SCHEDULE if schedule else 0.0)
         policy = policies.safe_input if self.safe_input else None
         log = simulate(
             Controller(
@@ -121,6 +140,7 @@ class Scenario:
             policy=policies.adversary if self.adversary else policy,
             foot_switches=self.foot_switches,
             progress=(lambda t: progress(t, duration)) if progress else None,
+            schedule=schedule,
         )
         shipped = self.bundle in shipped_bundles()
         source = self.bundle if shipped else str(expand_path(self.bundle).resolve())
@@ -128,11 +148,15 @@ class Scenario:
         settings["slope"] = str(self.disturbances.slope)
         return replace(log, bundle=source, settings=settings)
 
-    def _reference(self) -> tuple[Reference, float]:
-        """Return the reference, and how long to follow it."""
-        text, duration = self.reference, self.duration or DEFAULT_DURATION
-        if self.steps and not self.duration:
-            duration = min(SLOWEST_STEP * self.steps, longest_duration(self.rate))
+    def _schedule(self) -> Schedule | None:
+        given = self.walk_at, self.stop_at, self.standing
+        return Schedule(*given) if any(given) else None
+
+    def _reference(self, least: float) -> tuple[Reference, float]:
+        """Return the reference, and how long to follow it: by default, `least` s or more."""
+        text, longest = self.reference, longest_duration(self.rate)
+        usual = SLOWEST_STEP * self.steps + least if self.steps else max(DEFAULT_DURATION, least)
+        duration = self.duration or min(usual, longest)
         name, *words = text.lower().split(":")
         if name in WAVES:
             numbers = [_to_float(word) for word in words]
@@ -149,7 +173,7 @@ class Scenario:
         if (pitch := _to_float(text)) is not None:
             return Constant(pitch), duration
         waypoints = _read_waypoints(text)
-        last, longest = waypoints.times[-1], longest_duration(self.rate)
+        last = waypoints.times[-1]
         if self.duration or self.steps or not last:
             return waypoints, duration
         if last > longest:
@@ -157,7 +181,7 @@ class Scenario:
                 f"{text}: its last time is {last:g} s, and a walk at {self.rate:g} Hz may last "
                 f"{longest:g} s; give --duration, or head the column `time (ms)` if it is in ms"
             )
-        return waypoints, last
+        return waypoints, max(last, min(least, longest))
 
     def _plant(self, bundle: Bundle) -> DisturbedPlant:
         limits = bundle.limits

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from rabbit_safe import InputError
 from rabbit_safe.cli import main
 from rabbit_safe.model.urdf import to_urdf
 from rabbit_safe.simulator import Disturbances, Scenario, load_log
@@ -30,6 +31,25 @@ def test_a_csv_is_followed_to_its_last_time_and_the_log_makes_a_report(tmp_path,
     advice = capsys.readouterr().out.splitlines()[-1].partition("rabbit-safe ")[2]
     assert main([*shlex.split(advice), "--out", "walk.html"]) == 0
     assert "<svg" in (tmp_path / "walk.html").read_text("utf-8")
+
+
+def test_a_schedule_walks_and_stops_and_the_log_and_the_report_say_so(tmp_path, capsys):
+    code, summary = simulate(capsys, "0.05", "--stop-at=3", "--walk-at=0.5", "--qp=exact")
+    times, modes = zip(*(entry.values() for entry in summary["timeline"]), strict=True)
+    assert (code, modes) == (0, ("standing", "starting", "walking", "stopping", "standing"))
+    assert (times[1], times[3]) == (0.5, 3.0)
+    log = load_log(summary["log"])
+    assert log.margin.min() < 0 < summary["least_margin"]
+    assert abs(log.dq[-1]).max() < 0.1 and log.alpha[-1] == pytest.approx(0.05, abs=0.02)
+    assert log.settings["command"].endswith("--walk-at 0.5 --stop-at 3.0")
+    assert main(["report", summary["log"], "--out", "walk.html"]) == 0
+    page = (tmp_path / "walk.html").read_text("utf-8")
+    assert "starting from 0.50 s" in page and "runs off the chart" not in page
+
+
+def test_a_bundle_without_plans_cannot_follow_a_schedule(bundle):
+    with pytest.raises(InputError, match="rabbit-offline plan"):
+        Scenario(stop_at=(1.0,)).run(replace(bundle, plans=None))
 
 
 def test_a_fall_exits_with_one_and_still_writes_its_log(capsys):
@@ -83,6 +103,11 @@ def test_a_changed_plant_reaches_the_physics(bundle, tmp_path, capsys, change):
         ("--duration 1e9", "at most 1000 s"),
         ("--rate nan", "rate is nan"),
         ("--steps 0", "steps is 0"),
+        ("--stop-at -1", "the time to stop is -1"),
+        ("--walk-at nan", "the time to walk is nan"),
+        ("--walk-at 1 --stop-at 1", "both a time to walk and a time to stop"),
+        ("--stop-at 3 --duration 2", "the run ends at 2 s"),
+        ("--standing --start 0 1 0 0", "begins standing"),
         ("--delay 3", "delay is 3"),
         ("--seed -1", "seed is -1"),
         ("--friction 0", "friction is 0"),

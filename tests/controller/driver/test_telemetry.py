@@ -5,7 +5,7 @@ import pytest
 
 from rabbit_safe import Controller, InputError
 from rabbit_safe.driver import Sample
-from rabbit_safe.driver.telemetry import COLUMNS, to_row
+from rabbit_safe.driver.telemetry import COLUMNS, to_columns, to_row
 from rabbit_safe.simulator.telemetry_log import to_log
 
 
@@ -23,6 +23,15 @@ def test_a_row_comes_back_by_name_even_among_columns_of_a_later_release(bundle):
     assert log.torque[1].tolist() == [1, 2, 3, 4]
     assert (log.mode[1], log.stance[1], log.reference[1]) == ("disabled", "left", 0.3)
     assert (log.margin[1], log.upper[1]) == (command.margin, command.upper)
+
+
+def test_a_row_of_the_first_release_has_no_governor(bundle):
+    q, dq = bundle.start_state()
+    command = Controller(bundle).step(2.0, q, dq, 0.3)
+    row = to_row(Sample(2.0, list(q), list(dq)), 0.3, command, [0] * 4, "stopping", True, 0.2)
+    assert COLUMNS[31:] == ("governed_reference",)
+    columns = to_columns([message([row]), message([row[:31]], COLUMNS[:31])])
+    assert columns["governed_reference"].tolist() == [0.2, 0.3]
 
 
 @pytest.mark.parametrize("messages", [[], [message([1.0])], [message([1.0], ["time"])]])

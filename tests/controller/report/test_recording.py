@@ -20,6 +20,7 @@ from rabbit_safe.report.player import outcome
 from rabbit_safe.report.recording import read_recording, storage, ticks, topics
 from rabbit_safe.report.recording.mcap_salvage import salvage_mcap
 from rabbit_safe.report.recording.sqlite_salvage import salvage_sqlite
+from rabbit_safe.simulator import Scenario
 from rabbit_safe_ros import topics as published
 
 STORE = get_typestore(Stores.ROS2_JAZZY)
@@ -365,3 +366,12 @@ def test_the_replay_has_a_governor_only_if_the_robot_had(short, tmp_path, said, 
     events = [*driver_topics(short), diagnostics("controller", safety="true", **said)]
     (read,) = read_recording(record(tmp_path / "run", events)).logs
     assert np.allclose(read.desired_input, short.desired_input, atol=0.01) == governed
+
+
+def test_a_replay_follows_a_recorded_start_and_stop(bundle, tmp_path):
+    log = Scenario(walk_at=(0.3,), stop_at=(2.5,), duration=5.5, rate=600.0, qp="exact").run(bundle)
+    (read,), _, warnings = read_recording(record(tmp_path / "run", driver_topics(log)))
+    assert (read.fall, warnings) == (None, [])
+    for ours, theirs in zip(read.timeline(), log.timeline(), strict=True):
+        assert ours == (pytest.approx(theirs[0], abs=0.02), theirs[1])
+    assert read.summary()["least_margin"] == pytest.approx(log.summary()["least_margin"], abs=0.1)

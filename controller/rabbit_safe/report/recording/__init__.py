@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
+from warnings import catch_warnings, simplefilter
 
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.control.tuning import TuningWarning
 from rabbit_safe.report.recording.replay import replay_ticks
 from rabbit_safe.report.recording.ticks import telemetry_ticks
 from rabbit_safe.report.recording.topics import JOINT_STATES, TELEMETRY, Topics
@@ -39,16 +41,16 @@ def read_recording(
     facts = next((values for _, values in topics.diagnostics()), {})
     name, checksum = facts.get("bundle", ""), facts.get("checksum", "")
     bundle = bundle or find_bundle(path, name, checksum)
-    if topics.count(TELEMETRY):
-        ticks, warnings, source = telemetry_ticks(topics, window), list[str](), TELEMETRY
-    else:
-        ticks, warnings = replay_ticks(topics, bundle, window)
-        source = f"{JOINT_STATES}, replayed through the controller with the default gains"
+    with catch_warnings():
+        simplefilter("ignore", TuningWarning)  # It would be about a replay, not about the robot.
+        if topics.count(TELEMETRY):
+            ticks, warnings, source = telemetry_ticks(topics, window), list[str](), TELEMETRY
+        else:
+            ticks, warnings = replay_ticks(topics, bundle, window)
+            source = f"{JOINT_STATES}, replayed through the controller with the default gains"
+        walks = split_walks(ticks, topics, bundle)
     settings = {"recording": path.resolve().name, "namespace": topics.namespace, "from": source}
-    logs = [
-        replace(log, bundle=name, checksum=checksum, settings=settings)
-        for log in split_walks(ticks, topics, bundle)
-    ]
+    logs = [replace(log, bundle=name, checksum=checksum, settings=settings) for log in walks]
     if topics.unreadable:
         warnings.insert(0, "some messages are damaged, and were skipped")
     if topics.faults and logs:

@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.control import modes
 from rabbit_safe.control.controller import Controller
 from rabbit_safe.driver import Sample, Trajectory
-from rabbit_safe.driver.telemetry import COLUMNS, MODES, to_row
+from rabbit_safe.driver.telemetry import COLUMNS, MANOEUVRES, MODES, to_row
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.robot import JOINTS
@@ -39,15 +40,21 @@ def replay_ticks(
         check_length(topics, topics.count(names.JOINT_STATES))
     controller, safety = Controller(bundle, qp="exact"), _safety(topics)
     governor = _reported(topics, "governor") or (lambda _: True)
-    rows = array("d")
+    rows, recorded_mode = array("d"), _recorded_mode(topics)
     for arrival, sample, (pitch, rate, acceleration) in _samples(topics):
         if sample.time > window[1]:
             break
         if sample.time >= window[0]:
             controller.safety, controller.governor = safety(arrival), governor(arrival)
+            mode = recorded_mode(arrival)
+            controller.walk = not bundle.plans or mode not in (modes.STANDING, modes.STOPPING)
             command = controller.step(
                 *sample, pitch, reference_rate=rate, reference_acceleration=acceleration
             )
+            if command.mode != mode and (command.mode in MANOEUVRES or mode in MANOEUVRES):
+                controller.reset()  # Its start or stop is not the robot's, so judge the pose anew.
+            if not mode and command.mode == modes.STARTING:
+                command = command._replace(mode=modes.STANDING)  # All that is known: it is at rest.
             rows.extend(
                 to_row(sample, pitch, command, [math.nan] * 4, command.mode, controller.safety)
             )
@@ -80,6 +87,13 @@ def _samples(topics: Topics) -> Iterator[tuple[float, Sample, Wish]]:
 
 def _held(pitch: float) -> Callable[[float], Wish]:
     return lambda _: (pitch, 0.0, 0.0)
+
+
+def _recorded_mode(topics: Topics) -> Callable[[float], str]:
+    """Return the last mode that was recorded before an arrival time, or else the first."""
+    arrivals, texts = topics.series(names.MODE)
+    said = [text.partition(":")[0].strip() for text in texts] or [""]
+    return lambda arrival: said[max(bisect_left(arrivals, arrival) - 1, 0)]
 
 
 def _reported(topics: Topics, switch: str) -> Callable[[float], bool] | None:

@@ -11,7 +11,7 @@ from rabbit_safe.control import modes
 from rabbit_safe.control.controller import Controller
 from rabbit_safe.driver.reader import MAX_JUMP
 from rabbit_safe.driver.stamps import LONGEST_GAP
-from rabbit_safe.driver.telemetry import MODES
+from rabbit_safe.driver.telemetry import MANOEUVRES, MODES
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.robot import JOINTS, Robot
 from rabbit_safe.report.posture import joint_offsets
@@ -69,7 +69,7 @@ def _judged_fall(judge: Controller, log: Log) -> Fall | None:
     """Return the first stop that the state shows to be a fall, and no fault of the machinery."""
     for rows in stretches(log.mode == modes.STOPPED):
         k = rows.start
-        if k and log.mode[k - 1] != modes.DISABLED:
+        if k and log.mode[k - 1] not in (modes.DISABLED, *MANOEUVRES):  # It can only judge a walk.
             judge.reset()
             for tick in range(max(k - _LEAD_IN, 0), k + 1):
                 reason = judge.step(log.time[tick], log.q[tick], log.dq[tick], 0.0).reason
