@@ -7,6 +7,7 @@ from contextlib import closing, suppress
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.controller import Controller
+from rabbit_safe.driver.telemetry import MANOEUVRES
 from rabbit_safe.simulator.plants import make_plant
 from rabbit_safe.viewer.messages import Sample
 from rabbit_safe.viewer.process import ViewProcess
@@ -30,11 +31,15 @@ class LiveWalk:
     def set_safety(self, enabled: bool) -> None:
         self._controller.safety = enabled
 
+    def set_walk(self, wanted: bool) -> None:
+        self._controller.walk = wanted
+
     def push(self, impulse: float) -> None:
         self._plant.push((impulse, 0.0))
 
     def reset(self) -> None:
-        self._plant.reset(*self._controller.bundle.start_state())
+        bundle, walk = self._controller.bundle, self._controller.walk
+        self._plant.reset(*(bundle.start_state() if walk else bundle.standing_state()))
         self._controller.reset()
 
     def advance(self, duration: float) -> Sample:
@@ -42,6 +47,7 @@ class LiveWalk:
         plant, controller = self._plant, self._controller
         for _ in range(max(1, round(duration / _TICK))):
             command = controller.step(plant.time, *plant.measure(), self._reference)
+            plant.may_stand = command.mode in MANOEUVRES
             plant.advance(command.torque, _TICK)
             if plant.fall:
                 break

@@ -44,9 +44,11 @@ class Controls:
     Attributes:
         set_reference: Takes the requested lean, in rad.
         push: Takes a forward impulse at the hip, in N s.
+        set_walk: Takes True to walk, and False to stop and stand.
     """
 
     set_reference: Callable[[float], object] | None = None
     set_safety: Callable[[bool], object] | None = None
     push: Callable[[float], object] | None = None
     reset: Callable[[], object] | None = None
+    set_walk: Callable[[bool], object] | None = None

@@ -25,11 +25,14 @@ _MODES = {
     modes.FOLLOWING: ("green", "nothing is blended in"),
     modes.GUARDING: ("blue", "the safe input is blended in"),
     modes.RECOVERING: ("orange", "outside the set, or off the manifold"),
+    modes.STANDING: ("green", "on both feet"),
+    modes.STARTING: ("purple", "on its way into the set"),
+    modes.STOPPING: ("purple", "slowing down to a last step"),
 }
 
 
 class Panel:
-    """The status, the lean's slider, the safety switch, and the push and reset buttons."""
+    """The status, the lean's slider, the safety switch, and the buttons."""
 
     def __init__(
         self, gui: "GuiApi", controls: Controls, safety: bool, lean_range: tuple[float, float]
@@ -48,6 +51,9 @@ class Panel:
             self._slider.on_update(self._handler(lambda x: set_reference(_within(x, MAX_PITCH))))
             held = "It can hold {:+.2f} to {:+.2f} rad, between the marks.".format(*lean_range)
             gui.add_html(str(element("div", held, id="range", style=_SMALL_PRINT)))
+        if set_walk := controls.set_walk:
+            orders = gui.add_button_group("Legs", ["Stop", "Walk"])
+            orders.on_click(self._handler(lambda name: set_walk(name == "Walk")))
         if set_safety := controls.set_safety:
             self._switch = gui.add_checkbox("Safety", safety)
             self._switch.on_update(self._handler(lambda on: set_safety(bool(on))))
@@ -104,7 +110,9 @@ def hint(sample: Sample, controls: Controls) -> str:
     """Return what to try next, with the widgets that there are."""
     if sample.fall:
         first = "Switch Safety on, then press" if sample.safety is False else "Press"
-        return f"{first} Reset to walk again." if controls.reset else ""
+        return f"{first} Reset to start again." if controls.reset else ""
+    if sample.mode == modes.STANDING:
+        return "Press Walk to set off." if controls.set_walk else ""
     if not controls.set_reference:
         return ""
     if sample.safety is False:

@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
@@ -53,6 +54,8 @@ class LiveView:
         self._robot = bundle.robot
         self._fell: float | None = None
         self._scene = Scene(self._server, bundle.robot)
+        if not bundle.plans:
+            controls = replace(controls, set_walk=None)
         self._panel = Panel(self._server.gui, controls, safety, bundle.lean_range)
         self._plots = Plots(self._server.gui, bundle)
         self._waiting: deque[Sample] = deque(maxlen=1000)

@@ -77,6 +77,25 @@ def test_the_slider_moves_the_pitch_and_without_safety_the_robot_falls(demo, bro
     assert process.communicate(timeout=PATIENCE) == ("", "") and process.returncode == 0
 
 
+def test_the_buttons_stop_the_robot_and_start_it_again(demo, browser):
+    page = browser.new_page(viewport={"width": 800, "height": 270}, device_scale_factor=0.5)
+    page.set_default_timeout(1000 * PATIENCE)
+    page.goto(demo[1])
+    page.locator("#status").filter(has_text="Following").wait_for()
+    for button, mode in (("Stop", "Standing"), ("Walk", "Following"), ("Stop", "Standing")):
+        page.get_by_role("button", name=button, exact=True).dispatch_event("click")
+        page.locator("#status").filter(has_text=mode).wait_for()
+    assert "Press Walk" in page.locator("#hint").inner_text()
+
+
+def test_a_reset_keeps_a_stopped_robot_standing(bundle):
+    walk = LiveWalk(bundle, "rigid")
+    walk.set_walk(False)
+    assert walk.advance(0.01).mode == "stopping"
+    walk.reset()
+    assert walk.advance(0.01).mode == "standing"
+
+
 def test_the_view_ends_when_the_walk_is_killed(demo):
     process, _ = demo
     process.kill()
