@@ -10,9 +10,11 @@ import sys
 import time
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
+import pinocchio as pin
 import pytest
 
 from rabbit_safe import JOINTS, save_bundle
@@ -123,6 +125,32 @@ class Driver:
         return message
 
 
+class Hanging:
+    """Two legs on a clamped torso. Slot `k` drives joint `order[k]` with `signs[k]`."""
+
+    def __init__(self, robot, order=range(4), signs=(1,) * 4, scale=1.0, rotor=0.0, friction=0.0):
+        self._model, self._order, self._signs = pin.Model(), list(order), np.array(signs)
+        for _ in range(2):
+            parent, drop = 0, 0.0
+            for link in (robot.femur, robot.tibia):
+                place = pin.SE3(np.eye(3), np.array([0, 0, -drop]))
+                parent = self._model.addJoint(parent, pin.JointModelRY(), place, f"{_}{drop}")
+                centre = np.array([link.com[0], 0, link.com[1]])
+                body = pin.Inertia(scale * link.mass, centre, scale * link.inertia * np.eye(3))
+                self._model.appendBodyToJoint(parent, body, pin.SE3.Identity())
+                drop = link.length
+        self._model.armature = np.full(4, rotor * scale)
+        self._data, self._friction = self._model.createData(), friction
+        self.time, self.q, self.dq = 0.0, np.zeros(4), np.zeros(4)
+
+    def apply(self, command, step):
+        torque = np.zeros(4)
+        torque[self._order] = self._signs * command
+        torque -= self._friction * np.tanh(self.dq / 0.02)
+        self.dq = self.dq + step * pin.aba(self._model, self._data, self.q, self.dq, torque)
+        self.time, self.q = self.time + step, self.q + step * self.dq
+
+
 class Running:
     """A command in a process group of its own, with its output in a file."""
 
@@ -227,6 +255,12 @@ def driver(bundle):
     return lambda *habits, every=False, rate=1000.0: Driver(
         bundle, Driver.HABITS if every else habits, rate
     )
+
+
+@pytest.fixture
+def hanging(bundle):
+    """Makes a `Hanging` robot."""
+    return partial(Hanging, bundle.robot)
 
 
 @pytest.fixture

@@ -11,18 +11,19 @@ import pytest
 pytest.importorskip("rclpy")
 
 from builtin_interfaces.msg import Duration
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Vector3
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, Float64MultiArray, String
-from std_srvs.srv import Trigger
+from std_srvs.srv import SetBool, Trigger
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from rabbit_safe import JOINTS
 from rabbit_safe.model.urdf import from_urdf
 from rabbit_safe.simulator import FALL_CAUSES
 from rabbit_safe.simulator.telemetry_log import to_log
-from rabbit_safe_ros.nodes.plumbing import LATCHED
+from rabbit_safe_ros.nodes.plumbing import LATCHED, Inbox, best_effort
 
 
 class Operator:
@@ -81,7 +82,18 @@ def test_a_client_moves_the_pitch_fells_the_naive_robot_and_resets_it(client, bu
     client.wait(lambda: operator.last("reference") == 0.0)
     assert any(0.04 < pitch < 0.06 for pitch in to_log(operator.batches).reference)
 
-    operator.ask(-1.5, lambda: operator.last("mode") == "guarding")
+    ends = [client.listen(Float64, f"safety/lean_{end}", LATCHED) for end in ("min", "max")]
+    client.wait(lambda: all(ends))
+    assert tuple(end[0].data for end in ends) == bundle.lean_range
+    reports = client.listen(DiagnosticArray, "/diagnostics")
+
+    def says(text):
+        ours = [s for r in reports for s in r.status if f"/{s.name}".startswith(client.namespace)]
+        return ours and text in ours[-1].message
+
+    operator.ask(-1.5, lambda: says(f"cut to {bundle.lean_range[0]:+.3f} rad"))
+    assert client.set("controller", "governor", False).successful
+    operator.ask(-1.5, lambda: operator.last("mode") == "guarding" and not says("cut to"))
     assert not operator.fall()
     assert client.set("controller", "safety", False).successful
     operator.ask(-1.5, operator.fall)
@@ -96,6 +108,43 @@ def test_a_client_moves_the_pitch_fells_the_naive_robot_and_resets_it(client, bu
 
     push = client.node.create_publisher(Vector3, "simulator/push", 1)
     client.wait(operator.fall, lambda: push.publish(Vector3(x=-100.0)))
+    assert ends_cleanly(client, run)
+
+
+@pytest.mark.parametrize("plant", ["rigid", "mujoco"])
+def test_a_client_makes_the_robot_walk_and_stand_three_times(client, plant):
+    """The load decides only how long it stands, and at which step it stops."""
+    if plant == "mujoco":
+        pytest.importorskip("mujoco")
+    words = ("start:=standing", f"plant:={plant}", "rate:=400", "real_time_factor:=0")
+    run, operator = client.launch("sim", *words), Operator(client)
+    feet = Inbox(client.node, JointState, "foot_contacts", best_effort(1))
+
+    def loaded():
+        message = client.wait(feet.take)
+        assert list(message.name) == ["left_foot", "right_foot"]
+        return sum(effort > 0 for effort in message.effort)
+
+    def reach(mode):
+        client.wait(lambda: operator.last("mode") == mode or operator.fall())
+        assert not operator.fall(), run.output
+
+    reach("standing")
+    assert loaded() == 2
+    for _ in range(3):
+        assert client.call(SetBool, "controller/walk", data=True).success
+        reach("following")
+        client.wait(lambda: loaded() == 1)
+        assert client.call(SetBool, "controller/walk", data=False).success
+        reach("standing")
+        assert abs(operator.last("dq")).max() < 0.1
+    timeline = [mode for _, mode in to_log(operator.batches).timeline() if mode != "disabled"]
+    assert timeline == ["standing", *["starting", "walking", "stopping", "standing"] * 3]
+
+    assert client.call(SetBool, "controller/walk", data=True).success
+    reach("starting")
+    assert "standing again" in client.call(Trigger, "simulator/reset").message
+    reach("standing")
     assert ends_cleanly(client, run)
 
 

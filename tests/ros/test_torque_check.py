@@ -8,7 +8,6 @@ import signal
 import time
 
 import numpy as np
-import pinocchio as pin
 import pytest
 
 from rabbit_safe import JOINTS
@@ -16,32 +15,6 @@ from rabbit_safe.driver import Sample, Wiring
 from rabbit_safe_ros.torque_check import MOST_TRAVEL, TorqueCheck, format_report
 
 LEGS = JOINTS[1:]
-
-
-class Hanging:
-    """Two legs on a clamped torso. Slot `k` drives joint `order[k]` with `signs[k]`."""
-
-    def __init__(self, robot, order=range(4), signs=(1,) * 4, scale=1.0, rotor=0.0, friction=0.0):
-        self._model, self._order, self._signs = pin.Model(), list(order), np.array(signs)
-        for _ in range(2):
-            parent, drop = 0, 0.0
-            for link in (robot.femur, robot.tibia):
-                place = pin.SE3(np.eye(3), np.array([0, 0, -drop]))
-                parent = self._model.addJoint(parent, pin.JointModelRY(), place, f"{_}{drop}")
-                centre = np.array([link.com[0], 0, link.com[1]])
-                body = pin.Inertia(scale * link.mass, centre, scale * link.inertia * np.eye(3))
-                self._model.appendBodyToJoint(parent, body, pin.SE3.Identity())
-                drop = link.length
-        self._model.armature = np.full(4, rotor * scale)
-        self._data, self._friction = self._model.createData(), friction
-        self.time, self.q, self.dq = 0.0, np.zeros(4), np.zeros(4)
-
-    def apply(self, command, step):
-        torque = np.zeros(4)
-        torque[self._order] = self._signs * command
-        torque -= self._friction * np.tanh(self.dq / 0.02)
-        self.dq = self.dq + step * pin.aba(self._model, self._data, self.q, self.dq, torque)
-        self.time, self.q = self.time + step, self.q + step * self.dq
 
 
 def check(robot, wiring=None, torque=1.0, step=0.004, noise=1e-4, delay=1):
@@ -58,41 +31,41 @@ def check(robot, wiring=None, torque=1.0, step=0.004, noise=1e-4, delay=1):
     return checker.report(), furthest
 
 
-def test_every_order_is_found_with_random_signs_with_and_without_gears(bundle):
+def test_every_order_is_found_with_random_signs_with_and_without_gears(hanging):
     rng = np.random.default_rng(1)
     for order in itertools.permutations(range(4)):
         signs = rng.choice([1, -1], 4)
         rotor, torque = rng.choice([(0.0, 1.0), (0.8, 3.0)])
-        report, _ = check(Hanging(bundle.robot, order, signs, rotor=rotor), torque=torque)
+        report, _ = check(hanging(order, signs, rotor=rotor), torque=torque)
         found = [(slot["drives"], slot["sign"]) for slot in report["slots"]]
         assert found == [(LEGS[k], sign) for k, sign in zip(order, signs, strict=True)]
         assert len(report["problems"]) == (order != (0, 1, 2, 3)) + sum(signs < 0)
 
 
-def test_the_order_that_it_advises_passes_whatever_the_names_signs_and_offsets(bundle):
+def test_the_order_that_it_advises_passes_whatever_the_names_signs_and_offsets(hanging):
     names, order = ["boom", "lh", "lk", "rh", "rk"], [3, 0, 2, 1]
     rest = (names, [-1, 1, -1, -1, 1], [0.3, -3.0, 0.1, 3.0, 0.0])
-    report, _ = check(Hanging(bundle.robot, order), Wiring(*rest))
+    report, _ = check(hanging(order), Wiring(*rest))
     assert "set command_joints to [rk, lh, rh, lk]" in format_report(report)
-    report, _ = check(Hanging(bundle.robot, order), Wiring(*rest, ["rk", "lh", "rh", "lk"]))
+    report, _ = check(hanging(order), Wiring(*rest, ["rk", "lh", "rh", "lk"]))
     assert not report["problems"]
 
 
-def test_a_swinging_robot_and_one_with_friction_pass(bundle):
-    swinging = Hanging(bundle.robot)
+def test_a_swinging_robot_and_one_with_friction_pass(hanging):
+    swinging = hanging()
     swinging.q += [0.1, 0.05, -0.1, 0.0]
     assert not check(swinging)[0]["problems"]
-    assert not check(Hanging(bundle.robot, friction=8.0), torque=15.0, step=0.001)[0]["problems"]
+    assert not check(hanging(friction=8.0), torque=15.0, step=0.001)[0]["problems"]
 
 
-def test_the_pulses_are_cut_short_on_a_light_robot(bundle):
-    report, furthest = check(Hanging(bundle.robot, scale=0.01), step=0.001)
+def test_the_pulses_are_cut_short_on_a_light_robot(hanging):
+    report, furthest = check(hanging(scale=0.01), step=0.001)
     assert not report["problems"]
     assert MOST_TRAVEL < furthest < 0.4
 
 
-def test_pulses_too_brief_to_read_never_bring_advice_to_raise_them(bundle):
-    (problem,) = check(Hanging(bundle.robot, scale=0.03), step=0.05)[0]["problems"]
+def test_pulses_too_brief_to_read_never_bring_advice_to_raise_them(hanging):
+    (problem,) = check(hanging(scale=0.03), step=0.05)[0]["problems"]
     assert "lower pulse_torque" in problem
 
 
@@ -100,19 +73,19 @@ def test_pulses_too_brief_to_read_never_bring_advice_to_raise_them(bundle):
     ("signs", "noise", "still"),
     [((1, 1, 0, 1), 1e-4, "for right_hip;"), ((0,) * 4, 0.01, "for left_hip, left_knee, right")],
 )
-def test_a_motor_that_does_not_answer_is_named(bundle, signs, noise, still):
-    (problem,) = check(Hanging(bundle.robot, signs=signs), noise=noise)[0]["problems"]
+def test_a_motor_that_does_not_answer_is_named(hanging, signs, noise, still):
+    (problem,) = check(hanging(signs=signs), noise=noise)[0]["problems"]
     assert still in problem
 
 
 @pytest.mark.parametrize("ending", ["by itself", "Ctrl-C", "killed", "silence"])
-def test_the_command_reports_a_wrong_order_and_always_ends_in_zeros(client, bundle, ending):
+def test_the_command_reports_a_wrong_order_and_always_ends_in_zeros(client, hanging, ending):
     from sensor_msgs.msg import JointState
     from std_msgs.msg import Float64MultiArray
 
     from rabbit_safe_ros.nodes.plumbing import set_stamp
 
-    robot = Hanging(bundle.robot, [1, 0, 2, 3])
+    robot = hanging([1, 0, 2, 3])
     states = client.node.create_publisher(JointState, "joint_states", 1)
     commands, last = [], [0.0] * 4
 

@@ -29,7 +29,7 @@ Values = Mapping[str, Any]
 
 _WORD = r"[A-Za-z_][A-Za-z0-9_]*"
 _ROS_NAME = re.compile(rf"/?{_WORD}(/{_WORD})*")
-_WATCHDOG_KEYS = ("state_timeout", "realtime_priority", "command_topic")
+_WATCHDOG_KEYS = ("state_timeout", "realtime_priority", "command_topic", "stop_on_interrupt")
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,11 @@ class Process:
     package: str = PACKAGE
     options: tuple[str, ...] = ()
     essential: bool = True
+
+    @property
+    def patient(self) -> bool:
+        """Whether it outlasts the first Ctrl-C, until the robot stands."""
+        return bool(self.values.get("stop_on_interrupt"))
 
     def parameter_arguments(self) -> list[str]:
         """Return the values as words for `--ros-args`. JSON is YAML that keeps its types."""
@@ -163,6 +168,7 @@ def _require_module(name: str) -> None:
 
 def _simulation(values: Values) -> list[Process]:
     bundle = load_bundle(values["bundle"])
+    parameters.require_plans(bundle, values)
     in_step = {"lock_step": True, "autostart": True, "allow_unproved": True, "state_timeout": 1.0}
     processes = [
         Process("controller", _changed(values, parameters.CONTROL) | in_step),
@@ -193,6 +199,8 @@ def _robot(values: Values) -> list[Process]:
     bundle, clock = load_bundle(values["bundle"]), _changed(values, _SIM_TIME)
     if values["dry_run"] and values["torque_check"]:
         raise InputError("dry_run sends no torque and torque_check does; run them one at a time")
+    if values["dry_run"] or values["torque_check"]:
+        values = {**values, "stop_on_interrupt": False}
     if values["dry_run"]:
         return [Process("dry_run", _changed(values, parameters.DRY_RUN) | clock)]
     if values["torque_check"]:
@@ -204,6 +212,7 @@ def _robot(values: Values) -> list[Process]:
         sender = Process("torque_check", _changed(values, parameters.TORQUE_CHECK) | clock)
     else:
         require_proof(bundle, values)
+        parameters.require_plans(bundle, values)
         sender = Process("controller", _changed(values, parameters.CONTROLLER) | clock)
     watchdog = {key: sender.values[key] for key in _WATCHDOG_KEYS if key in sender.values}
     watchdog["state_timeout"] = values["state_timeout"]

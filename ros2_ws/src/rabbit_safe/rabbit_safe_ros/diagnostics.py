@@ -42,16 +42,23 @@ def diagnose(supervisor: Supervisor, now: float) -> Diagnosis:
         "least_margin": f"{least:.4g}",
         "manifold_distance_rad": f"{command.manifold_error if command else math.nan:.4g}",
         "safety": controller.safety,
+        "governor": controller.governor,
+        "cut_to": "" if controller.cut_to is None else f"{controller.cut_to:.3g}",
+        "foot_switches": supervisor.footing.contacts(now) is not None,
         "law": "compiled" if controller.law.compiled else "virtual machine",
+        "law_note": controller.law.note,
         "bundle": supervisor.values["bundle"],
         "checksum": bundle.checksum,
         "proved": bundle.proved,
     }
     mode = f"{supervisor.mode}: {supervisor.reason}" if supervisor.reason else supervisor.mode
+    if controller.cut_to is not None:
+        mode += f"; the request is cut to {controller.cut_to:+.3f} rad"
+    under_way = supervisor.mode in (modes.STARTING, modes.STOPPING)  # Its reason says how far.
     findings = [
         (supervisor.mode == modes.STOPPED, ERROR, mode),
         (supervisor.stale(now), STALE, f"{supervisor.mode}: {supervisor.silence(now)}"),
-        (supervisor.reason, WARN, mode),
+        (supervisor.reason and not under_way, WARN, mode),
         (window.rejected, WARN, f"{mode}; skipping samples: {health.last_rejection}"),
         (window.mended, WARN, f"{mode}; riding out glitches: {health.last_glitch}"),
         (not controller.safety, WARN, f"{mode}; safety is off"),

@@ -18,9 +18,9 @@ def next_step(values: Mapping[str, Any], namespace: str) -> str:
             ask = f"publish a std_msgs/Float64 on {reference}"
         return f"Next, drive it from a browser (viewer:=true), or, for a lean in rad, {ask}"
     if values["autostart"]:
-        return "Next, move the robot forward in a pose of its gait: it then starts by itself."
+        return "Next, put the robot on its feet, or move it along its gait: it is then enabled."
     if has_ros2:
         call = f'run: ros2 service call {enable} std_srvs/srv/SetBool "{{data: true}}"'
     else:
         call = f"call {enable} (std_srvs/SetBool) with true"
-    return f"Next, move the robot forward in a pose of its gait, and {call}"
+    return f"Next, put the robot on its feet, one a step ahead of the other, and {call}"

@@ -1,13 +1,16 @@
 """A `Launch` as a description for ROS's `launch`."""
 
+import signal
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, EmitEvent, GroupAction, OpaqueFunction, Shutdown
+from launch.events.process import SignalProcess
 from launch.logging import get_logger
 from launch_ros.actions import Node
 
 from launch import LaunchDescription  # type: ignore[attr-defined]  # Not our launch/ folder.
 from rabbit_safe_ros.description import PACKAGE, Launch
+from rabbit_safe_ros.orders import LONGEST_STOP
 from rabbit_safe_ros.parameter import as_text
 from rabbit_safe_ros.signals import LAUNCHED, new_launch_id
 
@@ -33,7 +36,15 @@ def _nodes(context: Any, launch: Launch) -> list[Any]:
     for warning in plan.warnings:
         get_logger(PACKAGE).warning(warning)
     environment = {**plan.environment, **new_launch_id(), LAUNCHED: "1"}
-    return [
+    patient: list[Any] = []
+
+    def end_all(event: Any, context: Any) -> list[Any]:
+        """A shutdown alone sends SIGINT, and the robot would walk on with one node missing."""
+        cut = SignalProcess(signal_number=signal.SIGTERM, process_matcher=patient.__contains__)
+        shutdown = Shutdown(reason=f"{event.process_name} has ended")
+        return [EmitEvent(event=cut), *([] if context.is_shutdown else [shutdown])]
+
+    nodes = [
         Node(
             package=process.package,
             executable=process.executable,
@@ -42,11 +53,10 @@ def _nodes(context: Any, launch: Launch) -> list[Any]:
             ros_arguments=process.parameter_arguments(),
             additional_env=environment,
             output="screen",
-            on_exit=_end_all if process.essential else None,
+            on_exit=end_all if process.essential else None,
+            **({"sigterm_timeout": str(LONGEST_STOP + 5)} if process.patient else {}),
         )
         for process in plan.processes
     ]
-
-
-def _end_all(event: Any, context: Any) -> Any:
-    return None if context.is_shutdown else Shutdown(reason=f"{event.process_name} has ended")
+    patient += [node for node, one in zip(nodes, plan.processes, strict=True) if one.patient]
+    return nodes

@@ -40,10 +40,11 @@ class Launcher:
 
     def __exit__(self, *_: object) -> None:
         """End the controller first, so that the watchdog outlasts it."""
+        patient = self._patient()
         for last in (False, True):
             group = [child for name, child in self.children.items() if (name == "watchdog") == last]
             for child in group:
-                child.send_signal(signal.SIGINT)
+                child.send_signal(signal.SIGTERM if child in patient else signal.SIGINT)
                 child.send_signal(signal.SIGCONT)
             deadline = time.monotonic() + _GRACE
             for child in group:
@@ -53,6 +54,11 @@ class Launcher:
                     child.kill()
                     child.wait()
 
+    def interrupt(self) -> None:
+        """Pass on a first Ctrl-C, which may have reached only this process."""
+        for child in self._patient():
+            child.send_signal(signal.SIGINT)
+
     def ended(self) -> tuple[str, int] | None:
         """Return the name and the exit code of an essential process that has ended, if any."""
         for process in self._plan.processes:
@@ -60,6 +66,10 @@ class Launcher:
             if code is not None and process.essential:
                 return process.executable, code
         return None
+
+    def _patient(self) -> list["subprocess.Popen[bytes]"]:
+        names = [process.executable for process in self._plan.processes if process.patient]
+        return [child for name, child in self.children.items() if name in names]
 
     def _start(self, command: list[str], ours: bool) -> "subprocess.Popen[bytes]":
         def prepare() -> None:

@@ -5,12 +5,15 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any, TypeVar
 
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.plans import NO_PLANS
 from rabbit_safe.control.gains import MAX_CAUTION, MAX_GAIN, Gains
 from rabbit_safe.control.regulator import GUARDS, QP_METHODS
 from rabbit_safe.driver.reader import RATE_FILTER
 from rabbit_safe.driver.wiring import PITCH_SOURCES, Wiring
+from rabbit_safe.model.errors import InputError
 from rabbit_safe_ros import topics
-from rabbit_safe_ros.parameter import Parameter, table
+from rabbit_safe_ros.parameter import Parameter, as_text, table
 
 Record = TypeVar("Record", Gains, Wiring)
 
@@ -31,6 +34,7 @@ _SAFETY = Parameter("safety", True, "False gives the naive controller, which can
 CONTROL = table(
     _BUNDLE,
     _SAFETY,
+    Parameter("governor", True, "Cut the reference to the leans that can be held.", live=True),
     Parameter("qp", "osqp", "How the QP is solved.", choices=QP_METHODS),
     Parameter("guard", "blend", "How the regulator steps in.", choices=GUARDS),
     *(
@@ -44,10 +48,18 @@ CONTROL = table(
         (0, 86400),
         live=True,
     ),
+    Parameter(
+        "stop_after_silence",
+        0.0,
+        "Seconds after which a silent reference makes the robot stop and stand; 0 walks on.",
+        (0, 86400),
+        live=True,
+    ),
 )
 
 HARDWARE = table(
-    Parameter("autostart", False, "Enable as soon as the robot is in the set, and on the gait."),
+    Parameter("autostart", False, "Enable as soon as the robot stands, or walks in the set."),
+    Parameter("stop_on_interrupt", False, "At the first Ctrl-C, stand before the torque goes."),
     Parameter("allow_unproved", False, "Run a bundle that the verifier has not proved."),
     Parameter("state_timeout", 0.1, "Seconds without a state until zero torque.", (0.005, 3600)),
     Parameter("joint_names", Wiring.joint_names, "The driver's name for each of our joints."),
@@ -73,6 +85,7 @@ CONTROLLER = table(
 SIMULATOR = table(
     _BUNDLE,
     Parameter("plant", "rigid", "The physics.", choices=("rigid", "mujoco")),
+    Parameter("start", "walking", "How the robot begins.", choices=("walking", "standing")),
     Parameter("rate", 1000.0, "Ticks in a simulated second.", (10, 10000)),
     Parameter("real_time_factor", 1.0, "The pace; 0 is as fast as it goes.", (0, 100), live=True),
     Parameter("delay", 0.0, "Seconds from a state until its torque acts.", (0, 1)),
@@ -98,6 +111,13 @@ TORQUE_CHECK = table(
     *HARDWARE.values(),
     Parameter("pulse_torque", 1.0, "The torque check's pulses, in N m.", (0.001, 1000)),
 )
+
+
+def require_plans(bundle: Bundle, values: Mapping[str, Any]) -> None:
+    """Raise `InputError` if any of the values asks a bundle that has no plans to stand."""
+    for name in ("start", "stop_after_silence", "stop_on_interrupt"):
+        if values.get(name) and values[name] != "walking" and not bundle.plans:
+            raise InputError(f"{name} is {as_text(values[name])}, but {NO_PLANS}")
 
 
 def build(record: type[Record], values: Mapping[str, Any]) -> Record:

@@ -46,6 +46,10 @@ class Reference:
         """Drop a trajectory, whose times belong to the walk that has ended. A value stays."""
         self._trajectory = self._since = None
 
+    def silence(self, t: float) -> float:
+        """Return the seconds since the last value, or since the trajectory's end."""
+        return 0.0 if self._since is None else t - self._since
+
     def at(self, t: float) -> Wish:
         """Return the wish at time `t`."""
         if self._since is None:

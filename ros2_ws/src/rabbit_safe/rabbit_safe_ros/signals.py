@@ -4,12 +4,16 @@ import ctypes
 import os
 import signal
 import sys
+import time
 import uuid
 
 ENDING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
 
 LAUNCHED = "_RABBIT_ROS_LAUNCHED"
 """A variable that tells a node to end with its parent. `ros2 launch` abandons them on SIGTERM."""
+
+ECHO = 0.5
+"""SIGINTs within this many seconds are one Ctrl-C, which a launcher has also passed on."""
 
 _LAUNCH_ID = "_RABBIT_ROS_LAUNCH_ID"
 _SET_PARENT_DEATH_SIGNAL = 1
@@ -36,10 +40,13 @@ class Stop:
 
     Attributes:
         at_once: While this is set there is nothing to wind down, so a signal ends the process.
+        patient: While this is set, the first Ctrl-C only sets `interrupted`.
     """
 
     def __init__(self, at_once: bool = False) -> None:
         self.requested, self.at_once = False, at_once
+        self.patient = self.interrupted = False
+        self._interrupted_at = 0.0
         for number in ENDING:
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
                 signal.signal(number, self._handle)
@@ -51,7 +58,12 @@ class Stop:
     def __bool__(self) -> bool:
         return self.requested
 
-    def _handle(self, *_: object) -> None:
+    def _handle(self, number: int, _: object) -> None:
         if self.at_once:
             os._exit(0)
-        self.requested = True
+        if number != signal.SIGINT or not self.patient:
+            self.requested = True
+        elif not self.interrupted:
+            self.interrupted, self._interrupted_at = True, time.monotonic()
+        elif time.monotonic() - self._interrupted_at > ECHO:
+            self.requested = True

@@ -10,6 +10,7 @@ from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.robot import JOINTS
 from rabbit_safe.simulator.disturbances import MAX_IMPULSE, Disturbances
 from rabbit_safe.simulator.plants import make_plant
+from rabbit_safe_ros.parameters import require_plans
 
 NAMES = (*JOINTS, "base_x", "base_z")
 
@@ -29,18 +30,21 @@ class Simulation:
     """
 
     def __init__(self, bundle: Bundle, values: Mapping[str, Any]) -> None:
+        require_plans(bundle, values)
         disturbances = Disturbances(**{name: values[name] for name in _DISTURBANCES})
         self.plant = make_plant(values["plant"], bundle.robot, bundle.limits, disturbances)
         self.real_time_factor = values["real_time_factor"]
-        self._start, self._tick = bundle.start_state(), round(1e9 / values["rate"])
+        standing = values["start"] == "standing"
+        self._start = bundle.standing_state() if standing else bundle.start_state()
+        self._tick = round(1e9 / values["rate"])
         self._hip = self._hip_rate = (0.0, 0.0)
         self.nanoseconds, self._due = 0, -math.inf
-        self._stand()
+        self._place()
 
     def reset(self) -> None:
-        """Put the robot back on its gait."""
+        """Put the robot back as it began."""
         self.nanoseconds = (self.nanoseconds // 10**9 + 2 + math.ceil(LONGEST_GAP)) * 10**9
-        self._stand()
+        self._place()
 
     def state(self) -> tuple[list[float], list[float]]:
         """Return the position and the velocity of each of `NAMES`, as the sensors read them."""
@@ -71,6 +75,6 @@ class Simulation:
         self._due = min(self._due, now + 1.0)
         return max(self._due - now, 0.0)
 
-    def _stand(self) -> None:
+    def _place(self) -> None:
         self.plant.reset(*self._start)
         self._hip, self._hip_rate = self.plant.hip, (0.0, 0.0)

@@ -7,16 +7,18 @@ from typing import Any
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.controller import Command, Controller
 from rabbit_safe.control.gains import Gains
-from rabbit_safe.control.modes import DISABLED, FOLLOWING, GUARDING, RECOVERING, STOPPED
+from rabbit_safe.control.modes import DISABLED, FOLLOWING, GUARDING, RECOVERING, STANDING, STOPPED
 from rabbit_safe.driver import JointReader, Rejected, Sample, Wiring
 from rabbit_safe.driver.agreement import NO_MOTION, Agreement
 from rabbit_safe.driver.glitches import GlitchFilter
 from rabbit_safe.driver.motion import Effort
 from rabbit_safe.driver.stamps import LONGEST_GAP, seconds
-from rabbit_safe.driver.telemetry import to_row
+from rabbit_safe.driver.telemetry import MANOEUVRES, to_row
 from rabbit_safe.model.errors import InputError
+from rabbit_safe_ros.footing import HANGING, Footing
 from rabbit_safe_ros.health import ERROR, INFO, WARNING, Health
-from rabbit_safe_ros.parameters import build
+from rabbit_safe_ros.orders import Orders
+from rabbit_safe_ros.parameters import build, require_plans
 from rabbit_safe_ros.reference import Reference
 
 ZERO = [0.0] * 4
@@ -59,16 +61,21 @@ class Supervisor:
 
     def __init__(self, bundle: Bundle, values: Mapping[str, Any]) -> None:
         require_proof(bundle, values)
+        require_plans(bundle, values)
         self.values = dict(values)
         self._timeout, self._lock_step = values["state_timeout"], values["lock_step"]
         self.controller = Controller(
             bundle, values["safety"], values["qp"], build(Gains, values), values["guard"]
         )
+        self.controller.governor = values["governor"]
         self.wiring = build(Wiring, values)
         self.reader = JointReader(self.wiring, self._timeout, values["rate_filter"])
         self.agreement = Agreement(bundle, self.wiring.sensor_names)
         self._glitches = GlitchFilter(bundle.robot, self.wiring.sensor_names)
         self.reference, self.health = Reference(values["reference_timeout"]), Health()
+        self.footing = Footing(self.controller, self._timeout)
+        self.orders = Orders(self.controller, self.reference, self.health)
+        self.orders.silence_limit = values["stop_after_silence"]
         self.mode, self.reason, self.obstacle = DISABLED, "", ""
         self.sample: Sample | None = None
         self.command: Command | None = None
@@ -86,23 +93,41 @@ class Supervisor:
         merged = {**self.values, **values}
         if merged["safety"] < self.values["safety"] and not self._lock_step:
             raise InputError("safety cannot be switched off on a running robot; set it at launch")
+        require_plans(self.controller.bundle, merged)
         self.controller.gains, self.controller.safety = build(Gains, merged), merged["safety"]
         if merged["safety"] != self.values["safety"]:
             self._announce_safety()
         self.values, self.reference.timeout = merged, merged["reference_timeout"]
+        self.controller.governor = merged["governor"]
+        self.orders.silence_limit = merged["stop_after_silence"]
 
     def enable(self, on: bool, now: float) -> tuple[bool, str]:
         """Start or stop the torque. Returns whether that was done, and what to tell the caller."""
         if not on:
             if self._state != _OFF:
                 self.health.say(INFO, "Disabled.")
-            self._state, self._sent, self.mode, self.reason = _OFF, ZERO, DISABLED, ""
+            self._enter(_OFF, DISABLED)
+            self._sent = ZERO
             return True, "disabled"
         if refusal := self._refusal(now):
             return False, refusal
         if self._state != _RUNNING:
-            self._start()
-        return True, "enabled"
+            self._start(now)
+        return True, "enabled" if self.orders.walk else "enabled; it stands until controller/walk"
+
+    def walk(self, on: bool, now: float) -> tuple[bool, str]:
+        """Start walking, or stop and stand. Returns as `enable` does."""
+        if self._state != _RUNNING and not (self._lock_step and self._state == _STARTING):
+            return False, f"the controller is {self.mode}; call controller/enable first"
+        if on and self.mode == STANDING and self.sample and self.footing.hangs(self.sample, now):
+            return False, HANGING
+        return self.orders.ask(on)
+
+    def wind_down(self) -> bool:
+        """Have a running robot stop and stand. Returns whether the torque may go now."""
+        if self._state == _RUNNING:
+            self.orders.wind_down()
+        return self._state != _RUNNING or self.orders.finished
 
     def on_joint_state(self, message: Any, now: float) -> list[float] | None:
         """Return the command that answers a `JointState`, or None if it needs none."""
@@ -131,6 +156,12 @@ class Supervisor:
         """Take the pitch from an `Imu`."""
         if rejected := self.reader.read_imu(message, now):
             self.health.reject(rejected.reason, now)
+
+    def on_foot_contacts(self, message: Any, now: float) -> None:
+        """Take the foot switches from a `JointState`."""
+        if not self.footing.read(message, now):
+            text = "Ignored a message on foot_contacts with no effort for left_foot or right_foot."
+            self.health.warn("feet", text, now)
 
     def on_reference(self, pitch: float, now: float) -> None:
         """Take a pitch reference, in rad."""
@@ -174,7 +205,7 @@ class Supervisor:
     def _screen(self, sample: Sample, now: float) -> Sample:
         """Stop at a lasting fault of the sensors, and return the sample without any brief one."""
         effort, estimated, glitches = None, self.reader.estimated, self._glitches
-        if self._state == _RUNNING and self.command:
+        if self._state == _RUNNING and self.command and not self.footing.held:
             effort = Effort(self._torque, self.command.stance == "left")
         mended = glitches.mend(sample, estimated, effort)
         self.reader.amend(mended)
@@ -187,7 +218,9 @@ class Supervisor:
         elif effort and self.agreement.rest > LONGEST_REST and self.mode in _WALKING:
             fault = NO_MOTION
         if fault:
-            if self._state == _RUNNING:
+            if effort and self.footing.weighing:
+                self._stop(_FAULT, f"either {HANGING}; or {fault}")
+            elif self._state == _RUNNING:
                 self._stop(_FAULT, fault)
             elif self._state == _FALLEN:  # Damping by wrong rates could drive the joints.
                 self._stop(_FAULT, f"{self.reason}; {fault}")
@@ -200,26 +233,28 @@ class Supervisor:
         command = self.command = self.controller.step(
             time, q, dq, self.pitch_reference,
             reference_rate=rate, reference_acceleration=acceleration,
+            contacts=self.footing.contacts(now),
         )  # fmt: skip
         if self._state == _STARTING:
-            self.reason = self._refusal(now) or self._unready(command)
+            self.reason = self._refusal(now) or self._unready(sample, command, now)
             if not self.reason:
-                self._start()
+                command = self._start(now)
         elif self._state == _OFF:
             self.reason = self.obstacle or self.agreement.contradiction()
         if self._state == _RUNNING:
             self._follow(command, step)
+            self._attend(sample, step, now)
         if self._state != _RUNNING:
+            if command.mode in MANOEUVRES:  # Without torque, it must not get under way.
+                self.controller.reset()
             fallen = self._state == _FALLEN
             self._torque = self.controller.damping_torque(dq).tolist() if fallen else ZERO
         self._sent = ZERO if self._torque is ZERO else self.wiring.command(self._torque)
         if command.margin < self.health.window.least_margin:
             self.health.window.least_margin = command.margin
         if self.rows is not None:
-            safety = self.controller.safety
-            self.rows.append(
-                to_row(sample, self.pitch_reference, command, self._torque, self.mode, safety)
-            )
+            facts = self._torque, self.mode, self.controller.safety, self.controller.cut_to
+            self.rows.append(to_row(sample, self.pitch_reference, command, *facts))
 
     def _follow(self, command: Command, step: float) -> None:
         """Take the command's torque, unless it gives up: then hold the last until that is sure."""
@@ -232,6 +267,15 @@ class Supervisor:
         if self._falling > FALL_TIME:
             self._stop(_FALLEN, self._with_suspicion(command.reason))
 
+    def _attend(self, sample: Sample, step: float, now: float) -> None:
+        """Let go of a robot that turns out to hang, and pass the orders on to any other."""
+        if self.mode != STANDING or self._lock_step:
+            self.footing.leave_stand()
+        elif self.footing.weigh(sample, self._torque, step, now):
+            self._stop(_FAULT, HANGING)
+        if self._state == _RUNNING:
+            self.orders.update(sample.time, self.mode, may_start=not self.footing.weighing)
+
     def _with_suspicion(self, reason: str) -> str:
         return "; ".join(filter(None, (reason, self.agreement.suspicion())))
 
@@ -243,32 +287,49 @@ class Supervisor:
             self._period += (0.02 if self._period else 1.0) * (gap - self._period)
 
     def _refusal(self, now: float) -> str:
-        if self.command is None or self.stale(now):
+        if self.sample is None or self.command is None or self.stale(now):
             return f"the state is stale: {self.silence(now)}"
         if contradiction := self.agreement.contradiction():
             return f"{contradiction}; once that is mended, move the joint to show it"
-        if self.command.mode == STOPPED:
-            return f"the robot cannot walk from this state: {self.command.reason}"
-        return self.obstacle
+        if self._state == _RUNNING:
+            return self.obstacle
+        return self.footing.posture(self.sample, self.command, now).reason or self.obstacle
 
-    def _unready(self, command: Command) -> str:
+    def _unready(self, sample: Sample, command: Command, now: float) -> str:
         """Return why autostart waits. A simulator starts on the gait, whatever its noise says."""
         if self._lock_step:
             return ""
+        # One that is held in a pose of the gait is about to be moved forward.
+        off_gait = command.manifold_error > NEAR_MANIFOLD
+        if off_gait and self.footing.posture(sample, command, now).kind == STANDING:
+            return ""
         if command.margin < 0.0:
             return "autostart waits for a state inside the certified set"
-        if command.manifold_error > NEAR_MANIFOLD:
-            return "autostart waits for the legs to be on the gait"
-        return ""
+        return "autostart waits for the legs to be on the gait" if off_gait else ""
 
-    def _start(self) -> None:
-        assert self.command is not None
-        self._state, self._falling, self._torque = _RUNNING, 0.0, ZERO
-        self.mode, self.reason = self.command.mode, self.command.reason
-        self.health.say(INFO, "Enabled.")
+    def _start(self, now: float) -> Command:
+        assert self.sample is not None and self.command is not None
+        standing = self.footing.posture(self.sample, self.command, now).kind == STANDING
+        self.orders.begin(standing, self.sample.time)
+        self.footing.begin(weigh=standing and not self._lock_step)
+        if standing:  # From the very sample that was judged, since the next may be less still.
+            self.controller.reset()
+            self.command = self.controller.step(*self.sample, self.pitch_reference)
+        self._falling, self._torque = 0.0, ZERO
+        self._enter(_RUNNING, self.command.mode, self.command.reason)
+        self.health.say(
+            INFO, "Enabled. It stands until controller/walk." if standing else "Enabled."
+        )
+        return self.command
+
+    def _enter(self, state: int, mode: str, reason: str = "") -> None:
+        if self._state == _RUNNING:
+            self.orders.end()
+            self.controller.reset()
+        self._state, self.mode, self.reason = state, mode, reason
 
     def _stop(self, state: int, reason: str) -> None:
-        self._state, self.mode, self.reason = state, STOPPED, reason
+        self._enter(state, STOPPED, reason)
         action = "damping the joints" if state == _FALLEN else "sending zero torque"
         until = "the simulator is reset" if self._lock_step else "controller/enable is called"
         self.health.say(ERROR, f"Stopped: {reason}. Now {action}, until {until}.")
@@ -282,4 +343,5 @@ class Supervisor:
         self.reader.reset()
         self.controller.reset()
         self.reference.restart()
-        self._state, self._sent, self.mode = _STARTING, ZERO, DISABLED
+        self._enter(_STARTING, DISABLED)
+        self._sent = ZERO

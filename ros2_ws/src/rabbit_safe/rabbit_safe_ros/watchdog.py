@@ -21,6 +21,11 @@ class Watchdog:
         else:
             self._deadline = None
 
+    @property
+    def armed(self) -> bool:
+        """Whether a torque is on."""
+        return self._deadline is not None
+
     def bites(self, now: float) -> bool:
         """Return whether the timeout has just run out."""
         if self._deadline is None or now < self._deadline:

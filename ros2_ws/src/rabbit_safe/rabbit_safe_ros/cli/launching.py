@@ -55,10 +55,14 @@ def run_plan(plan: Plan) -> int:
         print(f"rabbit-ros: warning: {warning}", file=sys.stderr)
     require_ros()
     launcher, stop, ended = Launcher(plan), Stop(), None
+    stop.patient, passed_on = any(process.patient for process in plan.processes), False
     with launcher:
         for name, child in launcher.children.items():
             print(f"rabbit-ros: started {name} with pid {child.pid}", file=sys.stderr)
         while not stop and not (ended := launcher.ended()):
+            if stop.interrupted and not passed_on:
+                launcher.interrupt()
+                passed_on = True
             time.sleep(0.02)
     name, code = ended or launcher.ended() or ("", SUCCESS)
     if code >= 0:

@@ -26,14 +26,19 @@
     imu_topic: imu/data
     command_topic: effort_controller/commands
 
-    # false: wait for controller/enable. true: start as soon as the robot is under way.
+    # false: wait for controller/enable. true: enable as soon as the robot stands or walks.
     autostart: false
     # Seconds without a joint state, or without a command, until the torque is zeroed.
     state_timeout: 0.1
     # Seconds after which a silent pitch reference returns to zero lean; 0 holds it.
     reference_timeout: 0.0
+    # Seconds after which a silent pitch reference makes the robot stop and stand; 0 walks on.
+    stop_after_silence: 0.0
+    # true: the first Ctrl-C stops and stands before the torque goes. A second cuts it at once.
+    stop_on_interrupt: false
 
     # These may change while it runs, as in: ros2 param set /controller pitch_kp 25
+    governor: true
     pitch_kp: 25.0
     pitch_kd: 15.0
     output_kp: 900.0

@@ -52,6 +52,7 @@ class Chores:
             JointTrajectory, topics.PITCH_TRAJECTORY, self._follow, 2, raw=True
         )
         node.create_service(SetBool, topics.ENABLE, self._enable)
+        node.create_service(SetBool, topics.WALK, self._walk)
         on_change(node, CONTROLLER, self._change)
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
@@ -122,6 +123,13 @@ class Chores:
             )
             if not request.data:
                 self._outlet.send_zero()
+        return response
+
+    def _walk(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
+        with self._lock:
+            response.success, response.message = self._supervisor.walk(
+                request.data, time.monotonic()
+            )
         return response
 
     def _change(self, values: dict[str, Any]) -> None:

@@ -25,7 +25,7 @@ from rabbit_safe_ros.health import INFO, WARNING
 from rabbit_safe_ros.nodes.chores import Chores
 from rabbit_safe_ros.nodes.declaration import declare
 from rabbit_safe_ros.nodes.outlet import Outlet
-from rabbit_safe_ros.nodes.plumbing import Inbox, best_effort, open_node
+from rabbit_safe_ros.nodes.plumbing import LATCHED, Inbox, best_effort, open_node
 from rabbit_safe_ros.parameters import CONTROLLER
 from rabbit_safe_ros.realtime import request_realtime
 from rabbit_safe_ros.signals import Stop
@@ -46,13 +46,18 @@ class ControlLoop:
         self._values = values = declare(node, CONTROLLER)
         self._outlet = Outlet(node, values["command_topic"], watched=not values["lock_step"])
         self._next_step = next_step(values, node.get_namespace())
-        self.supervisor = Supervisor(load_bundle(values["bundle"]), values)
+        bundle = load_bundle(values["bundle"])
+        self.supervisor = Supervisor(bundle, values)
         self._lock = threading.Lock()
         self._chores = Chores(node, self.supervisor, self._lock, self._outlet)
         self._mode = node.create_publisher(String, topics.MODE, 10)
         self._figures = [
             node.create_publisher(Float64, topic, 10)
             for topic in (topics.MARGIN, topics.BLEND, topics.REFERENCE)
+        ]
+        ends = zip((topics.LEAN_MIN, topics.LEAN_MAX), bundle.lean_range, strict=True)
+        self._unsaid_range = [
+            (node.create_publisher(Float64, topic, LATCHED), float(end)) for topic, end in ends
         ]
         self._telemetry = node.create_publisher(Float64MultiArray, topics.TELEMETRY, 250)
         self._figure = Float64()
@@ -71,6 +76,9 @@ class ControlLoop:
         self._imu = None
         if values["pitch_source"] == "imu":
             self._imu = Inbox(node, Imu, values["imu_topic"], best_effort(_SHORT_QUEUE))
+        self._feet = None
+        if not values["lock_step"]:  # Two topics arrive in no fixed order, so a walk would vary.
+            self._feet = Inbox(node, JointState, topics.FOOT_CONTACTS, best_effort(_STATE_QUEUE))
 
     def run(self, stop: Stop) -> None:
         """Tick until `stop`. However it ends, the last command is zero."""
@@ -82,6 +90,7 @@ class ControlLoop:
         with self._chores:
             try:
                 self._prepare_thread()
+                stop.patient = self._values["stop_on_interrupt"]
                 self._spin(states, stop)
             finally:
                 self._outlet.close()
@@ -124,6 +133,8 @@ class ControlLoop:
                     if self._outlet.claimed:  # Else the status topics may be another launch's.
                         self._publish_status()
                     self._chores.check()
+                    if stop.interrupted and self.supervisor.wind_down():
+                        return
                 elif self.supervisor.mode == STOPPED != self._said:
                     self._publish_mode()
 
@@ -133,6 +144,8 @@ class ControlLoop:
             inbox.drain(lambda message: supervisor.on_reference(message.data, now))
         if self._imu:
             self._imu.drain(lambda message: supervisor.on_imu(message, now))
+        if self._feet:
+            self._feet.drain(lambda message: supervisor.on_foot_contacts(message, now))
 
     def _tick(self, message: JointState, now: float) -> None:
         command = self.supervisor.on_joint_state(message, now)
@@ -147,6 +160,9 @@ class ControlLoop:
     def _publish_status(self) -> None:
         supervisor = self.supervisor
         self._publish_mode()
+        while self._unsaid_range:
+            publisher, end = self._unsaid_range.pop()
+            publisher.publish(Float64(data=end))
         if command := supervisor.command:
             figures = (command.margin, command.blend, supervisor.pitch_reference)
             for publisher, figure in zip(self._figures, figures, strict=True):

@@ -33,7 +33,10 @@ _FALL = re.compile(r"(.+?) at ([\d.]+) s(?:: (.*))?")
 
 def run_on_nodes(bundle: Bundle, source: str, plant: str) -> Runs:
     """Return the four walks' logs, as `run_experiment` does. `source` names the bundle."""
-    plan = SIM.plan({"bundle": source, "plant": plant, "real_time_factor": _CRAWL})
+    # Without the governor, as in the paper, so that the guard is what keeps the robot up.
+    plan = SIM.plan(
+        {"bundle": source, "plant": plant, "real_time_factor": _CRAWL, "governor": False}
+    )
     facts = {"checksum": bundle.checksum, "settings": {"plant": plant, "run on": "two ROS 2 nodes"}}
     with private_session(plan) as session:
         operator = _Operator(session)

@@ -16,6 +16,7 @@ from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.urdf import to_urdf
 from rabbit_safe_ros import topics
+from rabbit_safe_ros.footing import FEET
 from rabbit_safe_ros.health import REPEAT_AFTER
 from rabbit_safe_ros.nodes import graph
 from rabbit_safe_ros.nodes.declaration import declare, on_change
@@ -37,6 +38,7 @@ class SimulatorLoop:
         bundle = load_bundle(values["bundle"])
         self._simulation, self._log = Simulation(bundle, values), node.get_logger()
         self._states = node.create_publisher(JointState, topics.JOINT_STATES, 50)
+        self._feet = node.create_publisher(JointState, topics.FOOT_CONTACTS, 50)
         self._clock = node.create_publisher(Clock, topics.CLOCK, 10)
         self._fall = node.create_publisher(String, topics.FALL, LATCHED)
         self._fall.publish(String())
@@ -49,6 +51,8 @@ class SimulatorLoop:
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
         self._state, self._time = JointState(name=NAMES), Clock()
+        self._contacts, self._feet_heard = JointState(name=FEET), False
+        self._start = values["start"]
         self._asked, self._next_clock, self._resetting = -_ASK_AGAIN, 0, False
         self._log.info(f"Simulating {bundle.robot.name} on the {values['plant']} plant.")
 
@@ -61,6 +65,7 @@ class SimulatorLoop:
                 served = now
                 self._executor.spin_once(timeout_sec=0.0)
                 self._pushes.drain(self._push)
+                self._feet_heard = self._feet.get_subscription_count() > 0
             if self._simulation.plant.fall and not self._resetting:
                 time.sleep(_SERVICE_PERIOD)
             else:
@@ -95,6 +100,10 @@ class SimulatorLoop:
         position, velocity = self._simulation.state()
         self._state.position, self._state.velocity = array("d", position), array("d", velocity)
         set_stamp(self._state.header.stamp, nanoseconds)
+        if self._feet_heard:
+            self._contacts.effort = array("d", self._simulation.plant.contacts)
+            set_stamp(self._contacts.header.stamp, nanoseconds)
+            self._feet.publish(self._contacts)
         self._commands.take()  # A second answer to a state that was asked twice.
         self._states.publish(self._state)
         self._asked = time.monotonic()
@@ -114,7 +123,7 @@ class SimulatorLoop:
         while self._resetting:
             self._exchange(time.monotonic())
         response.success = True
-        response.message = f"walking again from {self._simulation.nanoseconds // 10**9} s"
+        response.message = f"{self._start} again from {self._simulation.nanoseconds // 10**9} s"
         return response
 
     def _change(self, values: dict[str, Any]) -> None:

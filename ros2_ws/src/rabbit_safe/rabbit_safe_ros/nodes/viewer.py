@@ -1,5 +1,6 @@
 """The viewer node: the browser view, fed by topics. Its subscriptions never hold a sender up."""
 
+import math
 import os
 import time
 from typing import Any
@@ -10,10 +11,11 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, Float64MultiArray, String
-from std_srvs.srv import Trigger
+from std_srvs.srv import SetBool, Trigger
 
 from rabbit_safe.bundle.storage import load_bundle
-from rabbit_safe.simulator.telemetry_log import to_log
+from rabbit_safe.driver.telemetry import to_columns
+from rabbit_safe.simulator.telemetry_log import columns_to_log
 from rabbit_safe.viewer import Controls, LiveView, Sample
 from rabbit_safe_ros import topics
 from rabbit_safe_ros.nodes.declaration import declare
@@ -29,18 +31,23 @@ def _controls(node: Node) -> Controls:
     push = node.create_publisher(Vector3, topics.PUSH, 10)
     reset: Any = node.create_client(Trigger, topics.RESET)
     setter: Any = node.create_client(SetParameters, topics.SET_PARAMETERS)
+    walk: Any = node.create_client(SetBool, topics.WALK)
     return Controls(
         set_reference=lambda pitch: reference.publish(Float64(data=float(pitch))),
         set_safety=lambda on: setter.call_async(parameter_request("safety", bool(on))),
         push=lambda impulse: push.publish(Vector3(x=float(impulse))),
         reset=lambda: reset.call_async(Trigger.Request()),
+        set_walk=lambda on: walk.call_async(SetBool.Request(data=on)),
     )
 
 
 def _sample(telemetry: Any, hip: tuple[float, float] | None) -> Sample:
-    log = to_log([telemetry])
+    columns = to_columns([telemetry])
+    log, governed = columns_to_log(columns), columns["governed_reference"][-1]
     series = ("time", "q", "alpha", "reference", "margin", "blend", "torque", "mode")
-    return Sample(**{name: getattr(log, name)[-1] for name in series}, hip=hip, safety=log.safety)
+    last = {name: getattr(log, name)[-1] for name in series}
+    cut_to = math.nan if governed == last["reference"] else governed
+    return Sample(**last, hip=hip, safety=log.safety, cut_to=cut_to)
 
 
 def run(stop: Stop) -> None:

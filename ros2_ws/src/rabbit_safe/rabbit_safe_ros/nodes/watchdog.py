@@ -22,11 +22,13 @@ def run(stop: Stop) -> None:
     with open_node(graph.WATCHDOG) as node:
         watchdog = Watchdog(node.declare_parameter("state_timeout", 0.1).value)
         priority: int = node.declare_parameter("realtime_priority", 0).value
+        patient: bool = node.declare_parameter("stop_on_interrupt", False).value
         topic: str = node.declare_parameter("command_topic", topics.COMMANDS).value
         topic = node.resolve_topic_name(topic)
         pairing = graph.pairing_topic(topic)
         if pairing != topic and not _await_claim(node, pairing, stop):
             return
+        stop.patient = patient  # A zero of ours would drop a robot that is coming to stand.
         commands = node.create_publisher(Float64MultiArray, topic, 10)
         heard = Inbox(node, Float64MultiArray, topic, 1)
         # Above the controller, so that one which spins cannot starve it.
@@ -46,6 +48,8 @@ def run(stop: Stop) -> None:
                 if bites:
                     text = f"No command for {watchdog.timeout:g} s; sent zero torque."
                     node.get_logger().error(text, throttle_duration_sec=1.0)
+                if stop.interrupted and not watchdog.armed:
+                    break
         finally:
             send_last_zeros(commands)
 

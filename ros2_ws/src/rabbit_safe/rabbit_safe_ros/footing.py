@@ -1,0 +1,130 @@
+"""What the robot's feet are doing: whether it walks, stands or hangs.
+
+Foot switches say so directly. Without them, hanging in the standing pose looks like standing until
+there is torque. Then free legs give way until they carry only themselves, and the torques that
+remain show how much of the weight is on the feet.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.plans import shared_loads
+from rabbit_safe.control.controller import Command, Controller
+from rabbit_safe.control.modes import STANDING, STOPPED
+from rabbit_safe.control.standing import NEITHER, WALKING, Posture
+from rabbit_safe.driver import Sample
+from rabbit_safe.model.robot import GRAVITY, SWAP_LEGS
+
+FEET = ("left_foot", "right_foot")
+"""The names in a message on `foot_contacts`."""
+
+WEIGHING_TIME = 0.6
+"""Seconds of standing after which the torques have settled enough to be judged."""
+
+LEAST_LOAD = 1 / 3
+"""A robot hangs if its feet cannot be bearing this share of its weight."""
+
+HANGING = "the robot hangs, with too little weight on its feet (lower it until its knees bend)"
+
+_TAKING_OVER = 0.2  # s from enabling until the legs bear the robot
+_SMOOTHING = 0.1  # s; the time constant of the torques' mean
+_TORQUE_DOUBT = 0.03  # Of a joint's limit, on top of its static friction
+_WOBBLE = 1.0  # rad/s; with both feet down, a walk is much faster than this.
+_STILL = [0.0] * 5
+
+
+class Footing:
+    """Judges the samples and the switches. `now` is a steady clock.
+
+    Args:
+        timeout: Seconds for which a switch's reading counts.
+
+    Attributes:
+        weighing: Whether a robot that was enabled standing has yet to show that it does not hang.
+        held: Whether its torque is still rising, so that a harness or hands must be bearing it.
+    """
+
+    def __init__(self, controller: Controller, timeout: float) -> None:
+        self._controller, self._timeout = controller, timeout
+        self._loaded, self._heard, self._expiry = [False, False], [-math.inf] * 2, -math.inf
+        self.begin(weigh=False)
+
+    def begin(self, weigh: bool) -> None:
+        """Take over a robot that has just been enabled."""
+        self.weighing = self.held = weigh
+        self._torque, self._stood = [0.0] * 4, 0.0
+
+    def read(self, message: Any, now: float) -> bool:
+        """Take a `JointState` of one switch or both. Returns whether there was any in it."""
+        efforts = dict(zip(message.name, message.effort, strict=False))
+        feet = [k for k, name in enumerate(FEET) if math.isfinite(efforts.get(name, math.nan))]
+        for k in feet:
+            self._loaded[k], self._heard[k] = efforts[FEET[k]] > 0.0, now
+        self._expiry = min(self._heard) + self._timeout
+        return bool(feet)
+
+    def contacts(self, now: float) -> list[bool] | None:
+        """Return whether the left and the right foot are loaded, if both switches are fresh."""
+        return self._loaded if now <= self._expiry else None
+
+    def posture(self, sample: Sample, command: Command, now: float) -> Posture:
+        """Return whether a robot that is not enabled walks or stands, or why it does neither."""
+        judge, contacts = self._controller.posture, self.contacts(now)
+        if contacts and not any(contacts):
+            return Posture(NEITHER, "the robot hangs: neither foot's switch is closed")
+        kind, reason = judge(sample.q, sample.dq, contacts)
+        if kind == NEITHER:
+            return Posture(kind, f"the robot is at rest, and cannot stand as it is: {reason}")
+        slow = kind == WALKING and command.margin < 0.0 and max(map(abs, sample.dq)) < _WOBBLE
+        if slow and judge(sample.q, _STILL).kind == STANDING:
+            return Posture(NEITHER, "the robot is on both feet, but not at rest; hold it still")
+        if kind == WALKING and command.mode == STOPPED:
+            return Posture(NEITHER, f"the robot cannot walk from this state: {command.reason}")
+        return Posture(kind)
+
+    def weigh(self, sample: Sample, torque: Sequence[float], step: float, now: float) -> bool:
+        """Take a tick of standing. Returns whether it ends the weighing with a robot that hangs."""
+        share = step / (step + _SMOOTHING)
+        self.held = self.held and self._stood < _TAKING_OVER
+        self._torque = [a + share * (b - a) for a, b in zip(self._torque, torque, strict=True)]
+        self._stood += step
+        if not self.weighing or self._stood < WEIGHING_TIME:
+            return False
+        self.weighing = False
+        return self.hangs(sample, now)
+
+    def hangs(self, sample: Sample, now: float) -> bool:
+        """Return whether a robot in the mode `standing` is known to hang."""
+        if contacts := self.contacts(now):
+            return not any(contacts)
+        settled = self._stood >= WEIGHING_TIME
+        return settled and most_load(self._controller.bundle, sample.q, self._torque) < LEAST_LOAD
+
+    def leave_stand(self) -> None:
+        """Note a tick in another mode, whose torques say nothing of the next stand."""
+        self._stood = 0.0
+
+
+def most_load(bundle: Bundle, q: Sequence[float], torque: Sequence[float]) -> float:
+    """Return the largest share of the weight that the feet can be bearing, for a robot at rest.
+
+    Each leg's two torques give the force on its foot. Friction in the joints, or a straight knee,
+    could hide any load, and the result is then large.
+    """
+    robot, force = bundle.robot, 0.0
+    doubt = _TORQUE_DOUBT * bundle.limits.torque[:2] + [d.static_friction for d in robot.drives[:2]]
+    for angles, held in (([q[k] for k in SWAP_LEGS], torque[:2]), (q, torque[2:])):
+        free, pushed, lifted = (
+            np.array(shared_loads(robot, angles, _STILL, _STILL, foot)[3:5])
+            for foot in ((0.0, 0.0), (1.0, 0.0), (0.0, 1.0))
+        )
+        levers = np.column_stack([pushed - free, lifted - free])
+        if abs(np.linalg.det(levers)) < 1e-9:
+            return math.inf
+        upward = np.linalg.inv(levers)[1]
+        force += upward @ (held - free) + abs(upward) @ doubt
+    return float(force) / (robot.total_mass * GRAVITY)
