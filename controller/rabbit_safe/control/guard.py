@@ -85,7 +85,7 @@ def blend(wanted: Symbol, safe: Symbol, weight: Symbol) -> Symbol:
 
 
 def barrier_weight(
-    margin: Symbol, width: float, rate: tuple[Symbol, Symbol], wanted: Symbol, safe: Symbol
+    margin: Symbol, width: float, rate: Sequence[Symbol], wanted: Symbol, safe: Symbol
 ) -> Symbol:
     """Return the safe input's share under `dv/dt >= -BARRIER_RATE (v - width / 2)`.
 

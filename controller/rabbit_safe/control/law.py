@@ -105,37 +105,53 @@ def regulate(
     to the gait's LQR, and the safe input gets a push inward. On the set's own edge, none of this
     can lower the margin's rate.
     """
-    sigma, lower, upper = state.sigma, state.lower, state.upper
+    lower, upper, width = state.lower, state.upper, bundle.certificate.blend_width
     (dt, most_caution, release_time), seen, peaks = tuning, memory[:2], memory[2:]
-    section, y = guard.Section(bundle.certificate, sigma), _point(state)
-    width, margin = bundle.certificate.blend_width, section.margin(y)
-    gait, homeward = gait_lqr(bundle, sigma, y)
+    (margin,) = _margin(bundle, [state.sigma], _point(state))
+    cause = trouble(bundle, state, margin)
+    gait, homeward = gait_lqr(bundle, state.sigma, _point(state))
+
     peaks = tightening.remember(peaks, dt, state.error, margin)
     caution = most_caution * tightening.wariness(peaks)
-
-    to_edge = partial(guard.edge_towards_gait, bundle.certificate)
-    nearest = only_if(margin < 0, to_edge, [sigma], gait, y)
-    slopes = section.slopes(nearest)
-    inward = caution * _INWARD * clip(slopes[2], -1, 1)
-    safe = clip(section.safe_input(nearest) + inward, lower, upper)
-
-    margins = margin, section.margin(guard.along_ray(gait, y, 1 / (1 - caution)))
-    seen = [tightening.lagging(*pair, dt, release_time) for pair in zip(seen, margins, strict=True)]
+    stretched = guard.along_ray(gait, _point(state), 1 / (1 - caution))
+    (tight,) = only_if(caution > 0, partial(_margin, bundle), [[state.sigma], stretched], [margin])
+    pairs = zip(seen, (margin, tight), strict=True)
+    seen = [tightening.lagging(*pair, dt, release_time) for pair in pairs]
     early = ca.if_else(caution > 0, guard.blend_weight(seen[1], width), 0)
     led = guard.blend(wanted, clip(homeward, lower, upper), early)
-    rate = guard.margin_rate(slopes, state.dsigma, state.dalpha, state.moment)
+
+    needed = ca.logic_or(barrier + cause > 0, seen[0] < width)
+    arguments = [state.numbers, gait, [margin, caution]]
+    safe, *rate = only_if(needed, partial(_safe_input, bundle), arguments, [led, 0.0, 0.0])
     weight = ca.if_else(
         barrier,
         guard.barrier_weight(seen[0], width, rate, led, safe),
         guard.blend_weight(seen[0], width),
     )
-    cause = trouble(bundle, state, margin)
     weight = ca.if_else(cause > 0, 1, weight)
     u = clip(guard.blend(led, safe, weight), lower, upper)
     guarded = ca.logic_and(safety, lower <= upper)
     u, share = choose(guarded, (u, 1 - (1 - early) * (1 - weight)), (wanted, safety))
     lands = landing(bundle, state, tightening.latency(peaks))
     return [u, share, margin, cause, lands, *torque(bundle, state, u), *seen, *peaks]
+
+
+def _margin(bundle: Bundle, sigma: list[Symbol], y: list[Symbol]) -> list[Symbol]:
+    return [guard.Section(bundle.certificate, *sigma).margin(y)]
+
+
+def _safe_input(
+    bundle: Bundle, numbers: list[Symbol], gait: list[Symbol], levels: list[Symbol]
+) -> list[Symbol]:
+    """Return the safe input with its inward push, and `margin_rate`, at the set's nearest point."""
+    state, (margin, caution) = State.of(numbers), levels
+    section, y = guard.Section(bundle.certificate, state.sigma), _point(state)
+    to_edge = partial(guard.edge_towards_gait, bundle.certificate)
+    nearest = only_if(margin < 0, to_edge, [[state.sigma], gait, y], y)
+    slopes = section.slopes(nearest)
+    safe = section.safe_input(nearest) + caution * _INWARD * clip(slopes[2], -1, 1)
+    rate = guard.margin_rate(slopes, state.dsigma, state.dalpha, state.moment)
+    return [clip(safe, state.lower, state.upper), *rate]
 
 
 def trouble(bundle: Bundle, state: State, margin: Symbol) -> Symbol:

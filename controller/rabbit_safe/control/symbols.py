@@ -14,7 +14,7 @@ Symbol = Any
 """A scalar expression, or a float that stands for a constant one."""
 
 
-_CALLED = {"never_inline": True}
+_CALLED, _SHARED = {"never_inline": True}, {"cse": True}
 
 
 def clip(value: Symbol, low: Symbol, high: Symbol) -> Symbol:
@@ -28,13 +28,21 @@ def choose(condition: Symbol, then: Sequence[Symbol], otherwise: Sequence[Symbol
 
 
 def only_if(
-    condition: Symbol, formula: Callable[..., list[Symbol]], *arguments: Sequence[Symbol]
+    condition: Symbol,
+    formula: Callable[..., list[Symbol]],
+    arguments: Sequence[Sequence[Symbol]],
+    otherwise: Sequence[Symbol],
 ) -> list[Symbol]:
-    """Return `formula(*arguments)` if `condition` holds, else the last argument at no cost."""
-    inputs = [ca.SX.sym("x", len(argument)) for argument in arguments]
-    then = ca.Function("then", inputs, [ca.vertcat(*formula(*map(entries, inputs)))])
-    branch = ca.Function.if_else("branch", then, ca.Function("skip", inputs, inputs[-1:]), _CALLED)
-    return entries(branch(condition, *(ca.vertcat(*argument) for argument in arguments)))
+    """Return `formula(*arguments)` if `condition` holds, and else `otherwise` at no cost."""
+    given = [ca.vertcat(*values) for values in (*arguments, otherwise)]
+    inputs = [ca.SX.sym("x", values.numel()) for values in given]
+    result = ca.vertcat(*formula(*map(entries, inputs[:-1])))
+    then = ca.Function("then", inputs, [result], _SHARED)
+    skip = ca.Function("skip", inputs, inputs[-1:])
+    # Called on scalar symbols, a branch would be unrolled and both of its sides computed.
+    branch = ca.Function.if_else("branch", then, skip)
+    opaque = branch.mx_in()
+    return entries(ca.Function("only_if", opaque, branch.call(opaque), _CALLED)(condition, *given))
 
 
 def entries(vector: Any) -> list[Symbol]:
