@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 from math import dist, hypot, inf
+from statistics import median
 
 import numpy as np
 
@@ -81,9 +82,7 @@ class GlitchFilter:
         self, sample: Sample, last: Sample, estimated: Sequence[int], effort: Effort, noise: float
     ) -> Sample:
         step, read = sample.time - last.time, np.array([sample.q, sample.dq])
-        spread = np.full(5, noise)
-        for k in estimated:
-            spread[k] += _ESTIMATE_ERROR * abs(last.dq[k])
+        spread = noise + _timing_errors(sample, last, estimated)
         rate, low, high = self._reachable_rates(sample, last, effort, noise, spread)
         predicted = np.array([last.q + step * (rate + last.dq) / 2, rate])
         slack = _DRIFT * self._ages + [ANGLE_TOLERANCE + step * _TIMING * abs(rate), spread]
@@ -147,6 +146,14 @@ class GlitchFilter:
             rest = _MODEL_ERROR * (self._landing - dq)
             low, high = low + np.minimum(rest, 0.0), high + np.maximum(rest, 0.0)
         return rate, low, high
+
+
+def _timing_errors(sample: Sample, last: Sample, estimated: Sequence[int]) -> Array:
+    """Return how far a wrong stamp may have moved each rate. It scales all estimates alike."""
+    errors = np.zeros(5)
+    if shares := [abs(sample.dq[k] / last.dq[k] - 1) for k in estimated if last.dq[k]]:
+        errors[estimated] = min(2 * median(shares), _ESTIMATE_ERROR)
+    return errors * np.abs(last.dq)
 
 
 def _strays(sample: Sample, last: Sample) -> bool:

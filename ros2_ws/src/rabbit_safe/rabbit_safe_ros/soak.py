@@ -87,6 +87,7 @@ def run_walk(walk: Walk) -> Outcome:
     supervisor = Supervisor(bundle, defaults(CONTROLLER) | values)
     supervisor.controller.governor = False  # So that the references drive it to the set's edge
     plant = make_plant(walk.plant, bundle.robot, bundle.limits, walk.disturbances())
+    plant.may_stand = False
     plant.reset(*bundle.start_state())
     reference = random_reference(duration=walk.duration, seed=walk.seed)
     rng, torque = np.random.default_rng([walk.seed, _JITTER]), None
