@@ -28,6 +28,7 @@ _ESTIMATE_ERROR = 0.2  # The share by which that can move a rate that comes from
 _DRIFT = np.array([[0.2], [15.0]])  # How fast the model's angle and rate go astray, per second
 _DELAY = 0.01  # s after which a torque may still begin to act
 _MODEL_ERROR = 1.5  # The factor on the model's accelerations and impact
+_ROCKING = 0.5  # rad/s by which the rates may jump while both feet are down
 _BLOW = 0.01  # s after a real blow for which every reading is believed
 
 
@@ -121,7 +122,7 @@ class GlitchFilter:
         step, dq = sample.time - last.time, np.array(last.dq)
         recent = [entry for entry in self._recent if last.time - entry[0].time < _DELAY]
         torques = np.array([*(old.torque for _, old in recent if old), effort.torque])
-        free, response, after = self._motion.outlook(last.q, last.dq, effort.left_stance)
+        free, response, after, resting = self._motion.outlook(last.q, last.dq, effort.left_stance)
         accelerations = free + torques @ response
         # A sensor that is slower than the loop makes up at once for the ticks that it repeated.
         repeats = (np.array([old.dq for old, _ in recent]) == dq).sum(axis=0)
@@ -130,6 +131,12 @@ class GlitchFilter:
         low, high = dq + changes.min(axis=0, initial=0.0), dq + changes.max(axis=0, initial=0.0)
         # The model may be what has strayed, as it does when the robot stands on both feet.
         low, high = np.minimum(low, self._believed.dq), np.maximum(high, self._believed.dq)
+
+        if resting:
+            rate = dq.copy()
+            # Either foot may rock and touch again, which moves several rates.
+            if (abs(sample.dq - dq) > spread).sum() >= 2:
+                low, high = low - _ROCKING, high + _ROCKING
 
         settling = sample.time - self._landed_at < SETTLING
         if not settling and after is not None:

@@ -35,11 +35,13 @@ class Outlook(NamedTuple):
     """What may happen next: `ddq = free + torque @ response`, or a landing.
 
     `after_landing` is the rates that an impact would leave; None while the swing foot is high.
+    If that foot is `resting` as well, it may bear weight, and the accelerations be far less.
     """
 
     free: Array
     response: Array
     after_landing: Array | None
+    resting: bool
 
 
 class Motion:
@@ -51,7 +53,7 @@ class Motion:
     def outlook(self, q: Sequence[float], dq: Sequence[float], left: bool) -> Outlook:
         """Return what may follow a state on the left foot, or on the right."""
         rows = self._outlook(left, *q, *dq).reshape(-1, 5).copy()
-        return Outlook(rows[0], rows[1:5], rows[5] if rows[6, 0] else None)
+        return Outlook(rows[0], rows[1:5], rows[5] if rows[6, 0] else None, bool(rows[7, 0]))
 
     def unexplained(
         self, q: Sequence[float], dq: Sequence[float], ddq: Sequence[float], effort: Effort
@@ -70,7 +72,8 @@ def _outlook(robot: Robot, q: Any, dq: Any) -> Any:
     landed = q[SWAP_LEGS]
     momentum = loads(robot, landed, dq[SWAP_LEGS], gravity=up, drag=forward)[:5]
     after = ca.solve(_load_matrix(robot, landed), ca.vertcat(*momentum))[SWAP_LEGS]
-    return ca.horzcat(free, mobility[:, 1:], after, ca.repmat(_is_low(robot, q), 5))
+    flags = ca.horzcat(_is_low(robot, q), _is_resting(robot, q, dq))
+    return ca.horzcat(free, mobility[:, 1:], after, ca.repmat(flags, 5))
 
 
 def _unexplained(robot: Robot, q: Any, dq: Any, ddq: Any, torque: Any) -> Any:
@@ -80,7 +83,7 @@ def _unexplained(robot: Robot, q: Any, dq: Any, ddq: Any, torque: Any) -> Any:
     foot = ca.vertcat(*skeleton_rates(robot, q, dq).swing_foot)
     pushed = inertia @ mobility @ ca.jacobian(foot, dq).T
     force = ca.solve(pushed.T @ pushed + 1e-9 * np.eye(2), pushed.T @ extra)
-    return extra - _is_low(robot, q) * (ca.norm_2(foot) < _RESTING) * pushed @ force
+    return extra - _is_resting(robot, q, dq) * pushed @ force
 
 
 def _dynamics(robot: Robot, q: Any, dq: Any) -> tuple[Any, Any]:
@@ -105,6 +108,10 @@ def _is_low(robot: Robot, q: Any) -> Any:
     return ca.fabs(skeleton(robot, q).swing_foot[1]) < _NEAR * leg
 
 
+def _is_resting(robot: Robot, q: Any, dq: Any) -> Any:
+    return _is_low(robot, q) * (ca.hypot(*skeleton_rates(robot, q, dq).swing_foot) < _RESTING)
+
+
 @lru_cache(maxsize=4)
 def _traced(robot: Robot) -> list[ca.Function]:
     """Return the two formulas as functions of (left, five numbers, five numbers, ...)."""
@@ -115,7 +122,7 @@ def _traced(robot: Robot) -> list[ca.Function]:
         in_stance_order = ca.Function("formula", symbols, [formula(robot, *symbols)])
         result = in_stance_order(*(ca.if_else(left, x, x[SWAP_LEGS]) for x in symbols))
         # The outlook has a column for each torque, and those change places too.
-        columns = [*SWAP_LEGS, 5, 6][: result.shape[1]]
+        columns = [*SWAP_LEGS, 5, 6, 7][: result.shape[1]]
         result = ca.densify(ca.if_else(left, result, result[SWAP_LEGS, columns]))
         functions.append(ca.Function("f", [ca.vertcat(left, *symbols)], [result], {"cse": True}))
     return functions

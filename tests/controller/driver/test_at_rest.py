@@ -65,3 +65,20 @@ def test_rest_under_torques_that_cannot_hold_the_pose_is_one(bundle, noise):
     found = faults(bundle, Effort(torque, True), noise)
     assert found
     assert all("does not answer its torques" in fault for fault in found)
+
+
+def mended_rates(bundle, jump):
+    glitches, effort = (
+        GlitchFilter(bundle.robot, JOINTS),
+        Effort(holding_torques(bundle.robot, 0), True),
+    )
+    for n in range(60):
+        rates = jump if n >= 50 else [0.0] * 5
+        mended = glitches.mend(Sample(n / 1000, POSE.tolist(), rates), [], effort)
+    return mended.dq
+
+
+def test_on_both_feet_a_glitch_gives_way_to_rest_and_rocking_is_believed(bundle):
+    assert mended_rates(bundle, [0, 0, 0, 3.0, 0]) == [0.0] * 5
+    rocking = [0.03, 0.0, -0.1, -0.2, -0.3]
+    assert mended_rates(bundle, rocking) == rocking

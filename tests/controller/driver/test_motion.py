@@ -30,8 +30,9 @@ def test_accelerations_and_impacts_are_those_of_pinocchio(geared, left, share):
     ddq = dynamics.acceleration(q, dq, TORQUE[1:] - friction)[order]
     torque = TORQUE[order][1:]
 
-    free, response, after = motion.outlook(q[order], dq[order], left)
+    free, response, after, resting = motion.outlook(q[order], dq[order], left)
     assert free + torque @ response == pytest.approx(ddq)
+    assert not resting
     if share == 1:
         assert after == pytest.approx(dynamics.impact(q, dq).dq[SWAP_LEGS][order])
     else:
