@@ -38,7 +38,7 @@ def test_a_good_robot_is_described_and_has_no_problem(bundle, driver):
     [
         (["rewired"], 1000, {}, "never heard: torso_pitch, left_hip"),
         ([], 1000, {"pitch_source": "imu"}, "never heard: the IMU"),
-        ([], 100, {}, "update_rate"),
+        ([], 250, {}, "update_rate to 500 Hz"),
         ([], 1000, {"delay": 0.03}, "late"),
         ([], 1000, {"listeners": 0}, "nothing listens"),
         ([], 1000, {"joint_offsets": [0, 0, -2.0, 0, 0]}, "left_knee read -"),

@@ -16,8 +16,8 @@ from rabbit_safe.model.robot import JOINTS
 from rabbit_safe.simulator.tables import format_table
 from rabbit_safe_ros.parameters import build
 
-LEAST_RATE = 250.0
-"""Hz; the slowest loop that the node is tested at."""
+LEAST_RATE = 500.0
+"""Hz; at half of this, a reference that drives the robot to the set's edge can make it slip."""
 
 MOST_DELAY = 0.005
 """Seconds from a stamp to its arrival, past which the loop's whole delay is likely too long."""
@@ -88,7 +88,7 @@ class Survey:
             ),
             (self._rejections.total() > 1 + len(self._timing) / 100, "over 1% of samples are bad"),
             (not report["missing"] and not rate, "too few usable samples to measure a rate"),
-            (0 < rate < 0.95 * LEAST_RATE, f"under {LEAST_RATE:g} Hz; raise the update_rate"),
+            (0 < rate < 0.95 * LEAST_RATE, f"raise the update_rate to {LEAST_RATE:g} Hz or more"),
             (gap > values["state_timeout"], "a gap was longer than state_timeout"),
             (delay > MOST_DELAY, f"states arrive more than {1e3 * MOST_DELAY:g} ms late"),
             (not listeners, f"nothing listens on {values['command_topic']}"),
