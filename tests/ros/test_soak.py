@@ -18,6 +18,14 @@ def test_a_healthy_noisy_robot_is_never_stopped_or_refused(capsys, bundle_name):
     assert result["mended_samples"] < 10
 
 
+@pytest.mark.parametrize(("switch", "duration", "walks"), [("9", "1.5", False), ("3", "8.5", True)])
+def test_nor_is_one_that_stands_starts_and_stops(capsys, switch, duration, walks):
+    pytest.importorskip("mujoco")
+    words = "--walks", "1", "--switch", switch, "--duration", duration, "--rate", "500"
+    code, result = soak(capsys, *words, "--plant", "mujoco")
+    assert (code, result["failures"], result["steps"] > 0) == (0, [], walks)
+
+
 def test_a_walk_that_ends_badly_is_counted_and_can_be_repeated(capsys):
     code, result = soak(capsys, "--walks", "2", "--delay", "0.05", "--seed", "7")
     assert (code, result["falls"] + result["stops"]) == (1, 2)
@@ -26,7 +34,7 @@ def test_a_walk_that_ends_badly_is_counted_and_can_be_repeated(capsys):
 
 
 @pytest.mark.parametrize(
-    "word", ["walks=0", "rate=nan", "jitter=1", "loss=1", "bits=-1", "noise=-1"]
+    "word", ["walks=0", "rate=nan", "jitter=1", "loss=1", "bits=-1", "noise=-1", "switch=-1"]
 )
 def test_a_wrong_setting_is_refused_by_name(capsys, word):
     assert main(["soak", f"--{word}"]) == 2

@@ -10,6 +10,7 @@ import numpy as np
 
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.control.modes import DISABLED, STOPPED
+from rabbit_safe.driver.telemetry import MANOEUVRES
 from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.robot import JOINTS
 from rabbit_safe.simulator import Disturbances, DisturbedPlant, make_plant, random_reference
@@ -25,7 +26,7 @@ _load = lru_cache(maxsize=1)(load_bundle)
 
 @dataclass(frozen=True)
 class Walk:
-    """One walk from the gait, under random references of up to ±1.5 rad.
+    """One walk, under random references of up to ±1.5 rad.
 
     Attributes:
         duration, delay: In s.
@@ -33,6 +34,8 @@ class Walk:
         jitter: Each tick is longer or shorter by a share that is uniform within ± this.
         loss: The share of the samples that never arrive, so that the last torque stays on.
         bits: The angles' resolution over a turn; 0 leaves them exact.
+        switch: Unless this is 0, the robot begins standing, and is asked to walk and to stop in
+            turn, each after this many seconds.
     """
 
     bundle: str = "rabbit"
@@ -46,6 +49,7 @@ class Walk:
     loss: float = 0.0
     bits: int = 12
     seed: int = 0
+    switch: float = 0.0
 
     def __post_init__(self) -> None:
         count_ticks(self.duration, self.rate)
@@ -54,6 +58,8 @@ class Walk:
                 raise InputError(f"{name} is {share}; it must be a share from 0 to 0.9")
         if not 0 <= self.bits <= 32:
             raise InputError(f"bits is {self.bits}; it must be from 0 to 32")
+        if not 0 <= self.switch < math.inf:
+            raise InputError(f"switch is {self.switch}; it must be 0 or more seconds")
         self.disturbances()
 
     def disturbances(self) -> Disturbances:
@@ -68,6 +74,7 @@ class Outcome(NamedTuple):
         fall: The plant's verdict.
         stop: Why the node stopped while the robot was up.
         refusal: Why the node did not start on the first sample.
+        steps: How many the robot took.
         mended: In how many of the `samples` a reading was replaced.
     """
 
@@ -78,17 +85,17 @@ class Outcome(NamedTuple):
     refusal: str
     samples: int
     mended: int
+    steps: int
 
 
 def run_walk(walk: Walk) -> Outcome:
     """Walk until the time is up, the robot falls, or the node stops. It is repeatable."""
     bundle = _load(walk.bundle)
     values = {"autostart": True, "allow_unproved": True, "qp": walk.qp}
+    values["governor"] = False  # So that the references drive it to the set's edge
     supervisor = Supervisor(bundle, defaults(CONTROLLER) | values)
-    supervisor.controller.governor = False  # So that the references drive it to the set's edge
     plant = make_plant(walk.plant, bundle.robot, bundle.limits, walk.disturbances())
-    plant.may_stand = False
-    plant.reset(*bundle.start_state())
+    plant.reset(*(bundle.standing_state() if walk.switch else bundle.start_state()))
     reference = random_reference(duration=walk.duration, seed=walk.seed)
     rng, torque = np.random.default_rng([walk.seed, _JITTER]), None
     while (now := plant.time) < walk.duration and not plant.fall:
@@ -97,6 +104,9 @@ def run_walk(walk: Walk) -> Outcome:
             torque = supervisor.on_joint_state(_joint_state(plant, walk.bits), now)
         if torque is None or supervisor.mode in (DISABLED, STOPPED):
             break
+        if walk.switch and supervisor.orders.walk != (wanted := bool(now // walk.switch % 2)):
+            supervisor.walk(wanted, now)
+        plant.may_stand = supervisor.mode in MANOEUVRES
         plant.advance(torque, (1 + walk.jitter * (2 * rng.random() - 1)) / walk.rate)
     return Outcome(
         walk.seed,
@@ -106,6 +116,7 @@ def run_walk(walk: Walk) -> Outcome:
         refusal=supervisor.reason if supervisor.mode == DISABLED else "",
         samples=supervisor.health.samples,
         mended=supervisor.health.mended,
+        steps=plant.steps,
     )
 
 

@@ -22,6 +22,7 @@ _NUMBERS = {
     "jitter": "the share by which a tick may be longer or shorter",
     "loss": "the share of the samples that never arrive",
     "bits": "the angles' resolution over a turn; 0 leaves them exact",
+    "switch": "unless 0, begin standing, and walk and stop in turn for this many seconds each",
     "seed": "that of the first walk; each further walk takes the next",
 }
 _ENDS = {"fall": "falls", "stop": "stops", "refusal": "refusals"}
@@ -53,6 +54,7 @@ def run(args: argparse.Namespace) -> int:
     totals = {
         "walks": args.walks,
         **{name: sum(bool(getattr(each, end)) for each in failed) for end, name in _ENDS.items()},
+        "steps": sum(each.steps for each in outcomes),
         "samples": sum(each.samples for each in outcomes),
         "mended_samples": sum(each.mended for each in outcomes),
     }
