@@ -89,6 +89,7 @@ class StateMachine:
         if self.regulated:
             self.left = stance.left
         sample = self._observe(stance.q, dq, min(stance.dt, _LONGEST_TICK))
+        switch = contacts is not None and bool(contacts[1 if self.left else 0])
         match self.phase:
             case _ if not self.regulated and self._toppled(sample):
                 self._enter(Phase.FALLEN)
@@ -109,7 +110,7 @@ class StateMachine:
                 self._enter(Phase.WALK)
             case Phase.SLOW:
                 self._seek_last_step(state)
-            case Phase.LAST_STEP if self._last_step.landed(sample, contacts, self.left):
+            case Phase.LAST_STEP if self._last_step.landed(sample, switch):
                 self.left = not self.left
                 self._catch(self._observe(stance.q, dq, sample.dt))
             case Phase.CATCH if self._stand.at_rest:

@@ -7,7 +7,6 @@ import numpy as np
 
 from rabbit_safe.bundle.plans import Plans
 from rabbit_safe.control.gains import Gains
-from rabbit_safe.control.stance import Contacts
 from rabbit_safe.model.planar import phase
 
 if TYPE_CHECKING:
@@ -20,6 +19,7 @@ _CALM, _CALM_TIME = 0.05, 0.15  # At rest: no rate above so many rad/s, for so m
 _READY_ANGLE, _READY_RATE = 0.04, 0.25  # rad and rad/s from the pose at which a start begins
 _PACED_ROWS = 4
 _PACE_TIME, _PACES = 0.03, (0.6, 1.5)  # s in which a start meets the phase, at such paces
+_LANDING_WINDOW = 0.75, 1.04  # Shares of the last step
 _STRUCK = 0.8  # rad/s of error in the legs' rates, which only an impact causes
 
 
@@ -111,20 +111,23 @@ class LastStep:
     """The planned last step, followed over the phase."""
 
     def __init__(self, plans: Plans, law: "StandingLaw") -> None:
-        self._law, (first, self._last) = law, plans.last_phases.tolist()
-        self._late, self._rate_error = (first + 3 * self._last) / 4, 0.0
+        self._law, (first, last) = law, plans.last_phases.tolist()
+        self._late, self._overdue = (first + share * (last - first) for share in _LANDING_WINDOW)
 
-    def landed(self, sample: Sample, contacts: Contacts, left: bool) -> bool:
-        """Return whether the swing foot is down, or should be by now. `left` is the stance."""
-        theta, switch = phase(sample.q), contacts is not None and bool(contacts[1 if left else 0])
-        struck = switch or sample.foot_z <= 0.0 or self._rate_error > _STRUCK
-        return theta >= self._last or (theta > self._late and struck)
+    def landed(self, sample: Sample, switch: bool) -> bool:
+        """Return whether the swing foot has been struck, or should have been by now.
+
+        Its height does not tell. A catch that began a tick too soon would answer the rates from
+        before the impact, and pull the foot off the ground.
+        """
+        theta = phase(sample.q)
+        if not self._late < theta < self._overdue:
+            return theta >= self._overdue
+        return switch or self._law.last_step(*sample.q, *sample.dq, 0.0, 0.0)[-1] > _STRUCK
 
     def torque(self, sample: Sample, gains: Gains) -> list[float]:
         """Return the torques that hold the robot to the curves."""
-        outputs = gains.output_kp, gains.output_kd
-        *torque, self._rate_error = self._law.last_step(*sample.q, *sample.dq, *outputs)
-        return torque
+        return self._law.last_step(*sample.q, *sample.dq, gains.output_kp, gains.output_kd)[:-1]
 
 
 def clip(value: float, low: float, high: float) -> float:
