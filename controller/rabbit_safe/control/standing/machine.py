@@ -21,7 +21,7 @@ from rabbit_safe.control.state import State
 from rabbit_safe.model.robot import SWAP_LEGS
 
 _LEAN, _LEAN_RATE = 0.1, 0.5  # rad and rad/s; a last step may begin this far from zero lean.
-_RIGHTING, _RIGHTING_GAIN = 0.4, 4.0  # rad/s at most, and 1/s, at which the lean is brought back
+_RIGHTING, _RIGHTING_GAIN = 0.7, 4.0  # rad/s at most, and 1/s, at which the lean is brought back
 _TRIM = 0.05  # rad of lean that bring a robot nearer to the speed of its last step
 _CALL_OFF = 0.1  # Leg lengths; a start can be called off with the capture point so far back.
 _WIDTH_ROOM = 0.01  # Leg lengths past the table of starts
