@@ -13,7 +13,7 @@ from rabbit_safe.bundle.sampling import sample_set
 from rabbit_safe.control.controller import Command
 from rabbit_safe.control.modes import STANDING, STARTING, STOPPING
 from rabbit_safe.simulator.disturbances import Disturbances
-from rabbit_safe.simulator.references import Reference, random_reference
+from rabbit_safe.simulator.references import Constant, Reference, random_reference
 from rabbit_safe.stress.rig import Rig
 
 REALISTIC = Disturbances(delay=0.003, noise=1.0, payload=1.0)
@@ -26,6 +26,7 @@ _LONGEST_START, _LEAST_MARGIN = 2.5, 0.3  # s until the regulator takes over, an
 _LONGEST_STOP, _AT_REST = 6.0, 0.1  # s until it stands, and rad/s of any true rate by then
 _DROP_HEIGHT, _POSE_ERROR = 0.02, 0.1  # m, and rad in each angle
 _STAND_TIMES, _WALK_TIMES, _DOUBT_TIMES = (0.2, 1.0), (0.0, 6.0), (0.0, 2.2)  # s, drawn evenly
+_FURTHEST, _HOLD_TIMES = 1.5, (4.0, 5.0)  # rad that a reference may ask for, and s that it is held
 _PATIENCE = 15.0  # s after which a start or a stop counts as never ending
 _SETTLING = 3.0  # s that the robot has to come to rest in, after a push or a drop
 _BATCH = 100
@@ -89,6 +90,15 @@ def stops(rig: Rig, rng: Generator) -> Iterator[Trial]:
             yield _stop(rig, _wander(rig, rng), Trial())
 
 
+def leans(rig: Rig, rng: Generator) -> Iterator[Trial]:
+    """Stop from a walk that is held at its furthest lean, forward and backward in turn."""
+    for k in count():
+        reference = Constant((-1) ** k * _FURTHEST)
+        rig.place(*rig.bundle.start_state(), walk=True)
+        rig.run(rng.uniform(*_HOLD_TIMES), reference)
+        yield _stop(rig, reference, Trial())
+
+
 def pushes(rig: Rig, rng: Generator, impulse: float = IMPULSE) -> Iterator[Trial]:
     """Strike the hip of the standing robot, forward and backward in turn."""
     for k in count():
@@ -120,6 +130,7 @@ SERIES = {
     "cycles": Series(cycles, 100, "stand, walk under random leans, and stop, with no reset"),
     "reversals": Series(reversals, 30, "the same, but a start and a stop are first called off"),
     "stops": Series(stops, 50, "stop from a random state of the certified set"),
+    "leans": Series(leans, 10, "stop from the furthest lean that is granted, each way in turn"),
     "pushes": Series(pushes, 10, "a blow to the hip while standing, each way in turn"),
     "drops": Series(drops, 60, "from 2 cm up, with each angle off by up to 0.1 rad"),
 }
@@ -129,8 +140,9 @@ def _wander(rig: Rig, rng: Generator) -> Reference:
     """Return random leans of up to ±1.5 rad from now on. A fallen robot is stood up first."""
     if rig.fall:
         rig.place(*rig.bundle.standing_state())
-    leans, now = random_reference(1.5, 4 * _PATIENCE, int(rng.integers(2**31))), rig.plant.time
-    return lambda t: leans(t - now)
+    seed, now = int(rng.integers(2**31)), rig.plant.time
+    reference = random_reference(_FURTHEST, 4 * _PATIENCE, seed)
+    return lambda t: reference(t - now)
 
 
 def _walking(command: Command) -> bool:

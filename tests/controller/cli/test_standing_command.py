@@ -10,7 +10,7 @@ from rabbit_safe.cli import main
 def test_each_series_runs(capsys):
     assert main(["standing", "--plant", "mujoco", "--runs", "1", "--foot-switches", "--json"]) == 0
     series = json.loads(capsys.readouterr().out)["series"]
-    assert list(series) == ["cycles", "reversals", "stops", "pushes", "drops"]
+    assert list(series) == ["cycles", "reversals", "stops", "leans", "pushes", "drops"]
     assert all(trial["final_rate"] < 0.1 for (trial,) in series.values())
     assert 1 < series["cycles"][0]["start_time"] < 2.5 and 1 < series["stops"][0]["stop_time"] < 6
 

@@ -116,8 +116,10 @@ class StateMachine:
             case Phase.CATCH if self._stand.at_rest:
                 self._enter(Phase.STAND)
         if self.phase is Phase.SLOW:
+            # The governor would drop the rate of a reference that is beyond its range.
+            lean = clip(state.alpha, *self._bundle.lean_range)
             rate = _RIGHTING_GAIN * (self._aim - state.alpha)
-            self.slowing = state.alpha, clip(rate, -_RIGHTING, _RIGHTING), 0.0
+            self.slowing = lean, clip(rate, -_RIGHTING, _RIGHTING), 0.0
 
     def torque(self, lean: float, gains: Gains) -> list[float]:
         """Return the torques, in `JOINTS` order, of a phase that the regulator does not drive."""

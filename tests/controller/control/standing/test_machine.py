@@ -11,7 +11,7 @@ from rabbit_safe.bundle.storage import shipped_bundles
 from rabbit_safe.control.modes import FOLLOWING, GUARDING, STANDING, STARTING, STOPPED, STOPPING
 from rabbit_safe.simulator import Disturbances
 from rabbit_safe.stress.rig import Rig
-from rabbit_safe.stress.standing import REALISTIC, cycles
+from rabbit_safe.stress.standing import REALISTIC, cycles, leans
 
 
 @pytest.fixture
@@ -34,6 +34,12 @@ def modes_of(commands):
 def test_every_shipped_bundle_completes_a_cycle(name):
     trial = next(cycles(Rig(load_bundle(name), "mujoco", REALISTIC), np.random.default_rng(0)))
     assert not trial.failure and trial.start_margin >= 0.3 and trial.final_rate < 0.1
+
+
+@pytest.mark.parametrize("name", shipped_bundles())
+def test_it_stops_from_the_furthest_forward_lean(name):
+    trial = next(leans(Rig(load_bundle(name), "mujoco", REALISTIC), np.random.default_rng(0)))
+    assert not trial.failure and trial.stop_time < 6
 
 
 def test_the_modes_follow_one_another(bundle):
