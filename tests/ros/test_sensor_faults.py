@@ -226,10 +226,10 @@ def test_a_robot_that_stays_at_rest_under_torque_is_stopped(bundle, supervise):
     for t in np.arange(0, 1, 0.001):  # At rest, its samples rightly repeat.
         supervisor.on_joint_state(state(t, q, [0] * 5), t)
     assert supervisor.enable(True, t)[0]
-    commands = [
-        supervisor.on_joint_state(state(t, q, [0] * 5), t) for t in 1 + np.arange(220) / 1e3
+    commands = [  # It is enabled to stand, so the torque first rises for 0.2 s.
+        supervisor.on_joint_state(state(t, q, [0] * 5), t) for t in 1 + np.arange(420) / 1e3
     ]
-    assert commands[0] != ZERO == commands[-1]
+    assert commands[100] != ZERO == commands[-1]
     assert "effort controller is not active" in supervisor.reason
 
 

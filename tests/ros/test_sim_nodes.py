@@ -206,7 +206,7 @@ def test_no_import_or_collection_falls_inside_any_tick(client):
     flags = [
         w for name in ("lock_step", "autostart", "allow_unproved") for w in ("-p", f"{name}:=true")
     ]
-    run = client.start(sys.executable, "-c", SPY, *place, *flags)
+    run = client.start(sys.executable, "-c", SPY, *place, *flags, "-p", "governor:=false")
     client.start(sys.executable, "-m", "rabbit_safe_ros", "simulator", *place)
     operator = Operator(client)
     operator.ask(-1.5, lambda: operator.last("time") > 2 and operator.last("mode") == "guarding")

@@ -178,8 +178,14 @@ def test_the_torques_of_a_stand_show_the_whole_weight_and_friction_hides_it(benc
     assert most_load(bundle, [0.0] * 5, ZERO) == np.inf
 
 
-def test_autostart_makes_a_standing_robot_stand(bench):
-    assert bench(autostart=True).go(1.0) == ["standing"]
+def test_autostart_makes_a_robot_stand_once_it_has_been_held_in_the_pose_a_while(bench):
+    rig = bench(autostart=True)
+    began = rig.supervisor.sample.time
+    while rig.supervisor.mode == "disabled":
+        rig.robot._epoch += 0.01
+        assert rig.answer() == ZERO and rig.supervisor.sample.time - began < 0.52
+    assert rig.supervisor.sample.time - began > 0.49
+    assert rig.go(1.0) == ["standing"]
 
 
 def test_a_silent_reference_can_end_in_a_stop_and_a_request_walks_on(bench):

@@ -25,6 +25,9 @@ FEET = ("left_foot", "right_foot")
 WEIGHING_TIME = 0.6
 """Seconds of standing after which the torques have settled enough to be judged."""
 
+STEADY_TIME = 0.5
+"""Seconds of rest in a standing pose that tell it from the turning point of a swing."""
+
 LEAST_LOAD = 1 / 3
 """A robot hangs if its feet cannot be bearing this share of its weight."""
 
@@ -51,6 +54,7 @@ class Footing:
     def __init__(self, controller: Controller, timeout: float) -> None:
         self._controller, self._timeout = controller, timeout
         self._loaded, self._heard, self._expiry = [False, False], [-math.inf] * 2, -math.inf
+        self._standing_since = math.inf
         self.begin(weigh=False)
 
     def begin(self, weigh: bool) -> None:
@@ -85,6 +89,12 @@ class Footing:
         if kind == WALKING and command.mode == STOPPED:
             return Posture(NEITHER, f"the robot cannot walk from this state: {command.reason}")
         return Posture(kind)
+
+    def keeps_standing(self, sample: Sample, command: Command, now: float) -> bool:
+        """Take each sample of a robot that is not enabled. Returns whether it has stood a while."""
+        stands = self.posture(sample, command, now).kind == STANDING
+        self._standing_since = min(self._standing_since, sample.time) if stands else math.inf
+        return sample.time - self._standing_since >= STEADY_TIME
 
     def weigh(self, sample: Sample, torque: Sequence[float], step: float, now: float) -> bool:
         """Take a tick of standing. Returns whether it ends the weighing with a robot that hangs."""

@@ -236,7 +236,8 @@ class Supervisor:
             contacts=self.footing.contacts(now),
         )  # fmt: skip
         if self._state == _STARTING:
-            self.reason = self._refusal(now) or self._unready(sample, command, now)
+            unready = self._unready(sample, command, now)
+            self.reason = self._refusal(now) or unready
             if not self.reason:
                 command = self._start(now)
         elif self._state == _OFF:
@@ -301,7 +302,7 @@ class Supervisor:
             return ""
         # One that is held in a pose of the gait is about to be moved forward.
         off_gait = command.manifold_error > NEAR_MANIFOLD
-        if off_gait and self.footing.posture(sample, command, now).kind == STANDING:
+        if self.footing.keeps_standing(sample, command, now) and off_gait:
             return ""
         if command.margin < 0.0:
             return "autostart waits for a state inside the certified set"
