@@ -29,7 +29,7 @@ _PATIENCE = 3.0  # s for which a lean beyond the range is granted at most, and i
 # Legs that adapt to the lean keep the momentum up, so the reserve lasts. What runs out is torque,
 # and every step on the set's edge leaves speed that takes several more to shed.
 _ADAPTED_PATIENCE = 0.8  # s
-_OVERDRAFT = 0.05  # rad s below an empty backward reserve, at which the LQR has taken over
+_OVERDRAFT = 0.15  # rad s below an empty backward reserve, at which the LQR has taken over
 
 
 class Governor:

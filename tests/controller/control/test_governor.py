@@ -34,6 +34,11 @@ def test_a_short_request_beyond_the_range_is_granted(bundle, request_, start):
     assert (np.sign(request_) * log.alpha).max() > 0.18
 
 
+@pytest.mark.parametrize(("request_", "start"), [(-0.2, 0.0), (-0.2, 0.2), (-0.25, 0.4)])
+def test_regaining_speed_does_not_throw_the_torso_past_the_request(bundle, request_, start):
+    assert walk(bundle, pulse(request_, start, 9), 2.6).alpha.min() > request_ - 0.1
+
+
 @pytest.mark.parametrize("request_", [-0.07, 0.12])
 def test_a_lean_that_can_be_held_is_left_alone(bundle, request_):
     governed, free = (walk(bundle, Constant(request_), 2, governor=on) for on in (True, False))
