@@ -4,7 +4,7 @@ The safe input only keeps the state in the set, and may hold it near the edge fo
 has no guarantee, but it brings the state back to where errors in the model do least harm.
 
 Where the legs adapt to the lean, every lean of a wide range has a gait of its own, and the way
-leads to the nearest of those. Here `theta` is the manifold's step phase.
+leads along those to zero lean. Here `theta` is the manifold's step phase.
 """
 
 from collections.abc import Sequence
@@ -28,12 +28,14 @@ _RATE_COST, _INPUT_COST = 0.25, 1.0
 # one momentum is dear: a torso that is righted in haste can stall it short of its foot.
 _MOMENTUM_COSTS = (1.0, 50.0)
 _SLOW = 0.1  # The share of the gait's momentum that is missing when the second cost has taken over
+_RETREAT = 0.15  # rad towards zero; aiming at the lean that it has could hold it there for ever.
 
 
 def gait_lqr(bundle: Bundle, theta: Symbol, y: Sequence[Symbol]) -> tuple[list[Symbol], Symbol]:
-    """Return the nearest gait's `y = (alpha, dalpha, momentum)` at this phase, and `-K (y - gait)`.
+    """Return the nearest gait's `y = (alpha, dalpha, momentum)` at this phase, and `-K (y - aim)`.
 
-    `K` goes from the fast robot's gains to the slow one's as the momentum falls below the gait's.
+    The aim is that gait with a little less lean. `K` goes from the fast robot's gains to the slow
+    one's as the momentum falls below the gait's.
     """
     (momentum, fast), (_, slow) = (_design(bundle, cost) for cost in _MOMENTUM_COSTS)
     back, forward = np.clip(bundle.manifold.adaptation.leans, *bundle.lean_range).tolist()
@@ -41,7 +43,7 @@ def gait_lqr(bundle: Bundle, theta: Symbol, y: Sequence[Symbol]) -> tuple[list[S
     first, last = bundle.theta_range
     row, lean = interpolate(nodes, (theta - first) / (last - first)), clip(y[0], back, forward)
     home = horner(row[6:], lean)
-    error = (y[0] - lean, y[1], y[2] - home)
+    error = (y[0] - lean + clip(lean, -_RETREAT, _RETREAT), y[1], y[2] - home)
     slowness = clip(error[2] / (-_SLOW * home), 0, 1)
     return [lean, 0.0, home], -blend(dot(row[:3], error), dot(row[3:6], error), slowness)
 

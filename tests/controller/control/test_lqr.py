@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from rabbit_safe import Controller, load_bundle
+from rabbit_safe.bundle.leans import steady_walk
 from rabbit_safe.bundle.storage import shipped_bundles
 from rabbit_safe.control.lqr import gait_lqr
 from rabbit_safe.simulator import make_plant, simulate
@@ -42,3 +43,19 @@ def test_by_itself_it_brings_the_full_model_back_to_the_gait(traced, name, speed
     log = simulate(controller, plant, Constant(), 10.0, start=(q, dq), steps=4, policy=policy)
     assert log.fall is None and abs(log.alpha[-1]) < 0.02
     assert log.dtheta[-1] == pytest.approx(rate, rel=0.02)
+
+
+@pytest.mark.parametrize("lean", [-0.3, 0.3])
+def test_where_the_legs_adapt_it_leads_from_any_gait_towards_zero_lean(traced, adapted, lean):
+    """Or else a cautious guard, which hands over to it, would keep a large lean for ever."""
+    lqr, walk = lookup(traced, adapted), steady_walk(adapted.robot, adapted.manifold, lean)
+    start = adapted.manifold.from_step_phase([walk.theta[0], walk.dtheta[0], lean, 0])
+    (q,), (dq,) = adapted.lift(start)
+
+    def policy(controller, last):
+        return lqr(controller.state.sigma, last.alpha, last.dalpha, controller.state.momentum)[1]
+
+    controller = Controller(adapted, safety=False, qp="exact")
+    plant = make_plant("rigid", adapted.robot, adapted.limits)
+    log = simulate(controller, plant, Constant(), 4.0, start=(q, dq), policy=policy)
+    assert log.fall is None and abs(log.alpha[-1]) < 0.05
