@@ -1,6 +1,7 @@
 """From the fit's splines to a `Certificate`, with one polynomial in each interval's own box."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +10,14 @@ from numpy.polynomial.polynomial import polyvander
 
 from rabbit_offline.direct.basis import SPLINE_DEGREE, Basis
 from rabbit_offline.direct.conditions import Candidate, Setting, survey
+from rabbit_offline.direct.tube import Rays, Tube
 from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.model.arrays import Array
 
+_RAYS = 8000
 _BOX_ROOM = 1.05
+_TOO_NEAR = 0.99  # A box is widened if the set reaches this share of the way to a side.
+_LEADERS = 20  # The rays that climb towards each side
 _HANDOVER = 1e-5  # `v` steps up by twice this at a knot, so rounding cannot spoil the handover.
 
 
@@ -28,15 +33,36 @@ def to_certificate(setting: Setting, candidate: Candidate, blend_width: float) -
 def _boxes(setting: Setting, candidate: Candidate) -> tuple[Array, Array]:
     """Return the centre and the frame of a snug slanted box around each interval's set."""
     centres, frames, rng = [], [], np.random.default_rng(0)
+
+    def edge(rays: Rays) -> Array:
+        return np.hstack([part.position(part.radius) for part in survey(setting, candidate, rays)])
+
     for first, last in itertools.pairwise(setting.basis.knots):
-        rays = replace(setting.tube, theta_range=(first, last - 1e-12)).draw(8000, rng)
-        y = np.hstack([part.position(part.radius) for part in survey(setting, candidate, rays)])
+        tube = replace(setting.tube, theta_range=(first, last - 1e-12))
+        rays = tube.draw(_RAYS, rng)
+        y = edge(rays)
         factor = np.linalg.cholesky(np.cov(y))
         whitening = np.tril(np.linalg.inv(factor))
         low, high = (whitening @ y).min(axis=1), (whitening @ y).max(axis=1)
-        centres.append(factor @ (low + high) / 2)
-        frames.append(whitening / (_BOX_ROOM * (high - low)[:, None] / 2))
+        centre = factor @ (low + high) / 2
+        frame = whitening / (_BOX_ROOM * (high - low)[:, None] / 2)
+        reach = _reach(edge, tube, rays, centre, frame)
+        centres.append(centre)
+        frames.append(frame / np.where(reach > _TOO_NEAR, _BOX_ROOM * reach, 1.0)[:, None])
     return np.array(centres), np.array(frames)
+
+
+def _reach(
+    edge: Callable[[Rays], Array], tube: Tube, rays: Rays, centre: Array, frame: Array
+) -> Array:
+    """Return the set's largest `|z|` on each axis. A narrow tip can hide between the rays."""
+    rng = np.random.default_rng(1)
+    z = frame @ (edge(rays) - centre[:, None])
+    for size in np.geomspace(0.2, 0.02, 6):
+        leaders = np.argsort(np.vstack([z, -z]))[:, -_LEADERS:].ravel()
+        rays = rays.take(leaders).join(tube.shake(rays.take(leaders.repeat(10)), size, rng))
+        z = frame @ (edge(rays) - centre[:, None])
+    return np.asarray(np.abs(z).max(axis=1))
 
 
 def _in_boxes(basis: Basis, boxes: tuple[Array, Array], coefficients: Array) -> Array:

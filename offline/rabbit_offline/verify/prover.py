@@ -216,8 +216,10 @@ class _Prover:
                     coarse[condition] = names
                 else:
                     self.tally.unproved.add(condition.name)
-        # The enclosures' errors come from theta and alpha; the rest is polynomial.
-        for piece in tile.halves([0, 1]):
+        # The enclosures' errors come from theta and alpha; the rest is polynomial. But the margin
+        # after the impact swells the impact's tolerance, the more the further the tile reaches.
+        lands = any(condition.name == "impact_set" for condition in coarse)
+        for piece in tile.halves([1, 2, 3] if lands else [0, 1]):
             # A condition that has failed here can no longer be proved, so it is not pursued.
             coarse = {c: names for c, names in coarse.items() if c.name not in self.tally.unproved}
             if coarse:

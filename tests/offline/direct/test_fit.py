@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from rabbit_offline.direct.conditions import LANDING, NAMES, Candidate, Survey
+from rabbit_offline.direct import export
+from rabbit_offline.direct.conditions import LANDING, NAMES, Candidate, Survey, survey
 from rabbit_offline.direct.export import to_certificate
 from rabbit_offline.direct.leaning import leaning_walks
 from rabbit_offline.direct.start import first_guess, first_setting
@@ -92,3 +93,14 @@ def test_the_step_is_near_a_second_solvers():
     step, _ = best_step(gain, [block], np.eye(4), 0.05)
     fall = cost(np.zeros(4)) - minimize(cost, np.zeros(4)).fun
     assert cost(np.zeros(4)) - cost(step) > 0.9 * fall > 0
+
+
+def test_the_boxes_hold_the_parts_of_the_set_that_their_rays_miss(start, monkeypatch):
+    monkeypatch.setattr(export, "_RAYS", 100)
+    certificate, rays = (
+        to_certificate(*start, 0.1),
+        start[0].tube.draw(8000, np.random.default_rng(1)),
+    )
+    for part in survey(*start, rays):
+        offsets = part.position(part.radius).T - certificate.centres[part.interval]
+        assert np.abs(offsets @ certificate.frames[part.interval].T).max() < 1
