@@ -12,6 +12,7 @@ from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.errors import InfeasibleError
 from rabbit_safe.simulator import Disturbances, make_plant
 from rabbit_safe.simulator.loop import count_ticks
+from rabbit_safe.simulator.references import Waypoints
 
 TARGETS = {"osqp": 1.3, "exact": 0.4}
 """The largest wanted ratio of a step's median time to a bare solve's, on the `NOISY` robot."""
@@ -22,7 +23,9 @@ P99_TARGETS = {"exact": 2.0}
 NOISY = Disturbances(noise=1.0, mass_error=0.05)
 
 _RATE = 1000.0
-# A slow swing that the governor has to cut, and a shake whose acceleration is past the motors
+# Without the governor: far forward and far back in turn, which keeps the QP and the guard busy
+_CYCLE = Waypoints((0.2, 0.2, 0.7, 0.7, 1.0), (0.0, 1.5, 1.5, -1.5, -1.5))
+# With it: a slow swing that it has to cut, and a shake whose acceleration is past the motors
 _AMPLITUDES, _FREQUENCIES = np.array([0.3, 0.03]), 2 * np.pi * np.array([0.5, 20.0])
 
 
@@ -32,6 +35,7 @@ def time_controller(
     duration: float,
     disturbances: Disturbances | None = None,
     compiled: bool = True,
+    governor: bool = True,
 ) -> dict[str, Any]:
     """Walk for `duration` s at 1 kHz, and return the times in µs as plain data.
 
@@ -39,14 +43,14 @@ def time_controller(
     own, get that tick's QP. The bare one's public `update` and `solve` are timed on arrays that
     are ready; the other is called as the controller calls it. Raises `InfeasibleError` on a fall.
     """
-    controller = Controller(bundle, qp=qp, compiled=compiled)
+    controller = Controller(bundle, qp=qp, governor=governor, compiled=compiled)
     bare, own = OsqpSaturation(bundle.limits), OsqpSaturation(bundle.limits)
     plant = make_plant("rigid", bundle.robot, bundle.limits, disturbances)
     plant.reset(*bundle.start_state())
     ticks = np.zeros((count_ticks(duration, _RATE), 4))
     for tick in range(len(ticks)):
         t, (q, dq) = tick / _RATE, plant.measure()
-        lean, rate, acceleration = _reference(t)
+        lean, rate, acceleration = _shake(t) if governor else _CYCLE(t % _CYCLE.times[-1])
         start = _now()
         command = controller.step(
             t, q, dq, lean, reference_rate=rate, reference_acceleration=acceleration
@@ -80,10 +84,11 @@ def time_controller(
     }
 
 
-def _reference(t: float) -> list[float]:
+def _shake(t: float) -> tuple[float, float, float]:
     """Return the wanted lean and its first two derivatives."""
     waves = _AMPLITUDES * np.exp(1j * _FREQUENCIES * t)
-    return [float(waves.dot((1j * _FREQUENCIES) ** order).imag) for order in range(3)]
+    lean, rate, acceleration = (waves.dot((1j * _FREQUENCIES) ** k).imag.item() for k in range(3))
+    return lean, rate, acceleration
 
 
 def _now() -> tuple[int, int]:

@@ -15,6 +15,7 @@ from rabbit_safe.cli.walk_options import accept_negative_numbers, add_bundle, ad
 from rabbit_safe.simulator.tables import format_table
 
 _Outcome = tuple[dict[str, Any], str, bool]  # The results as data and as text, and the answer
+_ROBOTS = {"no_governor": "noisy, no governor", "virtual_machine": "noisy, VM"}
 _SPEED_COLUMNS = {
     "step_median_us": ("step us", ".1f"),
     "step_p99_us": ("p99", ".1f"),
@@ -69,15 +70,16 @@ def _speed(bundle: Bundle, args: argparse.Namespace) -> _Outcome:
     for qp in TARGETS:
         noisy = time_controller(bundle, qp, args.duration, NOISY)
         others = {
+            "no_governor": time_controller(bundle, qp, args.duration, NOISY, governor=False),
             "ideal": time_controller(bundle, qp, args.duration),
             "virtual_machine": time_controller(bundle, qp, args.duration, NOISY, compiled=False),
         }
-        results[qp] = noisy | others
+        results[qp] = noisy | others | {"met": noisy["met"] and others["no_governor"]["met"]}
         for name, run in {"noisy": noisy, **others}.items():
             ticks = run["ticks"]["all"]
             active = run["ticks"].get("qp_active", {}).get("count", 0) / ticks["count"]
             cells = (format(ticks[key], style) for key, (_, style) in _SPEED_COLUMNS.items())
-            rows.append([qp, name.replace("virtual_machine", "noisy, VM"), f"{active:.0%}", *cells])
+            rows.append([qp, _ROBOTS.get(name, name), f"{active:.0%}", *cells])
     header = ["qp", "robot", "QP active", *(title for title, _ in _SPEED_COLUMNS.values())]
     verdicts = [
         f"{qp}: the target of {result['target']:g} times on the noisy robot is "

@@ -1,11 +1,11 @@
 """The law of one bundle, traced with CasADi and compiled, for calling on plain floats."""
 
+from array import array
 from collections.abc import Callable, Sequence
 from ctypes import c_double
 from typing import Any
 
 import casadi as ca
-import numpy as np
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control import compiler, law
@@ -88,9 +88,9 @@ def caller(function: Any) -> Callable[..., list[float]]:
     """Return a way to call `function` that converts nothing to CasADi's own matrices."""
     buffer, evaluate = function.buffer()
     arguments: Any = (c_double * function.nnz_in())()
-    results = np.zeros(function.nnz_out())
+    results = array("d", [0.0] * function.nnz_out())
     buffer.set_arg(0, memoryview(arguments))
-    buffer.set_res(0, results.data)
+    buffer.set_res(0, memoryview(results))
 
     def call(*numbers: float) -> list[float]:
         arguments[:] = numbers

@@ -19,7 +19,8 @@ def test_speed_accounts_for_every_tick_and_exits_by_its_targets(capsys):
         assert ticks["qp_active"]["count"] + ticks["qp_idle"]["count"] == 1200
         assert ticks["qp_active"]["count"] > 600
         tail = qp == "osqp" or ticks["all"]["p99_ratio"] <= 2
-        assert result["met"] == (ticks["all"]["ratio"] <= result["target"] and tail)
+        fast = ticks["all"]["ratio"] <= result["target"] and tail
+        assert result["met"] == (fast and result["no_governor"]["met"])
         assert result["ideal"]["compiled"] and not result["virtual_machine"]["compiled"]
     assert set(results) == {"osqp", "exact"}
     assert code == (0 if all(result["met"] for result in results.values()) else 1)
