@@ -18,7 +18,7 @@ def next_step(values: Mapping[str, Any], namespace: str) -> str:
             ask = f"publish a std_msgs/Float64 on {reference}"
         return f"Next, drive it from a browser (viewer:=true), or, for a lean in rad, {ask}"
     if values["autostart"]:
-        return "Next, put the robot on its feet, or move it along its gait: it is then enabled."
+        return "Next, stand the robot up, or move it along its gait: it then starts by itself."
     if has_ros2:
         call = f'run: ros2 service call {enable} std_srvs/srv/SetBool "{{data: true}}"'
     else:
