@@ -33,7 +33,7 @@ class Sweep:
     """One setting, taken from its `nominal` value to where the robot falls.
 
     `setting` is a field of `Scenario` or of `Disturbances`. `random` says whether it draws on the
-    seed; if it does not, one upright run stands for them all.
+    seed; if it does not, one run at zero lean stands for them all.
     """
 
     about: str
@@ -149,8 +149,8 @@ def _sweep(
     sweep = SWEEPS[name]
     seeded = [replace(run, reference=base.reference) for run in wandering]
     for value in sorted({sweep.nominal, *map(float, values or sweep.values)}):
-        upright = seeded if sweep.random and value != sweep.nominal else [base]
-        for case, runs in (("upright", upright), ("random leans", wandering)):
+        unleaned = seeded if sweep.random and value != sweep.nominal else [base]
+        for case, runs in (("upright", unleaned), ("random leans", wandering)):
             for naive in (True, False):
                 changes = {"naive": naive, sweep.setting: value}
                 yield Group(name, case, tuple(_with(run, **changes) for run in runs), value)

@@ -4,21 +4,21 @@ import math
 
 from rabbit_safe.driver.trajectory import Trajectory, Wish
 
-_UPRIGHT = (0.0, 0.0, 0.0)
+_ZERO_LEAN = (0.0, 0.0, 0.0)
 
 
 class Reference:
     """Whichever came last counts. Times are the controller's.
 
     Attributes:
-        timeout: Seconds after the last value, or a trajectory's end, until it returns upright.
+        timeout: Seconds after the last value, or a trajectory's end, until it returns to zero lean.
             Zero holds it.
         rejected: How many values were not finite.
     """
 
     def __init__(self, timeout: float = 0.0) -> None:
         self.timeout, self.rejected = timeout, 0
-        self._held: Wish = _UPRIGHT
+        self._held: Wish = _ZERO_LEAN
         self._trajectory: Trajectory | None = None
         self._lead = 0.0
         self._since: float | None = None
@@ -40,7 +40,7 @@ class Reference:
     def follow(self, trajectory: Trajectory, lead: float) -> None:
         """Follow a trajectory whose clock is `lead` seconds ahead of the controller's."""
         self._trajectory, self._lead, self._since = trajectory, lead, trajectory.end - lead
-        self._held = _UPRIGHT
+        self._held = _ZERO_LEAN
 
     def restart(self) -> None:
         """Drop a trajectory, whose times belong to the walk that has ended. A value stays."""
@@ -55,5 +55,5 @@ class Reference:
         if self._since is None:
             self._since = t
         if self.timeout and t - self._since > self.timeout:
-            self._held, self._trajectory = _UPRIGHT, None
+            self._held, self._trajectory = _ZERO_LEAN, None
         return self._trajectory(t + self._lead) if self._trajectory else self._held
