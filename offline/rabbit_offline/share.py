@@ -11,7 +11,7 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.simulator import Scenario
 
-HOLD_TIME = 14.0
+HOLD_TIME = 120.0
 """Seconds for which the naive controller must stay up for a lean to count as held."""
 
 ASKED_SHARE = 0.9
@@ -60,15 +60,15 @@ def certified_size(bundle: Bundle, box: Kernel) -> Size:
     return Size(float(volume), float(area))
 
 
-def lean_granted(bundle: Bundle, direction: float) -> Lean:
+def lean_granted(bundle: Bundle, direction: float, duration: float = HOLD_TIME) -> Lean:
     """Ask the safe controller for 90% of the most lean that the naive one holds, on the full model.
 
-    `direction` is 1 for forward and -1 for back.
+    `direction` is 1 for forward and -1 for back. With the governor off, this measures the set.
     """
 
     def settled_lean(reference: float, naive: bool) -> float | None:
         log = Scenario(
-            str(reference), naive=naive, qp="exact", duration=HOLD_TIME, no_governor=True
+            str(reference), naive=naive, qp="exact", duration=duration, no_governor=True
         ).run(bundle)
         return None if log.fall else log.summary()["late_lean"]
 

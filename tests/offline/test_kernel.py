@@ -43,7 +43,7 @@ def test_the_shipped_bundle_covers_most_of_the_kernel(bundle, tmp_path, capsys):
 
 @pytest.mark.parametrize("direction", [-1.0, 1.0])
 def test_most_of_the_lean_that_can_be_held_is_granted(bundle, direction):
-    lean = lean_granted(bundle, direction)
+    lean = lean_granted(bundle, direction, duration=14.0)
     assert lean.held * direction > 0.05
     assert lean.granted / lean.asked >= 0.9
 
