@@ -28,7 +28,7 @@ _CREDIT = 2.3  # A surplus counts so much, since the walk goes on while the lean
 _PATIENCE = 3.0  # s for which a lean beyond the range is granted at most, and in which that renews
 # Legs that adapt to the lean keep the momentum up, so the reserve lasts. What runs out is torque,
 # and every step on the set's edge leaves speed that takes several more to shed.
-_ADAPTED_PATIENCE = 0.8  # s
+_ADAPTED_PATIENCE = 0.4  # s
 _OVERDRAFT = 0.15  # rad s below an empty backward reserve, at which the LQR has taken over
 
 
@@ -45,7 +45,8 @@ class Governor:
 
     def __init__(self, bundle: Bundle, law: "Law") -> None:
         self._law, (self._back, self._forward) = law, bundle.lean_range
-        self._patience = _ADAPTED_PATIENCE if bundle.manifold.adaptation else _PATIENCE
+        leans = bundle.manifold.adaptation.leans
+        self._patience = [_ADAPTED_PATIENCE if lean else _PATIENCE for lean in leans]
         self.reset()
 
     def reset(self) -> None:
@@ -72,9 +73,10 @@ class Governor:
         self, request: Reference, end: float, side: float, reserve: float, dt: float
     ) -> Reference:
         """Hold a request beyond `end` to what the reserve allows. That fades out with time."""
-        if self._beyond_for < self._patience:
+        longest = self._patience[side > 0.0]
+        if self._beyond_for < longest:
             self._beyond_for += dt
-            patience = 2.0 - 2.0 * self._beyond_for / self._patience
+            patience = 2.0 - 2.0 * self._beyond_for / longest
             if reserve > 0.0 and patience > 0.0:
                 end += side * _PACE * reserve * (patience if patience < 1.0 else 1.0)
         if side * request[0] <= side * end:

@@ -40,7 +40,8 @@ def test_by_itself_it_brings_the_full_model_back_to_the_gait(traced, name, speed
 
     controller = Controller(bundle, safety=False, qp="exact")
     plant = make_plant("rigid", bundle.robot, bundle.limits)
-    log = simulate(controller, plant, Constant(), 10.0, start=(q, dq), steps=4, policy=policy)
+    steps = 6 if bundle.manifold.adaptation else 4  # There the lean has less hold on the speed.
+    log = simulate(controller, plant, Constant(), 10.0, start=(q, dq), steps=steps, policy=policy)
     assert log.fall is None and abs(log.alpha[-1]) < 0.02
     assert log.dtheta[-1] == pytest.approx(rate, rel=0.02)
 
