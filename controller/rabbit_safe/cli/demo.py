@@ -1,4 +1,4 @@
-"""`rabbit-safe demo`: the paper's experiment in one process, or a live view in the browser."""
+"""`rabbit-safe demo`: a held lean and the paper's experiment, or a live view in the browser."""
 
 import argparse
 import sys
@@ -8,6 +8,7 @@ from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.cli.walk_options import add_bundle, add_plant
 from rabbit_safe.model.errors import InputError
 from rabbit_safe.report.experiment import present, run_experiment
+from rabbit_safe.report.held_lean import hold_lean
 from rabbit_safe.simulator.output import REPORT, check_output
 
 DEFAULT_REPORT = "out/demo.html"
@@ -47,6 +48,7 @@ def run(args: argparse.Namespace) -> int:
     out = args.out or DEFAULT_REPORT
     check_output(out, REPORT, args.force)
     if not args.json:
-        print("Asking for a lean that cannot be held, naive and then safe...", file=sys.stderr)
-    stayed_up = present(run_experiment(bundle, args.plant), bundle, out, as_json=args.json)
+        print("Holding a lean, then asking for one that cannot be held...", file=sys.stderr)
+    held, runs = hold_lean(bundle, args.bundle, args.plant), run_experiment(bundle, args.plant)
+    stayed_up = present(runs, bundle, out, as_json=args.json, opening=held)
     return SUCCESS if stayed_up else ANSWER_IS_NO

@@ -6,6 +6,10 @@ from dataclasses import replace
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.controller import Controller
+from rabbit_safe.report.held_lean import HeldLean
+from rabbit_safe.report.markup import Markup
+from rabbit_safe.report.page import paragraph, section
+from rabbit_safe.report.player import outcome
 from rabbit_safe.report.results import print_results
 from rabbit_safe.report.walks import Runs, write_report
 from rabbit_safe.simulator.loop import simulate
@@ -55,8 +59,19 @@ def present(
     *,
     as_json: bool = False,
     notes: Iterable[object] = (),
+    opening: HeldLean | None = None,
 ) -> bool:
     """Write the report to `out`, print the table, and return whether every safe walk stayed up."""
-    path = write_report(out, runs, bundle, "Rabbit Safe demo", [_INTRODUCTION, *notes]).resolve()
-    print_results(runs, path, as_json)
-    return not any(log.fall for logs in runs.values() for log in logs.values() if log.safety)
+    lead, held = [_INTRODUCTION, *notes], opening.logs if opening else {}
+    if opening:
+        pieces = (note if isinstance(note, Markup) else paragraph(note) for note in lead)
+        lead = [opening.section(), section("The paper's experiment, with no governor", *pieces)]
+    path = write_report(out, runs, bundle, "Rabbit Safe demo", lead).resolve()
+    summaries = [{**log.summary(), "label": label} for label, log in held.items()]
+    if not as_json:
+        for label, log in held.items():
+            print(f"A held lean on {label}: {outcome(log)}")
+    print_results(runs, path, as_json, held_lean=summaries)
+    return not any(
+        log.fall for logs in (held, *runs.values()) for log in logs.values() if log.safety
+    )

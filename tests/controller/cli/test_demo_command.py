@@ -1,14 +1,23 @@
 import json
 from dataclasses import replace
 
+import numpy as np
+import pytest
+
 from rabbit_safe.cli import main
 from rabbit_safe.report.experiment import DURATION, present
+from rabbit_safe.report.held_lean import hold_lean
 from rabbit_safe.simulator import Fall, Scenario
 
 
 def test_the_naive_walks_fall_and_the_safe_ones_go_on(tmp_path, capsys):
     assert main(["demo", "--json", "--out", str(tmp_path / "demo.html")]) == 0
-    walks = json.loads(capsys.readouterr().out)["walks"]
+    result = json.loads(capsys.readouterr().out)
+    walks, held = result["walks"], result["held_lean"]
+    assert [(walk["label"], walk["fall"]) for walk in held] == [
+        ("rabbit-wide", None),
+        ("rabbit", None),
+    ]
     assert [(walk["experiment"], walk["label"], bool(walk["fall"])) for walk in walks] == [
         ("Lean back", "naive", True),
         ("Lean back", "safe", False),
@@ -17,7 +26,20 @@ def test_the_naive_walks_fall_and_the_safe_ones_go_on(tmp_path, capsys):
     ]
     assert walks[0]["fall"]["cause"] == "backwards"
     assert walks[1]["duration"] == walks[3]["duration"] == DURATION
-    assert "Lean forward" in (tmp_path / "demo.html").read_text("utf-8")
+    page = (tmp_path / "demo.html").read_text("utf-8")
+    assert page.index("A held lean") < page.index("Lean back") < page.index("Lean forward")
+
+
+def test_another_bundle_holds_a_lean_of_its_own_range(adapted, tmp_path):
+    opening = hold_lean(adapted, "<mine>")
+    ((name, log),) = opening.logs.items()
+    assert name == "<mine>" and "<mine>" not in opening.section()
+    for time, end in zip((11.4, 5.4), adapted.lean_range, strict=True):
+        assert np.interp(time, log.time, log.alpha) == pytest.approx(0.9 * end, abs=0.02)
+    fallen = replace(opening, logs={name: replace(log, fall=Fall("trip", 1.0))})
+    assert not present(
+        {"Lean back": {"safe": log}}, adapted, tmp_path / "demo.html", opening=fallen
+    )
 
 
 def test_a_safe_walk_that_falls_is_shown_and_fails_the_demo(bundle, tmp_path, capsys):

@@ -8,6 +8,7 @@ from rabbit_safe.cli.demo import DEFAULT_REPORT
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.cli.walk_options import add_bundle, add_plant
 from rabbit_safe.report.experiment import present, run_experiment
+from rabbit_safe.report.held_lean import hold_lean
 from rabbit_safe.simulator.output import REPORT, check_output
 
 
@@ -35,5 +36,6 @@ def run(args: argparse.Namespace) -> int:
         note = "The controller and the simulator run as two ROS 2 nodes, talking over DDS."
         print(note, file=sys.stderr)
         runs = run_on_nodes(bundle, args.bundle, args.plant)
-    stayed_up = present(runs, bundle, args.out, as_json=args.json, notes=[note])
+    held = hold_lean(bundle, args.bundle, args.plant)
+    stayed_up = present(runs, bundle, args.out, as_json=args.json, notes=[note], opening=held)
     return SUCCESS if stayed_up else ANSWER_IS_NO

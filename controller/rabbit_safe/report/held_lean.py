@@ -1,0 +1,65 @@
+"""The demo's opening: a lean that is asked for, and held."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.storage import load_bundle
+from rabbit_safe.control.controller import Controller
+from rabbit_safe.report.chart import Chart
+from rabbit_safe.report.markup import Markup
+from rabbit_safe.report.page import paragraph, section
+from rabbit_safe.report.player import player
+from rabbit_safe.report.time_charts import choose_colours
+from rabbit_safe.simulator.log import Log
+from rabbit_safe.simulator.loop import simulate
+from rabbit_safe.simulator.plants import make_plant
+from rabbit_safe.simulator.references import Waypoints
+
+_TIMES = (0.5, 1.5, 5.5, 7.5, 11.5, 12.5)
+_DURATION = 14.0
+_SHARE = 0.9  # of the range, at either end
+
+
+@dataclass(frozen=True, eq=False)
+class HeldLean:
+    """Walks of one robot under one reference, with the governor on, by their bundles' names."""
+
+    bundles: Mapping[str, Bundle]
+    logs: Mapping[str, Log]
+
+    def section(self) -> Markup:
+        """Return the animation and the chart of the lean."""
+        (bundle, *_), (log, *_) = self.bundles.values(), self.logs.values()
+        colours = choose_colours(self.logs)
+        chart = Chart("Requested and granted", "time (s)", "lean (rad)", x_range=(0, _DURATION))
+        chart.line(log.time, log.reference, "requested", colour="black", dashed=True)
+        for name, walk in self.logs.items():
+            chart.line(walk.time, walk.alpha, name, colour=colours[name])
+        ranges = (
+            "{} can hold {:+.2f} to {:+.2f} rad".format(name, *each.lean_range)
+            for name, each in self.bundles.items()
+        )
+        text = (
+            f"The robot is asked to lean {log.reference.max():.2f} rad forward, and then "
+            f"{-log.reference.min():.2f} rad back. The bundle {', and '.join(ranges)}. "
+            "A larger request settles on the nearest lean that can be held."
+        )
+        return section(
+            "A held lean", paragraph(text), player(bundle.robot, self.logs, colours), chart
+        )
+
+
+def hold_lean(bundle: Bundle, name: str, plant: str = "rigid") -> HeldLean:
+    """Ask for most of the range each way. For `rabbit`, it is `rabbit-wide`'s, and both walk."""
+    bundles = {name: bundle}
+    if name == "rabbit":
+        bundles = {"rabbit-wide": load_bundle("rabbit-wide"), **bundles}
+    back, forward = (round(_SHARE * end, 2) for end in next(iter(bundles.values())).lean_range)
+    reference = Waypoints(_TIMES, (0.0, forward, forward, back, back, 0.0))
+    robot = make_plant(plant, bundle.robot, bundle.limits)
+    logs = {
+        label: simulate(Controller(each, qp="exact"), robot, reference, _DURATION)
+        for label, each in bundles.items()
+    }
+    return HeldLean(bundles, logs)
