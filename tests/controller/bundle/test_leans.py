@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rabbit_safe import Controller
+from rabbit_safe import Controller, load_bundle
 from rabbit_safe.bundle.leans import can_hold, steady_walk
 from rabbit_safe.simulator import make_plant, simulate
 from rabbit_safe.simulator.references import Constant
@@ -29,3 +29,12 @@ def test_rabbits_range_has_room_to_spare_at_both_ends(bundle):
     assert back <= -0.07 and forward >= 0.16
     assert all(can_hold(bundle, lean) for lean in np.linspace(back - 0.003, forward + 0.003, 9))
     assert not can_hold(bundle, -0.085) and not can_hold(bundle, 0.19)
+
+
+def test_rabbit_wide_holds_a_wide_range_about_rabbits_zero_of_lean(bundle):
+    wide = load_bundle("rabbit-wide")
+    back, forward = wide.lean_range
+    assert back <= -0.45 and forward >= 0.5
+    assert all(can_hold(wide, lean) for lean in np.linspace(back - 0.02, forward + 0.02, 9))
+    assert wide.start_state()[0][0] == pytest.approx(bundle.start_state()[0][0], abs=1e-4)
+    assert (wide.robot, wide.limits) == (bundle.robot, bundle.limits)
