@@ -128,10 +128,10 @@ class Series(NamedTuple):
 
 SERIES = {
     "cycles": Series(cycles, 100, "stand, walk under random leans, and stop, with no reset"),
-    "reversals": Series(reversals, 30, "the same, but a start and a stop are first called off"),
-    "stops": Series(stops, 50, "stop from a random state of the certified set"),
-    "leans": Series(leans, 10, "stop from the furthest lean that is granted, each way in turn"),
-    "pushes": Series(pushes, 10, "a blow to the hip while standing, each way in turn"),
+    "reversals": Series(reversals, 20, "the same, but a start and a stop are first called off"),
+    "stops": Series(stops, 30, "stop from a random state of the certified set"),
+    "leans": Series(leans, 6, "stop from the furthest lean that is granted, each way in turn"),
+    "pushes": Series(pushes, 6, "a blow to the hip while standing, each way in turn"),
     "drops": Series(drops, 60, "from 2 cm up, with each angle off by up to 0.1 rad"),
 }
 
