@@ -93,10 +93,13 @@ class StateMachine:
         match self.phase:
             case _ if not self.regulated and self._toppled(sample):
                 self._enter(Phase.FALLEN)
-            case Phase.STAND if walk:
-                self._get_ready(sample)
             case Phase.STAND | Phase.READY if not walk:
                 self._enter(Phase.STAND)
+            case Phase.STAND | Phase.READY if refusal := self._refusal(sample):
+                self._enter(Phase.STAND)
+                self.reason = refusal
+            case Phase.STAND:
+                self._enter(Phase.READY)
             case Phase.READY if self._stand.ready:
                 self._push_off = PushOff(self._plans, self._law, sample)
                 self._enter(Phase.PUSH_OFF)
@@ -153,13 +156,12 @@ class StateMachine:
         self._stand = Stand(self._plans, self._law, sample, rise=False)
         self._enter(Phase.CATCH)
 
-    def _get_ready(self, sample: Sample) -> None:
-        """Go on to `READY` if there is a start from where the feet are. Else stand, and say why."""
+    def _refusal(self, sample: Sample) -> str:
+        """Return why there is no start from where the feet are, or nothing if there is one."""
         (low, high), room = self._plans.widths[[0, -1]], _WIDTH_ROOM * self._leg
         if low - room <= -sample.foot_x <= high + room:
-            self._enter(Phase.READY)
-        else:
-            self.reason = f"cannot start unless the feet are {low:.2f} to {high:.2f} m apart"
+            return ""
+        return f"cannot start unless the feet are {low:.2f} to {high:.2f} m apart"
 
     def _seek_last_step(self, state: State) -> None:
         """Once in each step, where the last step leaves the gait, take it or say why not."""

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from rabbit_safe.control.standing.law import StandingLaw
 
 _RISE = 0.15  # s over which the torque rises at enabling
-_LEAN_RATE = 1.5  # rad/s
+_LEAN_RATE = 0.8  # rad/s; turning a heavy torso back from a faster swing lifts a foot.
 _WIDTH_TIME, _RATE_TIME = 0.3, 0.03  # s; the filters on the measured width and rates
 _CALM, _CALM_TIME = 0.05, 0.15  # At rest: no rate above so many rad/s, for so many s
 _READY_ANGLE, _READY_RATE = 0.04, 0.25  # rad and rad/s from the pose at which a start begins
