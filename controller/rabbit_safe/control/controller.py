@@ -11,7 +11,7 @@ from rabbit_safe.bundle.plans import NO_PLANS
 from rabbit_safe.control.falls import FallDetector
 from rabbit_safe.control.gains import Gains
 from rabbit_safe.control.governor import Governor, Reference
-from rabbit_safe.control.modes import STOPPED
+from rabbit_safe.control.modes import STANDING, STOPPED
 from rabbit_safe.control.regulator import Regulator
 from rabbit_safe.control.stance import Contacts, StanceTracker
 from rabbit_safe.control.standing import NEITHER, Phase, Posture, StateMachine, posture
@@ -280,7 +280,7 @@ class Controller:
     def _start_afresh(self, q: list[float], dq: list[float]) -> None:
         self._forget()
         if machine := self._machine:
-            machine.begin(q, dq)
+            machine.begin(q, dq, posture(self.bundle, self.law, q, dq).kind == STANDING)
             self._busy = None if self._walk and machine.regulated else machine
 
     def _forget(self) -> None:
@@ -295,7 +295,7 @@ class Controller:
         angles, rates = _five(q, "q"), _five(dq, "dq")
         if not hypot(*angles, *rates) < _ABSURD:
             return Posture(NEITHER, _IMPLAUSIBLE)
-        return posture(self.bundle, angles, rates, contacts)
+        return posture(self.bundle, self.law, angles, rates, contacts)
 
     def margin_rate(self) -> tuple[float, float]:
         """Return `drift` and `gain` in `d margin / dt = drift + gain u`, at the last step's state.

@@ -14,13 +14,10 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.leans import slowest_momentum, steady_walk
 from rabbit_safe.control import guard, linearisation, qp, tightening, traction
 from rabbit_safe.control.lqr import gait_lqr
-from rabbit_safe.control.state import State
+from rabbit_safe.control.state import OFF_MANIFOLD, State
 from rabbit_safe.control.symbols import Symbol, choose, clip, interpolate, only_if
 from rabbit_safe.model.planar import Five, gravity_loads, loads, phase, skeleton
 from rabbit_safe.model.robot import GRAVITY, SWAP_LEGS
-
-OFF_MANIFOLD = 0.05
-"""A distance from the manifold, in rad, past which the mode is `RECOVERING`."""
 
 PHASE_OVERRUN = 0.05
 """A phase this far outside its range, in rad, makes the mode `RECOVERING`."""

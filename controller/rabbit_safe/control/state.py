@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+OFF_MANIFOLD = 0.05
+"""A distance from the manifold, in rad, past which the mode is `RECOVERING`."""
+
 STATE_SIZE = 27
 """The length of `State.numbers`."""
 

@@ -12,12 +12,11 @@ from math import isnan
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.gains import Gains
-from rabbit_safe.control.law import OFF_MANIFOLD
 from rabbit_safe.control.modes import STANDING, STARTING, STOPPED, STOPPING
 from rabbit_safe.control.stance import Contacts, StanceTracker
 from rabbit_safe.control.standing.motions import LastStep, PushOff, Sample, Stand, clip
-from rabbit_safe.control.standing.posture import left_in_front, posture
-from rabbit_safe.control.state import State
+from rabbit_safe.control.standing.posture import left_in_front
+from rabbit_safe.control.state import OFF_MANIFOLD, State
 from rabbit_safe.model.robot import SWAP_LEGS
 
 _LEAN, _LEAN_RATE = 0.1, 0.5  # rad and rad/s; a last step may begin this far from zero lean.
@@ -73,9 +72,9 @@ class StateMachine:
         self.left, self.zero_lean = True, bundle.plans.pitch
         self._enter(Phase.WALK)
 
-    def begin(self, q: list[float], dq: list[float]) -> None:
+    def begin(self, q: list[float], dq: list[float], standing: bool) -> None:
         """Take up a robot in a new state: one that stands is held, and any other is walking."""
-        if posture(self._bundle, q, dq).kind == STANDING:
+        if standing:
             self.left = left_in_front(self._bundle, q)
             self._stand = Stand(self._plans, self._law, self._observe(q, dq, 0.0), rise=True)
             self._enter(Phase.STAND)

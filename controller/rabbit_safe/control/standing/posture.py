@@ -1,14 +1,18 @@
 """Telling from one sample whether the robot walks, stands or can do neither."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.plans import NO_PLANS, capture_point
 from rabbit_safe.control.modes import STANDING
 from rabbit_safe.control.stance import Contacts
+from rabbit_safe.control.state import OFF_MANIFOLD
 from rabbit_safe.model.planar import skeleton
 from rabbit_safe.model.robot import SWAP_LEGS
+
+if TYPE_CHECKING:
+    from rabbit_safe.control.compiled import Law
 
 WALKING, NEITHER = "walking", "neither"
 
@@ -33,19 +37,29 @@ def left_in_front(bundle: Bundle, q: Sequence[float]) -> bool:
 
 
 def posture(
-    bundle: Bundle, q: Sequence[float], dq: Sequence[float], contacts: Contacts = None
+    bundle: Bundle, law: "Law", q: Sequence[float], dq: Sequence[float], contacts: Contacts = None
 ) -> Posture:
     """Judge a finite sample in `JOINTS` order.
 
+    A state of the certified set is walking however slow it is, since the proof covers it only so.
     Only `contacts` can tell a robot that hangs in the standing pose from one that stands.
     """
-    if max(map(abs, dq)) > AT_REST:
+    if max(map(abs, dq)) > AT_REST or _certified(bundle, law, q, dq):
         return Posture(WALKING)
     if contacts is not None and not all(contacts):
         which = "one foot is not" if any(contacts) else "neither foot is"
         return Posture(NEITHER, f"{which} on the ground")
     reason = _obstacle(bundle, q if left_in_front(bundle, q) else [q[k] for k in SWAP_LEGS])
     return Posture(NEITHER, reason) if reason else Posture(STANDING)
+
+
+def _certified(bundle: Bundle, law: "Law", q: Sequence[float], dq: Sequence[float]) -> bool:
+    """Return whether the sample, seen from either leg, is on the manifold and inside the set."""
+    return any(
+        state.error < OFF_MANIFOLD
+        and bundle.margin([state.theta, state.dtheta, state.alpha, state.dalpha])[0] >= 0.0
+        for state in (law.observe(q, dq, left) for left in (True, False))
+    )
 
 
 def _obstacle(bundle: Bundle, q: Sequence[float]) -> str:

@@ -3,10 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rabbit_safe import BundleError, Controller
+from rabbit_safe import BundleError, Controller, load_bundle
 from rabbit_safe.bundle.plans import standing_pose
+from rabbit_safe.bundle.sampling import sample_edge, sample_set
+from rabbit_safe.bundle.storage import shipped_bundles
 from rabbit_safe.control import modes
 from rabbit_safe.control.standing import NEITHER, STANDING, WALKING
+from rabbit_safe.control.standing.posture import AT_REST
 from rabbit_safe.model.robot import SWAP_LEGS
 
 STILL = np.zeros(5)
@@ -63,3 +66,20 @@ def test_without_plans_standing_is_refused_with_the_command_that_adds_them(bundl
         controller.bundle.standing_state()
     assert controller.walk
     assert "rabbit-offline plan" in controller.posture(*bundle.standing_state()).reason
+
+
+@pytest.mark.parametrize("name", shipped_bundles())
+def test_the_slowest_states_of_the_set_are_left_to_the_regulator(name):
+    bundle, rng = load_bundle(name), np.random.default_rng(0)
+    q, dq = bundle.lift(np.vstack([sample_set(bundle, 2000, rng), sample_edge(bundle, 2000, rng)]))
+    controller, slowest = Controller(bundle), np.abs(dq).max(axis=1).argsort()[:50]
+    for k in slowest:
+        controller.reset()
+        assert controller.posture(q[k], dq[k]).kind == WALKING
+        assert controller.step(0.0, q[k], dq[k], 0.0).mode in ("following", "guarding")
+
+
+def test_a_slow_state_of_the_set_with_both_feet_low_is_not_taken_for_a_stand(bundle):
+    (q,), (dq,) = bundle.lift([0.16408253, 0.125, 0.34337097, 0.25582286])
+    assert np.abs(dq).max() < AT_REST
+    assert Controller(bundle).step(0.0, q, dq, 0.0).mode == "guarding"
