@@ -55,7 +55,10 @@ class StateMachine:
         cut_to: The lean that stands in for a request beyond the standing range, else None.
     """
 
+    phase: Phase
+    regulated: bool
     cut_to: float | None
+    _aim: float
     _sample: Sample
     _stand: Stand
     _push_off: PushOff
