@@ -44,8 +44,8 @@ def measure(source: str, qp: str, ticks: int) -> dict[str, Any]:
         reference = session.node.create_publisher(Float64, topics.PITCH_REFERENCE, 1)
         pid, state = session.launchers[0].children["controller"].pid, JointState(name=NAMES)
         _fill(state, simulation)
-        for peer in reversed(peers):
-            peer.connect(state)
+        peers[1].connect(state)
+        simulation.advance(peers[0].connect(state))  # A state sent again would look like a fault.
         gc.freeze()
         for tick in trange(WARM_UP + ticks, desc="ticks", leave=False, disable=None):
             if tick == WARM_UP:
@@ -59,8 +59,8 @@ def measure(source: str, qp: str, ticks: int) -> dict[str, Any]:
                 simulation.advance(answers[0][0])
             else:
                 simulation.advance(peers[0].ask(state)[0])
-            if simulation.plant.fall:
-                raise InfeasibleError(f"the robot fell while it was timed: {simulation.plant.fall}")
+            if fall := simulation.plant.fall:
+                raise InfeasibleError(f"the timed robot fell: {fall}. {session.said()}")
         memory_after = _megabytes(pid)
     median, p99 = (1e6 * np.percentile(times[WARM_UP:], [50, 99], axis=0)).tolist()
     return {
@@ -81,13 +81,18 @@ class _Peer:
         self._states = node.create_publisher(JointState, prefix + topics.JOINT_STATES, 1)
         self._commands = Inbox(node, Float64MultiArray, prefix + topics.COMMANDS, 1)
 
-    def connect(self, state: JointState) -> None:
+    def connect(self, state: JointState) -> Sequence[float]:
+        """Send the state once a second until it is answered, and return that command."""
+        answers: list[Float64MultiArray] = []
+
         def answered() -> bool:
             self._states.publish(state)
             self._commands.wait(1.0)
-            return self._commands.take() is not None
+            self._commands.drain(answers.append)
+            return bool(answers)
 
         self._session.wait_until(answered, "a first command")
+        return answers[-1].data
 
     def ask(self, state: JointState, idle: float = 0.0) -> tuple[Sequence[float], float]:
         """Return the command, and the seconds that it took."""

@@ -26,10 +26,10 @@ class NodeError(RabbitError):
 
 
 class Session:
-    """Holds the client's `node`, and the `launchers` of the others."""
+    """Holds the client's `node`, the others' `launchers`, and what they last `said`."""
 
     def __init__(self, node: Node, launchers: list[Launcher], said: Callable[[], str]) -> None:
-        self.node, self.launchers, self._said = node, launchers, said
+        self.node, self.launchers, self.said = node, launchers, said
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
 
@@ -38,7 +38,7 @@ class Session:
         deadline = time.monotonic() + PATIENCE
         while not condition():
             for ended in filter(None, (launcher.ended() for launcher in self.launchers)):
-                raise NodeError(f"the {ended[0]} node has ended: {self._said()}")
+                raise NodeError(f"the {ended[0]} node has ended: {self.said()}")
             if time.monotonic() > deadline:
                 raise NodeError(f"waited {PATIENCE:g} s for {what}; does DDS work on loopback?")
             self._executor.spin_once(timeout_sec=0.01)
