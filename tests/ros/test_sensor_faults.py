@@ -69,6 +69,32 @@ def state(t, q, dq, names=JOINTS):
     return SimpleNamespace(header=header, name=names, position=list(q), velocity=list(dq))
 
 
+@pytest.mark.parametrize("after", [1, 300])
+def test_a_state_that_is_sent_again_gets_the_same_answer_and_the_walk_goes_on(
+    supervise, driver, after
+):
+    supervisor, robot = supervise(), driver()
+    walk(supervisor, robot, 0.001 * (after - 1))
+    (message,), now = robot.messages(), robot.plant.time
+    answers = [supervisor.on_joint_state(message, now + 0.005 * k) for k in range(8)]
+    assert any(answers[0])
+    assert np.array(answers) == pytest.approx(np.array(answers[:1] * 8), abs=1e-5)
+    robot.apply(answers[0])
+    plain = walk(supervise(), driver(), 0.5)
+    assert walk(supervisor, robot, 0.5) == pytest.approx(plain[after:], abs=1e-5)
+
+
+def test_a_driver_that_freezes_with_its_stamp_counts_as_silent(supervise, driver):
+    supervisor, robot = supervise(state_timeout=0.1), driver()
+    walk(supervisor, robot, 0.2)
+    (message,) = robot.messages()
+    answers = [supervisor.on_joint_state(message, 0.2 + 0.001 * k) for k in range(103)]
+    assert any(answers[99])
+    assert answers[-1] == ZERO
+    assert "may be frozen" in supervisor.reason
+    assert not supervisor.enable(True, 0.303)[0]
+
+
 @pytest.mark.parametrize("habits", [(), ("no velocities",)])
 def test_a_frozen_state_stops_it_within_50_ms(supervise, driver, habits):
     supervisor, robot = supervise(), driver(*habits)

@@ -34,6 +34,9 @@ class Rejected(NamedTuple):
     reason: str
 
 
+REPEATED = Rejected("the driver repeats a moving state with its old stamp, so it may be frozen")
+
+
 class JointReader:
     """Reads `JointState` and `Imu` messages by name, from any number of publishers.
 
@@ -65,7 +68,7 @@ class JointReader:
         self.estimated: list[int] = []
         self._q, self._dq, self._heard = [nan] * 5, [nan] * 5, [-inf] * 5
         self._renewed: set[int] = set()
-        self._pitch_stamp = 0.0
+        self._pitch_stamp, self._arrival = 0.0, -inf
         self._last: Sample | None = None
         self._doubted: dict[int, float] = {}
         self._span = 0.0
@@ -109,9 +112,12 @@ class JointReader:
             if abs(velocity[at]) > MAX_RATE:
                 return Rejected(f"the velocity of {names[at]} is {velocity[at]}")
             readings.append((k, position[at], velocity[at]))
+        stamp = seconds(message.header.stamp)
+        pause, self._arrival = arrival - self._arrival, arrival
+        if stamp == self.stamp and pause < self._timeout and self._repeats(readings):
+            return REPEATED
         if rejected := self._keep(readings, arrival):
             return rejected
-        stamp = seconds(message.header.stamp)
         if 0 in joints:
             self._pitch_stamp = stamp
             joints.remove(0)
@@ -142,13 +148,25 @@ class JointReader:
         """Replace the last sample with a better one, from which the next rates are estimated."""
         self._last = sample
 
+    def _repeats(self, readings: list[tuple[int, float, float]]) -> bool:
+        """Whether a message with the last sample's stamp has no news. Only rest can look so."""
+        if len(readings) < 4 or not (self.stamp and self._last and any(self._last.dq)):
+            return False
+        return all(
+            self._angle(k, angle) == self._q[k]
+            and (isnan(rate) or self._signs[k] * rate == self._dq[k])
+            for k, angle, rate in readings
+        )
+
+    def _angle(self, joint: int, reading: float) -> float:
+        return remainder(self._signs[joint] * reading + self._offsets[joint], tau)
+
     def _keep(self, readings: list[tuple[int, float, float]], arrival: float) -> Rejected | None:
         """Keep all of a message's (joint, angle, rate), or none of them if an angle has jumped."""
         q, dq, doubted = self._q[:], self._dq[:], self._doubted
         jumps = {}
         for k, angle, rate in readings:
-            sign = self._signs[k]
-            q[k], dq[k] = remainder(sign * angle + self._offsets[k], tau), sign * rate
+            q[k], dq[k] = self._angle(k, angle), self._signs[k] * rate
             if _far(q[k], self._q[k]):
                 jumps[k] = q[k]
         if jumps:

@@ -12,6 +12,7 @@ from rabbit_safe.driver import JointReader, Rejected, Sample, Wiring
 from rabbit_safe.driver.agreement import NO_MOTION, Agreement
 from rabbit_safe.driver.glitches import GlitchFilter
 from rabbit_safe.driver.motion import Effort
+from rabbit_safe.driver.reader import REPEATED
 from rabbit_safe.driver.stamps import LONGEST_GAP, seconds
 from rabbit_safe.driver.telemetry import MANOEUVRES, to_row
 from rabbit_safe.model.errors import InputError
@@ -143,7 +144,10 @@ class Supervisor:
         sample = self.reader.read(message, now)
         if sample is None:
             return None
-        if isinstance(sample, Rejected):
+        if sample is REPEATED and self.sample:  # As from a simulator that waits for its command
+            self.health.last_rejection = REPEATED.reason
+            self._tick(self.sample, now)
+        elif isinstance(sample, Rejected):
             self.health.reject(sample.reason, now)
         else:
             self._count(now)
@@ -227,6 +231,7 @@ class Supervisor:
         return mended
 
     def _tick(self, sample: Sample, now: float) -> None:
+        new = sample is not self.sample
         step = sample.time - self.sample.time if self.sample else 0.0
         time, q, dq = self.sample = sample
         self.pitch_reference, rate, acceleration = self.reference.at(time)
@@ -253,7 +258,7 @@ class Supervisor:
         self._sent = ZERO if self._torque is ZERO else self.wiring.command(self._torque)
         if command.margin < self.health.window.least_margin:
             self.health.window.least_margin = command.margin
-        if self.rows is not None:
+        if new and self.rows is not None:
             facts = self._torque, self.mode, self.controller.safety, self.controller.cut_to
             self.rows.append(to_row(sample, self.pitch_reference, command, *facts))
 
