@@ -91,17 +91,20 @@ class Outcome(NamedTuple):
 def run_walk(walk: Walk) -> Outcome:
     """Walk until the time is up, the robot falls, or the node stops. It is repeatable."""
     bundle = _load(walk.bundle)
-    values = {"autostart": True, "allow_unproved": True, "qp": walk.qp}
+    values = {"autostart": not walk.switch, "allow_unproved": True, "qp": walk.qp}
     values["governor"] = False  # So that the references drive it to the set's edge
     supervisor = Supervisor(bundle, defaults(CONTROLLER) | values)
     plant = make_plant(walk.plant, bundle.robot, bundle.limits, walk.disturbances())
     plant.reset(*(bundle.standing_state() if walk.switch else bundle.start_state()))
     reference = random_reference(duration=walk.duration, seed=walk.seed)
-    rng, torque = np.random.default_rng([walk.seed, _JITTER]), None
+    rng, torque, refusal = np.random.default_rng([walk.seed, _JITTER]), None, ""
     while (now := plant.time) < walk.duration and not plant.fall:
         supervisor.on_reference(reference(now)[0], now)
         if torque is None or not (walk.loss and rng.random() < walk.loss):
             torque = supervisor.on_joint_state(_joint_state(plant, walk.bits), now)
+        if walk.switch and not now:
+            enabled, answer = supervisor.enable(True, now)
+            refusal = "" if enabled else answer
         if torque is None or supervisor.mode in (DISABLED, STOPPED):
             break
         if walk.switch and supervisor.orders.walk != (wanted := bool(now // walk.switch % 2)):
@@ -113,7 +116,7 @@ def run_walk(walk: Walk) -> Outcome:
         plant.time,
         fall=str(plant.fall or ""),
         stop=supervisor.reason if supervisor.mode == STOPPED else "",
-        refusal=supervisor.reason if supervisor.mode == DISABLED else "",
+        refusal=(refusal or supervisor.reason) if supervisor.mode == DISABLED else "",
         samples=supervisor.health.samples,
         mended=supervisor.health.mended,
         steps=plant.steps,
