@@ -12,7 +12,7 @@ from rabbit_safe.control.falls import FallDetector
 from rabbit_safe.control.gains import Gains
 from rabbit_safe.control.governor import Governor, Reference
 from rabbit_safe.control.modes import STANDING, STOPPED
-from rabbit_safe.control.regulator import Regulator
+from rabbit_safe.control.regulator import Decision, Regulator
 from rabbit_safe.control.stance import Contacts, StanceTracker
 from rabbit_safe.control.standing import NEITHER, Phase, Posture, StateMachine, posture
 from rabbit_safe.control.state import State
@@ -196,25 +196,24 @@ class Controller:
         self, state: State, dq: list[float], reference: Reference, pitch_acceleration: float | None
     ) -> Command:
         """One tick of walking."""
-        dt, gains = self._stance.dt, self._gains
-        if pitch_acceleration is None:
-            if self.governor and self.regulator.safety:
-                reference = self._governor.govern(state, reference, dt, gains)
-            else:
-                self._governor.reset()
-            desired = _pitch_pd(state, reference, gains)
+        regulator, stance, gains = self.regulator, self._stance, self._gains
+        if self.governor and regulator.safety and pitch_acceleration is None:
+            reference = self._governor.govern(state, reference, stance.dt, gains)
         else:
             self._governor.reset()
+        if pitch_acceleration is None:
+            desired = _pitch_pd(state, reference, gains)
+        else:
             desired = float(pitch_acceleration)
         if isnan(desired):
             desired = _pitch_pd(state, (0.0, 0.0, 0.0), gains)
-        decision, wanted = self.regulator.decide(state, desired, dt, gains)
+        decision = regulator.decide(state, desired, stance.dt, gains)
         u, margin, blend, lower, upper, qp_active, mode, reason = decision
 
-        torque = self._keep_traction(state, wanted)
-        if reason and (fall := self._falls.verdict(state, self._stance.q[0], margin, self.safety)):
+        slippery = regulator.landing or lower > upper
+        torque = np.array(self._gripping_torque() if slippery else regulator.torque)
+        if reason and (fall := self._falls.verdict(state, stance.q[0], margin, self.safety)):
             torque, mode, reason = self.damping_torque(dq), STOPPED, fall
-        stance = "left" if self._stance.left else "right"
         return Command(
             torque,
             margin,
@@ -222,7 +221,7 @@ class Controller:
             state.alpha,
             mode,
             reason,
-            stance,
+            "left" if stance.left else "right",
             state.theta,
             state.dtheta,
             state.dalpha,
@@ -258,7 +257,7 @@ class Controller:
         # The regulator only describes this state, and will begin with no memory of it.
         self._stance.left = machine.left
         self.state = state = self.law.observe(self._stance.q, dq, machine.left)
-        margin = self.regulator.decide(state, 0.0)[0].margin
+        margin = Decision(*self.regulator.decide(state, 0.0)).margin
         self._forget()
         if machine.phase is Phase.FALLEN:
             torque = self.damping_torque(dq)
@@ -311,13 +310,10 @@ class Controller:
         torque = -self._gains.damping * rates.clip(-_ABSURD, _ABSURD)
         return torque.clip(-self._limits, self._limits)
 
-    def _keep_traction(self, state: State, wanted: list[float]) -> Array:
-        """Return the torques as they are, or under traction control where that is needed."""
-        landing = self.regulator.landing
-        if landing or state.lower > state.upper:
-            stance = self._stance
-            wanted = self.law.keep_traction(*stance.q, *stance.dq, stance.left, *wanted, landing)
-        return np.array(wanted)
+    def _gripping_torque(self) -> list[float]:
+        """Return the regulator's torques under traction control."""
+        stance, wanted, landing = self._stance, self.regulator.torque, self.regulator.landing
+        return self.law.keep_traction(*stance.q, *stance.dq, stance.left, *wanted, landing)
 
 
 def _pitch_pd(state: State, reference: Reference, gains: Gains) -> float:

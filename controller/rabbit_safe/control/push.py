@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.control.regulator import Regulator
+from rabbit_safe.control.regulator import Decision, Regulator
 from rabbit_safe.control.state import State
 from rabbit_safe.model.arrays import reduced_states
 from rabbit_safe.model.dynamics import Dynamics
@@ -63,7 +63,7 @@ class PushEstimator:
             pushed = [
                 a + impulse * (b - a) for a, b in zip(now.numbers, struck.numbers, strict=True)
             ]
-            return self._regulator.decide(State.of(pushed), 0.0)[0].margin >= 0.0
+            return Decision(*self._regulator.decide(State.of(pushed), 0.0)).margin >= 0.0
 
         if not inside(0.0):
             return 0.0

@@ -63,7 +63,8 @@ class Regulator:
         compiled: False runs the law on CasADi's virtual machine, which starts sooner.
 
     Attributes:
-        landing: Whether the last state's torques may still act after touchdown.
+        torque: The four torques that carry out the last decision.
+        landing: Whether they may still act after touchdown.
     """
 
     def __init__(
@@ -94,7 +95,8 @@ class Regulator:
 
     def forget(self) -> None:
         """Forget the margins last seen, and how far the robot has strayed."""
-        self._memory, self.landing = [math.inf, math.inf, 0.0, 0.0, 0.0], 0.0
+        self._memory = [math.inf, math.inf, 0.0, 0.0, 0.0]
+        self.torque, self.landing = [0.0] * 4, 0.0
 
     def filter(self, x: ArrayLike, desired: float) -> Decision:
         """Regulate the acceleration `desired` at the reduced state `x`, on the manifold.
@@ -105,21 +107,21 @@ class Regulator:
         if len(state) != 1 or not (np.abs(state) < 1e6).all():
             raise InputError(f"x is {x!r}; it must be one state of four finite numbers")
         (q,), (dq,) = self.bundle.lift(state)
-        return self.decide(self.law.observe(q, dq, left=True), float(desired))[0]
+        return Decision(*self.decide(self.law.observe(q, dq, left=True), float(desired)))
 
     def decide(
         self, state: State, desired: float, dt: float = 0.0, gains: Gains = PAPER
-    ) -> tuple[Decision, list[float]]:
-        """Regulate `desired` at `state`, `dt` seconds after the last one. Also give the torques."""
+    ) -> tuple[float, float, float, float, float, bool, str, str]:
+        """Regulate `desired` at `state`, `dt` s after the last one, into a `Decision`'s fields."""
         lower, upper = state.lower, state.upper
         qp_active = not lower <= desired <= upper
         wanted = self._saturate(state, desired) if qp_active else desired
         options = self.safety, self._barrier, dt, gains.caution, gains.release_time
         results = self.law.regulate(*state.numbers, wanted, *options, *self._memory)
         u, blend, margin, trouble, self.landing = results[:5]
-        reason, torque, self._memory = _REASONS[int(trouble)], results[5:9], results[9:]
+        reason, self.torque, self._memory = _REASONS[int(trouble)], results[5:9], results[9:]
         mode = RECOVERING if reason else GUARDING if blend else FOLLOWING
-        return Decision(u, margin, blend, lower, upper, qp_active, mode, reason), torque
+        return u, margin, blend, lower, upper, qp_active, mode, reason
 
     def _saturate(self, state: State, desired: float) -> float:
         lower, upper = state.lower, state.upper

@@ -4,7 +4,7 @@ import pytest
 from rabbit_safe import Gains, InputError, Regulator
 from rabbit_safe.bundle.sampling import sample_edge, sample_set
 from rabbit_safe.control.modes import FOLLOWING, GUARDING, RECOVERING
-from rabbit_safe.control.regulator import GUARDS
+from rabbit_safe.control.regulator import GUARDS, Decision
 
 HOSTILE = (0.0, 3.0, -40.0, 1e300, -np.inf, np.nan)
 
@@ -63,7 +63,7 @@ def test_on_the_edge_no_tightening_does_worse_than_the_safe_input(bundle, edge, 
         state = regulator.law.observe(q, dq, left=True)
         strayed = regulator.law.observe(q + 0.03 * np.eye(5)[4], dq, left=True)
         regulator.decide(strayed, 0.0, 0.001)
-        decision, _ = regulator.decide(state, 50.0, 0.001, Gains(caution=caution))
+        decision = Decision(*regulator.decide(state, 50.0, 0.001, Gains(caution=caution)))
         assert regulator.law.margin_rate(*state.numbers)[1] * (decision.input - safe) >= -1e-9
         pushed.append(abs(decision.input - safe) > 1e-3)
         assert decision.lower <= decision.input <= decision.upper
