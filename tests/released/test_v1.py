@@ -80,6 +80,11 @@ def read_walk(name):
     return log
 
 
+def test_a_walk_of_that_release_neither_claims_nor_denies_the_guarantee():
+    for log in (load_log(V1 / "walk.csv"), read_walk("telemetry"), read_walk("joint-states")):
+        assert log.summary()["guaranteed"] is None
+
+
 def test_a_recording_of_telemetry_is_the_same():
     assert_log(read_walk("telemetry"), EXPECTED["telemetry"])
 

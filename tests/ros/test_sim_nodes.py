@@ -15,7 +15,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Vector3
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Float64, Float64MultiArray, String
+from std_msgs.msg import Bool, Float64, Float64MultiArray, String
 from std_srvs.srv import SetBool, Trigger
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
@@ -95,7 +95,10 @@ def test_a_client_moves_the_pitch_fells_the_naive_robot_and_resets_it(client, bu
     assert client.set("controller", "governor", False).successful
     operator.ask(-1.5, lambda: operator.last("mode") == "guarding" and not says("cut to"))
     assert not operator.fall()
+    claims = client.listen(Bool, "safety/guaranteed", 1)
+    client.wait(lambda: claims and claims[-1].data and operator.last("guaranteed") == 1)
     assert client.set("controller", "safety", False).successful
+    client.wait(lambda: not claims[-1].data)
     operator.ask(-1.5, operator.fall)
     assert operator.fall().startswith(FALL_CAUSES)
     client.wait(lambda: modes[-1].data == "stopped" and operator.fall() in run.output)

@@ -62,8 +62,8 @@ class Bench:
 
 @pytest.fixture
 def bench(bundle, supervise, driver):
-    def make(standing=True, **values):
-        robot = driver(rate=625.0)
+    def make(standing=True, rate=625.0, **values):
+        robot = driver(rate=rate)
         if standing:
             robot.plant.reset(*bundle.standing_state())
         return Bench(supervise(**{"autostart": False, "qp": "exact", **values}), robot)
@@ -239,3 +239,18 @@ def test_the_governor_is_live_and_the_diagnostics_say_to_what_it_cuts(bench, bun
     rig.go(0.01)
     values = diagnostics.diagnose(rig.supervisor, rig.plant.time).values
     assert (values["governor"], values["cut_to"]) == ("false", "")
+
+
+def test_the_diagnostics_say_why_there_is_no_guarantee(bench):
+    def verdict(rig):
+        values = diagnostics.diagnose(rig.supervisor, rig.plant.time).values
+        return values["guaranteed"], values["doubt"]
+
+    rig = bench(standing=False, rate=1000.0, autostart=True)
+    rig.go(0.1)
+    assert verdict(rig) == ("true", "")
+    rig.walk(False)
+    rig.go(0.01)
+    assert verdict(rig) == ("false", "standing, starting and stopping are not proved")
+    rig.supervisor.enable(False, rig.plant.time)
+    assert verdict(rig) == ("false", "the controller is disabled")

@@ -21,6 +21,7 @@ _SIGNATURES: dict[Callable[..., Any], tuple[int, ...]] = {
     law.margin_rate: (STATE_SIZE,),
     law.keep_traction: (5, 5, 1, 4, 1),
     law.settled_rates: (5, 5, 1, 1),
+    law.unexplained: (5, 5, 4, 5, 5, 1, 1),
 }
 _KEPT = 8
 _built: dict[object, tuple[list[ca.Function], str]] = {}
@@ -46,6 +47,7 @@ class Law:
             self.margin_rate,
             self.keep_traction,
             self.settled_rates,
+            self.unexplained,
         ) = map(caller, functions)
 
     def observe(

@@ -1,17 +1,19 @@
 """From joint states and a pitch reference to four torques."""
 
 from math import hypot, isnan
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.plans import NO_PLANS
+from rabbit_safe.control.command import IDLE, Command, GuaranteedCommand
 from rabbit_safe.control.falls import FallDetector
 from rabbit_safe.control.gains import Gains
 from rabbit_safe.control.governor import Governor, Reference
 from rabbit_safe.control.modes import STANDING, STOPPED
+from rabbit_safe.control.monitor import NOT_WALKING, Monitor
 from rabbit_safe.control.regulator import Decision, Regulator
 from rabbit_safe.control.stance import Contacts, StanceTracker
 from rabbit_safe.control.standing import NEITHER, Phase, Posture, StateMachine, posture
@@ -24,45 +26,6 @@ __all__ = ["Command", "Controller", "Gains"]
 
 _ABSURD = 1e4  # No angle or rate of a real robot is this large.
 _IMPLAUSIBLE = "a joint angle or rate is not a finite, plausible number"
-
-
-class Command(NamedTuple):
-    """The torques for one tick, and how they came about.
-
-    Attributes:
-        torque: N m for the last four of `JOINTS`; always finite and within the limits.
-        margin: `v(x)`, which is at least 0 inside the certified set.
-        blend: The guard's share of the input, from 0 to 1.
-        alpha: The measured lean, in rad.
-        mode: One of `rabbit_safe.control.modes`.
-        reason: Why the mode is recovering or stopped, or how far a start or a stop has come.
-        stance: "left" or "right"; on both feet, the one in front.
-        desired_input, applied_input: The pitch acceleration before and after the regulator.
-            These, `blend`, `lower` and `upper` are 0 while the regulator does not drive.
-        lower, upper: The inputs that the limits allow; `lower > upper` if there are none.
-        manifold_error: The distance from the manifold, in rad.
-        qp_active: Whether the desired input was outside the allowed band.
-    """
-
-    torque: Array
-    margin: float
-    blend: float
-    alpha: float
-    mode: str
-    reason: str
-    stance: str
-    theta: float
-    dtheta: float
-    dalpha: float
-    desired_input: float
-    applied_input: float
-    lower: float
-    upper: float
-    manifold_error: float
-    qp_active: bool
-
-
-_IDLE = Command._make([np.zeros(4), 0.0, 0.0, 0.0, STOPPED, "", "left", *[0.0] * 8, False])
 
 
 class Controller:
@@ -100,6 +63,7 @@ class Controller:
         self.law = self.regulator.law
         self._stance, self._falls = StanceTracker(bundle, self.law), FallDetector(bundle)
         self._governor, self._tuning = Governor(bundle, self.law), TuningCheck(bundle, self.law)
+        self._monitor, self._proved = Monitor(bundle, self.law), bundle.proved
         self._limits = bundle.limits.torque
         self.state: State | None = None
         self._machine, self._walk = StateMachine(bundle) if bundle.plans else None, True
@@ -149,9 +113,15 @@ class Controller:
         """What does not suit the measured tick. Each is also issued once, as a `TuningWarning`."""
         return self._tuning.warnings
 
+    @property
+    def doubt(self) -> str:
+        """Which of the theorem's assumptions has failed; empty while the guarantee is claimed."""
+        return self._objection() or self._monitor.doubt
+
     def reset(self) -> None:
         """Forget the past, as when the robot has been put in a new pose."""
         self._stance.reset()
+        self._monitor.reset()
         self._governor.reset()
         self.regulator.reset()
         self.state, self._tuning.ticks = None, []
@@ -179,7 +149,8 @@ class Controller:
         """
         t, angles, rates = float(t), _five(q, "q"), _five(dq, "dq")
         if not hypot(*angles, *rates) < _ABSURD:
-            return _IDLE._replace(torque=np.zeros(4), margin=-1.0, blend=1.0, reason=_IMPLAUSIBLE)
+            self._monitor.withdraw(_IMPLAUSIBLE, self._stance.left)
+            return IDLE._replace(torque=np.zeros(4), margin=-1.0, blend=1.0, reason=_IMPLAUSIBLE)
         self.state = state = self._stance.observe(t, angles, rates, contacts, self._gains)
         if not self._stance.continuous:
             self._start_afresh(angles, rates)
@@ -211,11 +182,14 @@ class Controller:
         u, margin, blend, lower, upper, qp_active, mode, reason = decision
 
         slippery = regulator.landing or lower > upper
-        torque = np.array(self._gripping_torque() if slippery else regulator.torque)
+        torque = self._gripping_torque() if slippery else regulator.torque
         if reason and (fall := self._falls.verdict(state, stance.q[0], margin, self.safety)):
-            torque, mode, reason = self.damping_torque(dq), STOPPED, fall
-        return Command(
-            torque,
+            torque, mode, reason = self.damping_torque(dq).tolist(), STOPPED, fall
+        claimed = stance.left is not self._monitor.failed_leg and self._monitor.watch(
+            state, stance, dq, torque, self._objection() or reason
+        )
+        return (GuaranteedCommand if claimed else Command)(
+            np.array(torque),
             margin,
             blend,
             state.alpha,
@@ -247,6 +221,7 @@ class Controller:
         if machine.phase is Phase.WALK:
             self._busy = None
             return self._regulate(state, dq, reference, pitch_acceleration)
+        self._monitor.withdraw(NOT_WALKING, self._stance.left)
         if machine.phase is Phase.SLOW:
             command = self._regulate(state, dq, machine.slowing, None)
             if command.mode == STOPPED:
@@ -263,7 +238,7 @@ class Controller:
             torque = self.damping_torque(dq)
         else:
             torque = np.array(machine.torque(reference[0], self._gains))
-        return _IDLE._replace(
+        return IDLE._replace(
             torque=torque,
             margin=margin,
             alpha=self._stance.q[0] - machine.zero_lean,
@@ -278,9 +253,18 @@ class Controller:
 
     def _start_afresh(self, q: list[float], dq: list[float]) -> None:
         self._forget()
+        self._monitor.reset()
         if machine := self._machine:
             machine.begin(q, dq, posture(self.bundle, self.law, q, dq).kind == STANDING)
             self._busy = None if self._walk and machine.regulated else machine
+
+    def _objection(self) -> str:
+        """Return what rules out the guarantee, whatever the robot does."""
+        if not self._proved:
+            return "the bundle is not proved"
+        if not self.regulator.safety:
+            return "safety is off"
+        return "the gains or the blend do not suit the tick" if self._tuning.warnings else ""
 
     def _forget(self) -> None:
         self._governor.reset()

@@ -15,7 +15,7 @@ from rabbit_safe.bundle.leans import slowest_momentum, steady_walk
 from rabbit_safe.control import guard, linearisation, qp, tightening, traction
 from rabbit_safe.control.lqr import gait_lqr
 from rabbit_safe.control.state import OFF_MANIFOLD, State
-from rabbit_safe.control.symbols import Symbol, choose, clip, interpolate, only_if
+from rabbit_safe.control.symbols import Symbol, choose, clip, entries, interpolate, only_if
 from rabbit_safe.model.planar import Five, gravity_loads, loads, phase, skeleton
 from rabbit_safe.model.robot import GRAVITY, SWAP_LEGS
 
@@ -202,6 +202,31 @@ def settled_rates(bundle: Bundle, q: Five, dq: Five, left: Symbol, share: Symbol
     """Return `traction.rates_after_landing` for a stance foot that is still coming to rest."""
     q, dq = _from_stance(q, left), _from_stance(dq, left)
     return _from_stance(traction.rates_after_landing(bundle, q, dq, share), left)
+
+
+def unexplained(
+    bundle: Bundle,
+    last_q: Five,
+    last_dq: Five,
+    held: list[Symbol],
+    q: Five,
+    dq: Five,
+    left: Symbol,
+    dt: Symbol,
+) -> list[Symbol]:
+    """Return how far the motion between two samples is from the model's, under `held` torques.
+
+    At their mean, these are the largest entries of `|M ddq + C dq + G + friction - (0, held)|` in
+    N m, and of `|(q - last_q) / dt - dq|` in rad/s. For the model, both are of the order of dt².
+    """
+    given = (last_q, last_dq, held, q, dq)
+    vectors: list[Symbol] = [ca.vertcat(*_from_stance(values, left)) for values in given]
+    q0, dq0, torque, q1, dq1 = vectors
+    angles, rates, ddq = map(entries, ((q0 + q1) / 2, (dq0 + dq1) / 2, (dq1 - dq0) / dt))
+    ankle, *needed = loads(bundle.robot, angles, ddq, rates, gravity=GRAVITY)[:5]
+    net = torque - ca.vertcat(*linearisation.joint_friction(bundle.robot, rates))
+    gaps = ca.vertcat(ankle, net - ca.vertcat(*needed))
+    return [ca.norm_inf(gaps), ca.norm_inf((q1 - q0) / dt - (dq0 + dq1) / 2)]
 
 
 def _point(state: State) -> list[Symbol]:

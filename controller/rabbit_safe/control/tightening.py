@@ -8,7 +8,9 @@ import casadi as ca
 
 from rabbit_safe.control.symbols import Symbol, clip
 
-_ORDINARY = 0.008  # rad from the manifold. Sampling the ideal robot at 1 kHz causes less.
+ORDINARY = 0.008
+"""Sampling the ideal robot at 1 kHz keeps it within so many rad of the manifold."""
+
 _ALARMING = 0.02  # rad; soft ground, or a few ms of delay, cause this much at every landing.
 _FORGETTING = 10.0  # s
 _LONGEST_TICK = 0.01  # s
@@ -29,7 +31,7 @@ def remember(peaks: list[Symbol], dt: Symbol, error: Symbol, margin: Symbol) -> 
 
 def wariness(peaks: list[Symbol]) -> Symbol:
     """Return 0 for a robot that keeps to its model, rising to 1 as it strays or leaves the set."""
-    return clip((ca.fmax(peaks[1], peaks[2]) - _ORDINARY) / (_ALARMING - _ORDINARY), 0, 1)
+    return clip((ca.fmax(peaks[1], peaks[2]) - ORDINARY) / (_ALARMING - ORDINARY), 0, 1)
 
 
 def latency(peaks: list[Symbol]) -> Symbol:
@@ -38,7 +40,7 @@ def latency(peaks: list[Symbol]) -> Symbol:
     The tick is the longest of late, for jitter's sake. It is measured, never assumed, so for the
     ideal robot this time vanishes with the tick.
     """
-    return 1.5 * peaks[0] + _DELAY * (peaks[1] > _ORDINARY)
+    return 1.5 * peaks[0] + _DELAY * (peaks[1] > ORDINARY)
 
 
 def lagging(seen: Symbol, margin: Symbol, dt: Symbol, release_time: Symbol) -> Symbol:

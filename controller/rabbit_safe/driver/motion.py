@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
+from rabbit_safe.control.compiled import caller
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.planar import loads, skeleton, skeleton_rates
 from rabbit_safe.model.robot import GRAVITY, SWAP_LEGS, Robot
@@ -48,11 +49,11 @@ class Motion:
     """The rigid model with its joints' friction."""
 
     def __init__(self, robot: Robot) -> None:
-        self._outlook, self._unexplained = map(_caller, _traced(robot))
+        self._outlook, self._unexplained = map(caller, _traced(robot))
 
     def outlook(self, q: Sequence[float], dq: Sequence[float], left: bool) -> Outlook:
         """Return what may follow a state on the left foot, or on the right."""
-        rows = self._outlook(left, *q, *dq).reshape(-1, 5).copy()
+        rows = np.array(self._outlook(left, *q, *dq)).reshape(-1, 5)
         return Outlook(rows[0], rows[1:5], rows[5] if rows[6, 0] else None, bool(rows[7, 0]))
 
     def unexplained(
@@ -62,7 +63,7 @@ class Motion:
 
         If the swing foot rests on the ground, whatever a force on it explains is left out.
         """
-        return self._unexplained(effort.left_stance, *q, *dq, *ddq, 0.0, *effort.torque).tolist()
+        return self._unexplained(effort.left_stance, *q, *dq, *ddq, 0.0, *effort.torque)
 
 
 def _outlook(robot: Robot, q: Any, dq: Any) -> Any:
@@ -126,18 +127,3 @@ def _traced(robot: Robot) -> list[ca.Function]:
         result = ca.densify(ca.if_else(left, result, result[SWAP_LEGS, columns]))
         functions.append(ca.Function("f", [ca.vertcat(left, *symbols)], [result], {"cse": True}))
     return functions
-
-
-def _caller(function: Any) -> Callable[..., Array]:
-    """Return a quick way to call `function`. The next call overwrites the result."""
-    buffer, evaluate = function.buffer()
-    arguments, results = np.zeros(function.nnz_in()), np.zeros(function.nnz_out())
-    buffer.set_arg(0, arguments.data)
-    buffer.set_res(0, results.data)
-
-    def call(*numbers: float, _alive: Any = buffer) -> Array:
-        arguments[:] = numbers
-        evaluate()
-        return results
-
-    return call

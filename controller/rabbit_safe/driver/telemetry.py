@@ -39,9 +39,11 @@ COLUMNS = (
     *(name for names in VECTORS.values() for name in names),
     *SCALARS,
     "governed_reference",
+    "guaranteed",
 )
 
-_STAND_INS = {"governed_reference": "reference"}  # For a release that did not have the column
+_UNKNOWN = ""  # The name of a column of NaN
+_STAND_INS = {"governed_reference": "reference", "guaranteed": _UNKNOWN}  # For earlier releases
 
 
 def to_row(
@@ -57,7 +59,8 @@ def to_row(
     head = (sample.time, reference, MODES.index(mode), safety, command.stance == "left")
     scalars = (getattr(command, key) for key in SCALARS)
     governed = reference if cut_to is None else cut_to
-    return [*head, *sample.q, *sample.dq, *torque, *scalars, governed]
+    guaranteed = command.guaranteed and mode == command.mode
+    return [*head, *sample.q, *sample.dq, *torque, *scalars, governed, guaranteed]
 
 
 def to_columns(messages: Iterable[Any]) -> dict[str, Array]:
@@ -66,10 +69,12 @@ def to_columns(messages: Iterable[Any]) -> dict[str, Array]:
     for message in messages:
         names = message.layout.dim[-1].label.split(",") if len(message.layout.dim) else []
         wanted = [name if name in names else _STAND_INS.get(name, name) for name in COLUMNS]
-        if not set(wanted) <= set(names) or len(message.data) % len(names):
+        known = [*names, _UNKNOWN]
+        if not set(wanted) <= set(known) or len(message.data) % len(names):
             raise InputError("a controller/telemetry message does not have the known columns")
         rows = np.asarray(message.data, float).reshape(-1, len(names))
-        blocks.append(rows[:, [names.index(name) for name in wanted]])
+        rows = np.column_stack([rows, np.full(len(rows), np.nan)])
+        blocks.append(rows[:, [known.index(name) for name in wanted]])
     if not sum(map(len, blocks)):
         raise InputError("controller/telemetry has no rows")
     return dict(zip(COLUMNS, np.concatenate(blocks).T, strict=True))

@@ -58,6 +58,8 @@ def compared_charts(bundle: Bundle, logs: Mapping[str, Log]) -> list[Chart]:
     longest = max(logs.values(), key=lambda log: log.time[-1] - log.time[0])
     for chart in charts.values():
         _shade_modes(chart, longest)
+    if len(logs) == 1:
+        _shade_doubt(charts["margin"], longest)
     charts["margin"].level(bundle.certificate.blend_width, "blending starts", colour="grey")
     charts["margin"].level(0.0, "edge of the set")
     for end in bundle.lean_range:
@@ -97,6 +99,7 @@ def input_chart(label: str, log: Log, colour: str) -> Chart:
         y_range=(axis.low, axis.high),
         caption="Where the band vanishes, no input respects the limits." * vanishes,
     )
+    _shade_doubt(chart, log)
     chart.band(log.time, lower, upper, "feasible")
     chart.line(log.time, applied, "applied", colour=colour)
     return chart.line(log.time, desired, "desired", colour="black", dashed=True, width=1)
@@ -116,6 +119,12 @@ def _shade_modes(chart: Chart, log: Log) -> None:
     for mode, colour in _SHADES.items():
         for rows in stretches(log.mode == mode):
             chart.band(log.time[rows][[0, -1]], -np.inf, np.inf, mode, colour=colour)
+
+
+def _shade_doubt(chart: Chart, log: Log) -> None:
+    if (doubted := log.guaranteed == 0).any():
+        low = np.where(doubted, -np.inf, np.nan)
+        chart.band(log.time, low, np.inf, "no guarantee", colour="pink")
 
 
 def _over_time(logs: Sequence[Log], title: str, y_label: str, **options: Any) -> Chart:

@@ -38,6 +38,7 @@ _FIGURES = {
     "least_margin": ("Least margin", ".3f"),
     "largest_blend": ("Largest blend", ".2f"),
     "peak_torque": ("Peak torque (N\N{NO-BREAK SPACE}m)", ".1f"),
+    "guaranteed": ("Guaranteed", ".1%"),
 }
 
 _WORDS = {
@@ -54,6 +55,8 @@ _WORDS = {
     "Mode": "The word under each robot. It is recovering if the measured state is outside the set, "
     "is far off the manifold or allows no feasible input. Otherwise it is guarding while the blend "
     "is above 0, and following while it is 0. No mode says that the proof's assumptions hold.",
+    "Guaranteed": "The share of ticks in which the monitor found the robot to match its model and "
+    "to be inside the set, with safety on. The other times are shaded in each walk's own charts.",
     "Standing, starting, stopping": "The other modes. Those of the longest walk are shaded in the "
     "charts. The margin and the input count only while the regulator drives, which it does in a "
     "stop until the last step.",

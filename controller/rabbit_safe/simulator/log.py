@@ -34,7 +34,7 @@ COMMAND_FIELDS = (
     "manifold_error",
     "qp_active",
 )
-SERIES = ("time", "reference", "q", "dq", "hip", *COMMAND_FIELDS)
+SERIES = ("time", "reference", "q", "dq", "hip", *COMMAND_FIELDS, "guaranteed")
 SERIES_TYPES = {**dict.fromkeys(SERIES, float), "qp_active": bool} | dict.fromkeys(
     ("mode", "reason", "stance"), object
 )
@@ -51,6 +51,8 @@ class Log:
         label: A short name for the walk, such as "safe".
         bundle, checksum: The name or folder for `load_bundle`, and that bundle's checksum.
         settings: What else defined the run, as text.
+        guaranteed: 1 where the monitor claimed the guarantee, and 0 where it did not. Unless it is
+            given with a row for each tick, it is not known.
     """
 
     time: Array
@@ -81,6 +83,11 @@ class Log:
     bundle: str = ""
     checksum: str = ""
     settings: Mapping[str, str] = field(default_factory=dict)
+    guaranteed: Array = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        if len(self.guaranteed) != len(self.time):
+            object.__setattr__(self, "guaranteed", np.full(len(self.time), np.nan))
 
     def regulated(self, name: str) -> Array:
         """Return a series of the regulator's, with NaN where a stand, start or stop replaced it."""
@@ -108,6 +115,7 @@ class Log:
             "peak_torque": np.fmax.reduce(np.abs(self.torque), axis=None),
             "late_lean": np.mean(self.alpha[late]),
             "tracking_error": np.sqrt(np.mean((self.alpha - self.reference) ** 2)),
+            "guaranteed": np.mean(self.guaranteed),
         }
         return {
             "label": self.label,
@@ -141,6 +149,7 @@ class Recorder:
         *columns, commands = zip(*self._ticks, strict=True)
         sent = dict(zip(commands[0]._fields, zip(*commands, strict=True), strict=True))
         columns += [sent[name] for name in COMMAND_FIELDS]
+        columns.append(tuple(command.guaranteed for command in commands))
         series: dict[str, Any] = {
             name: np.array(column, dtype=SERIES_TYPES[name])
             for name, column in zip(SERIES, columns, strict=True)

@@ -39,6 +39,7 @@ _COLUMNS: dict[str, tuple[str, ...]] = {name: (name,) for name in SERIES} | {
     "torque": tuple(f"{joint}_torque" for joint in JOINTS[1:]),
 }
 _HEADER = [column for columns in _COLUMNS.values() for column in columns]
+_OPTIONAL = "guaranteed"  # The first release did not write this column.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _T = TypeVar("_T")
 
@@ -162,17 +163,18 @@ def _read_series(header: str, line: int, lines: Iterator[str], ticks: int) -> di
     separator = max(_SEPARATORS, key=header.count)
     cells = next(csv.reader([header], delimiter=separator, skipinitialspace=True))
     names = [re.sub(r"[\s-]+", "_", name.strip().lower()) for name in cells]
-    for column in _HEADER:
+    series = [name for name in SERIES if name != _OPTIONAL or name in names]
+    for column in (column for name in series for column in _COLUMNS[name]):
         if names.count(column) != 1:
             cause = "named twice" if column in names else "missing"
             raise InputError(f"line {line}: damaged: the column {column!r} is {cause}")
     # Numbers take up memory only as they are written, so a false count of ticks costs little.
-    tables = {name: np.empty((ticks, len(_COLUMNS[name])), SERIES_TYPES[name]) for name in SERIES}
+    tables = {name: np.empty((ticks, len(_COLUMNS[name])), SERIES_TYPES[name]) for name in series}
     rows, count = _rows(lines, separator, names, line), 0
     while chunk := list(islice(rows, _CHUNK)):
         numbers, *columns = zip(*chunk, strict=False)
         start, count = count, count + len(chunk)
-        for name in SERIES:
+        for name in series:
             for index, column in enumerate(_COLUMNS[name]):
                 part = _Column(column, columns[names.index(column)], numbers)
                 values, room = part.read(SERIES_TYPES[name]), tables[name][start:count, index]
@@ -188,7 +190,7 @@ def _read_series(header: str, line: int, lines: Iterator[str], ticks: int) -> di
 def _rows(lines: Iterator[str], separator: str, names: list[str], line: int) -> Iterator[Any]:
     """Yield each row's line number followed by its cells. `line` is the header's."""
     width = max(index for index, name in enumerate(names, 1) if name)
-    needed = max(map(names.index, _HEADER)) + 1
+    needed = max(index for index, name in enumerate(names, 1) if name in _HEADER)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     for row in reader:
         if not any(map(str.strip, row)):
@@ -220,6 +222,8 @@ class _Column:
         return [values[cell] for cell in self._cells]
 
     def _number(self, cell: str, pointed: bool) -> float:
+        if self._name == _OPTIONAL and cell.strip().lower() in _TRUTH:
+            return self._truth(cell)
         if pointed and doubtful_comma(cell):
             self._refuse(cell, f"written {cell.replace(',', '')} or {cell.replace(',', '.')}")
         try:

@@ -14,6 +14,7 @@ _FIGURES = {
     "least_margin": ("least margin", ".3f"),
     "largest_blend": ("top blend", ".2f"),
     "peak_torque": ("peak N m", ".1f"),
+    "guaranteed": ("guaranteed", ".1%"),
 }
 
 

@@ -19,7 +19,7 @@ def columns_to_log(columns: dict[str, Array], **facts: Any) -> Log:
     """Return `to_columns`, or some of its rows, as a `Log`. `facts` override any field."""
     left = columns["left_stance"] > 0
     series: dict[str, Any] = {
-        **{name: columns[name] for name in ("time", "reference", *SCALARS)},
+        **{name: columns[name] for name in ("time", "reference", "guaranteed", *SCALARS)},
         **{key: np.column_stack([columns[n] for n in names]) for key, names in VECTORS.items()},
         "qp_active": columns["qp_active"] > 0,
         "hip": np.full((len(left), 2), np.nan),

@@ -25,13 +25,14 @@ def test_a_row_comes_back_by_name_even_among_columns_of_a_later_release(bundle):
     assert (log.margin[1], log.upper[1]) == (command.margin, command.upper)
 
 
-def test_a_row_of_the_first_release_has_no_governor(bundle):
+def test_a_row_of_the_first_release_has_no_governor_and_no_monitor(bundle):
     q, dq = bundle.start_state()
     command = Controller(bundle).step(2.0, q, dq, 0.3)
     row = to_row(Sample(2.0, list(q), list(dq)), 0.3, command, [0] * 4, "stopping", True, 0.2)
-    assert COLUMNS[31:] == ("governed_reference",)
+    assert COLUMNS[31:] == ("governed_reference", "guaranteed")
     columns = to_columns([message([row]), message([row[:31]], COLUMNS[:31])])
     assert columns["governed_reference"].tolist() == [0.2, 0.3]
+    np.testing.assert_array_equal(columns["guaranteed"], [0.0, np.nan])
 
 
 @pytest.mark.parametrize("messages", [[], [message([1.0])], [message([1.0], ["time"])]])

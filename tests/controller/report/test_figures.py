@@ -7,7 +7,7 @@ import pytest
 from rabbit_safe import JOINTS, Regulator
 from rabbit_safe.report import Region, slice_chart, stick_figure
 from rabbit_safe.report.safe_set import torque_excess
-from rabbit_safe.report.time_charts import compared_charts, torque_chart
+from rabbit_safe.report.time_charts import compared_charts, input_chart, torque_chart
 
 
 def test_the_unsafe_region_is_where_the_controller_finds_no_torque_within_limits(bundle):
@@ -63,3 +63,15 @@ def test_each_torque_has_axes_of_its_own_that_reach_its_own_limit(bundle, walks)
 
 def test_the_lean_chart_shows_what_can_be_held(bundle, walks):
     assert compared_charts(bundle, walks)[0].svg().count(">can be held<") == 1
+
+
+def test_only_the_times_without_the_guarantee_are_shaded(bundle, walks):
+    log = walks["safe"]
+    for claims, shaded in (
+        (log.time < 0.5, True),
+        (log.time >= 0, False),
+        (np.nan * log.time, False),
+    ):
+        walk = replace(log, guaranteed=claims.astype(float))
+        for chart in (input_chart("safe", walk, "blue"), compared_charts(bundle, {"": walk})[2]):
+            assert (">no guarantee<" in chart.svg()) == shaded

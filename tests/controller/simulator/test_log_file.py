@@ -94,7 +94,7 @@ def test_reading_takes_little_more_memory_than_the_log(log, saved):
             "line 23, column reference: .*empty",
         ),
         (lambda text: text.replace(",left,", ",,"), "line 13, column stance: .*empty"),
-        (lambda text: text.replace("\n0.01,", "\n0,01,"), "line 23: .*34 cells"),
+        (lambda text: text.replace("\n0.01,", "\n0,01,"), "line 23: .*35 cells"),
         (lambda text: text.replace("safety: true", "safety: maybe"), "safety.*'maybe'"),
         (lambda text: text.replace("ticks: 51", f"ticks: {10**12}"), "no log can hold"),
         (lambda text: "time,pitch\n0,0\n", "not a log"),

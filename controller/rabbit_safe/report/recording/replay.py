@@ -62,6 +62,7 @@ def replay_ticks(
             check_length(topics, len(rows) // (len(COLUMNS) + 1))
     table = np.asarray(rows).reshape(-1, len(COLUMNS) + 1)
     ticks = dict(zip((*COLUMNS, "arrival"), table.T, strict=True))
+    ticks["guaranteed"][:] = np.nan  # The replay's claim is not the robot's.
     return ticks, _overlay(ticks, topics) if len(table) else []
 
 

@@ -26,6 +26,8 @@ def diagnose(supervisor: Supervisor, now: float) -> Diagnosis:
     values = {
         "mode": supervisor.mode,
         "reason": supervisor.reason,
+        "guaranteed": not supervisor.doubt,
+        "doubt": supervisor.doubt,
         "rate_hz": f"{window.ticks / max(now - window.start, 1e-9):.1f}",
         "tick_time_mean_us": f"{1e6 * window.busy / max(window.ticks, 1):.0f}",
         "tick_time_max_us": f"{1e6 * window.longest_tick:.0f}",

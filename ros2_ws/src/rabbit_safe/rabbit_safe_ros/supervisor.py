@@ -185,6 +185,13 @@ class Supervisor:
         self._time_out(now)
         return None if self._state == _STARTING else ZERO
 
+    @property
+    def doubt(self) -> str:
+        """Why the guarantee is not claimed; empty while it is."""
+        if self.mode in (DISABLED, STOPPED):
+            return f"the controller is {self.mode}"
+        return self.controller.doubt
+
     def stale(self, now: float) -> bool:
         """Whether any part of the last usable state is older than `state_timeout`."""
         return now - self._heard > self._timeout

@@ -13,7 +13,7 @@ from time import monotonic
 
 from rclpy.node import Node
 from sensor_msgs.msg import Imu, JointState
-from std_msgs.msg import Float64, Float64MultiArray, MultiArrayDimension, String
+from std_msgs.msg import Bool, Float64, Float64MultiArray, MultiArrayDimension, String
 
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.control.modes import STOPPED
@@ -51,6 +51,7 @@ class ControlLoop:
         self._lock = threading.Lock()
         self._chores = Chores(node, self.supervisor, self._lock, self._outlet)
         self._mode = node.create_publisher(String, topics.MODE, 10)
+        self._guaranteed = node.create_publisher(Bool, topics.GUARANTEED, 10)
         self._figures = [
             node.create_publisher(Float64, topic, 10)
             for topic in (topics.MARGIN, topics.BLEND, topics.REFERENCE)
@@ -156,6 +157,7 @@ class ControlLoop:
     def _publish_mode(self) -> None:
         self._said = self.supervisor.mode
         self._mode.publish(String(data=self._said))
+        self._guaranteed.publish(Bool(data=not self.supervisor.doubt))
 
     def _publish_status(self) -> None:
         supervisor = self.supervisor

@@ -1,0 +1,93 @@
+"""The monitor: whether the theorem speaks for this robot, as far as its samples can show."""
+
+from typing import TYPE_CHECKING
+
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.control.stance import StanceTracker
+from rabbit_safe.control.state import State
+from rabbit_safe.control.tightening import ORDINARY
+from rabbit_safe.model.robot import GRAVITY
+
+if TYPE_CHECKING:
+    from rabbit_safe.control.compiled import Law
+
+LONGEST_TICK = 1.001e-3
+"""A tick of up to so many seconds stands in for continuous control."""
+
+FIRST_TICKS, CLEAN_STEPS = 25, 2
+"""What must pass before the first claim, and before a claim that was withdrawn is made again."""
+
+TOO_SOON = "too few samples have been seen"
+NOT_WALKING = "standing, starting and stopping are not proved"
+
+# About five times what the finite differences themselves miss on the model, at that tick
+_UNEXPLAINED = 3e-5  # Of the weight times the leg's length
+_RATE_GAP = 1e-3  # rad/s
+_BELOW = 1e-5  # m
+
+
+class Monitor:
+    """Compares each sample with the last one, and with the torques that were sent between them.
+
+    One failure withdraws the claim at once. It returns only after whole clean steps, since a slope
+    shows at touchdown alone. So the rest of a step that has failed need not be watched.
+
+    Attributes:
+        doubt: The assumption that last failed; empty while the guarantee is claimed.
+        failed_leg: The `left` of the step that has failed, until that step is over; else None.
+    """
+
+    def __init__(self, bundle: Bundle, law: "Law") -> None:
+        robot, self._law = bundle.robot, law
+        leg = robot.femur.length + robot.tibia.length
+        self._unexplained = _UNEXPLAINED * robot.total_mass * GRAVITY * leg
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the past."""
+        self.doubt, self._ticks_due, self._touchdowns_due = TOO_SOON, FIRST_TICKS, 0
+        self.failed_leg: bool | None = None
+        self._last: tuple[bool, list[float]] | None = None
+
+    def withdraw(self, cause: str, left: bool) -> None:
+        """Give up the claim, in a step on this leg."""
+        self.doubt, self.failed_leg, self._last = cause, left, None
+        self._touchdowns_due = CLEAN_STEPS
+
+    def watch(
+        self, state: State, stance: StanceTracker, dq: list[float], torque: list[float], cause: str
+    ) -> bool:
+        """Take a tick of walking, and return whether the guarantee is claimed for it.
+
+        Args:
+            dq: As it was measured.
+            torque: What is sent in answer.
+            cause: A reason against the claim that only the caller knows, or nothing.
+        """
+        if cause := cause or self._mismatch(state, stance, dq):
+            self.withdraw(cause, stance.left)
+            return False
+        if self.doubt and self._last:
+            self._ticks_due -= stance.dt > 0.0
+            self._touchdowns_due -= self._last[0] != stance.left
+            if self._ticks_due <= 0 and self._touchdowns_due <= 0:
+                self.doubt = ""
+        self.failed_leg, self._last = None, (stance.left, [*stance.q, *dq, *torque])
+        return not self.doubt
+
+    def _mismatch(self, state: State, stance: StanceTracker, dq: list[float]) -> str:
+        """Return which assumption this sample contradicts, or nothing."""
+        if stance.dt > LONGEST_TICK:
+            return "a tick is longer than 1 ms"
+        if self._last:
+            left, last = self._last
+            if not stance.dt:
+                if not self.doubt and last[:10] != [*stance.q, *dq]:
+                    return "the state has changed, and the time has not"
+            elif left == stance.left:  # An impact is judged by where it leads.
+                torque, rate = self._law.unexplained(*last, *stance.q, *dq, left, stance.dt)
+                if not (torque < self._unexplained and rate < _RATE_GAP):
+                    return "the motion is not the model's, as with noise, delay or a push"
+        if state.swing_height < -_BELOW:
+            return "the floor is not level and rigid"
+        return "the legs are off the manifold" if state.error > ORDINARY else ""
