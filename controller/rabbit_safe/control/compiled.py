@@ -54,7 +54,7 @@ class Law:
         self, q: Sequence[float], dq: Sequence[float], left: bool, kp: float = 0.0, kd: float = 0.0
     ) -> State:
         """Return `law.observe`."""
-        return State.of(self._observe(*q, *dq, left, kp, kd))
+        return State(self._observe(*q, *dq, left, kp, kd))
 
 
 def _build(bundle: Bundle, compiled: bool) -> tuple[list[ca.Function], str]:
@@ -80,7 +80,7 @@ def trace(formula: Callable[..., Any], bundle: Bundle, sizes: Sequence[int]) -> 
     symbols = [ca.SX.sym("x", size) for size in sizes]
     arguments: list[Any] = [x if x.is_scalar() else entries(x) for x in symbols]
     if sizes[0] == STATE_SIZE:
-        arguments[0] = State.of(arguments[0])
+        arguments[0] = State(arguments[0])
     results = formula(bundle, *arguments)
     flat = ca.vertcat(*(results.numbers if isinstance(results, State) else results))
     return ca.Function(formula.__name__, [ca.vertcat(*symbols)], [ca.densify(flat)], {"cse": True})

@@ -34,7 +34,7 @@ def observe(bundle: Bundle, q: Five, dq: Five, left: Symbol, kp: Symbol, kd: Sym
     feedback = linearisation.output_pd(*errors, kp, kd)
     offsets, gains = linearisation.affine_loads(bundle, x, pose, feedback, q, dq)
     momentum = loads(robot, q, dq)[0]
-    return State.of(
+    return State(
         [
             *(phase(q), phase(dq), *x[2:]),
             *x[:2],
@@ -141,7 +141,7 @@ def _safe_input(
     bundle: Bundle, numbers: list[Symbol], gait: list[Symbol], levels: list[Symbol]
 ) -> list[Symbol]:
     """Return the safe input with its inward push, and `margin_rate`, at the set's nearest point."""
-    state, (margin, caution) = State.of(numbers), levels
+    state, (margin, caution) = State(numbers), levels
     section, y = guard.Section(bundle.certificate, state.sigma), _point(state)
     to_edge = partial(guard.edge_towards_gait, bundle.certificate)
     nearest = only_if(margin < 0, to_edge, [[state.sigma], gait, y], y)

@@ -63,7 +63,7 @@ class PushEstimator:
             pushed = [
                 a + impulse * (b - a) for a, b in zip(now.numbers, struck.numbers, strict=True)
             ]
-            return Decision(*self._regulator.decide(State.of(pushed), 0.0)).margin >= 0.0
+            return Decision(*self._regulator.decide(State(pushed), 0.0)).margin >= 0.0
 
         if not inside(0.0):
             return 0.0

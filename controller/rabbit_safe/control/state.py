@@ -9,7 +9,7 @@ STATE_SIZE = 27
 """The length of `State.numbers`."""
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, init=False)
 class State:
     """One sample, seen from one stance leg. While the law is traced, the fields are symbols.
 
@@ -41,10 +41,25 @@ class State:
     forward_surplus: float
     numbers: list[float]
 
-    @staticmethod
-    def of(numbers: list[float]) -> "State":
-        """Return the state with these `numbers`."""
-        return State(*numbers[:-12], numbers)  # type: ignore[arg-type, call-arg]
+    def __init__(self, numbers: list[float]) -> None:
+        self.numbers = numbers
+        (
+            self.theta,
+            self.dtheta,
+            self.alpha,
+            self.dalpha,
+            self.sigma,
+            self.dsigma,
+            self.momentum,
+            self.moment,
+            self.lower,
+            self.upper,
+            self.error,
+            self.rate_error,
+            self.swing_height,
+            self.back_surplus,
+            self.forward_surplus,
+        ) = numbers[:-12]
 
     @property
     def offsets(self) -> list[float]:
