@@ -167,6 +167,11 @@ def solve(problem: ca.Opti, failure: str, advice: str, **ipopt: Any) -> ca.OptiS
     """Run IPOPT with these options. Raises `InfeasibleError`, with its status, if it fails."""
     quiet: dict[str, Any] = {"print_level": 0, "sb": "yes", "max_iter": 400}
     problem.solver("ipopt", {"print_time": False, "expand": True}, quiet | ipopt)
+    return solution(problem, failure, advice)
+
+
+def solution(problem: ca.Opti, failure: str, advice: str) -> ca.OptiSol:
+    """Run the solver that the problem already has. It raises as `solve` does."""
     try:
         return problem.solve()
     except RuntimeError:

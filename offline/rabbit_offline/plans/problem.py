@@ -6,9 +6,9 @@ import casadi as ca
 import numpy as np
 from scipy.integrate import trapezoid
 
+from rabbit_offline.collocation import solution
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InfeasibleError
 from rabbit_safe.model.planar import gravity_loads, loads
 from rabbit_safe.model.robot import GRAVITY
 
@@ -87,13 +87,5 @@ def use_ipopt(problem: ca.Opti) -> None:
 
 def solve(problem: ca.Opti, what: str) -> Any:
     """Return the solution. Raises `InfeasibleError`, naming `what`, if IPOPT finds none."""
-    try:
-        return problem.solve()
-    except RuntimeError:
-        status = problem.stats()["return_status"]
-        if status == "NonIpopt_Exception_Thrown":  # How IPOPT reports Ctrl-C.
-            raise KeyboardInterrupt from None
-        raise InfeasibleError(
-            f"no {what} found within the limits (IPOPT: {status}); "
-            "try a slower gait, shorter steps or higher limits"
-        ) from None
+    advice = "try a slower gait, shorter steps or higher limits"
+    return solution(problem, f"no {what} found within the limits", advice)
