@@ -1,5 +1,9 @@
 """The checker: a proof of a bundle's certificate on the true dynamics, rounding included.
 
+Each interval's box is cut into tiles along the phase and the lean, the only two variables in which
+the dynamics are not polynomial. Where the search sticks on a tile, the checker looks for a
+counterexample nearby. If Pinocchio confirms none, it tries again on smaller tiles.
+
 Read it in this order. A "proved" rests on the first seven, and on the formulas that the control
 law runs too: `rabbit_safe.model.planar`, `rabbit_safe.bundle.formulas` and `Manifold.angles`.
 
