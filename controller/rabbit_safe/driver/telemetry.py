@@ -5,6 +5,7 @@ columns, so a later release can add to them.
 """
 
 from collections.abc import Iterable, Sequence
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,7 @@ COLUMNS = (
     "guaranteed",
 )
 
+_scalars = attrgetter(*SCALARS)
 _UNKNOWN = ""  # The name of a column of NaN
 _STAND_INS = {"governed_reference": "reference", "guaranteed": _UNKNOWN}  # For earlier releases
 
@@ -57,10 +59,9 @@ def to_row(
 ) -> list[float]:
     """Return one tick. `torque` and `mode` are the node's, which may overrule the command's."""
     head = (sample.time, reference, MODES.index(mode), safety, command.stance == "left")
-    scalars = (getattr(command, key) for key in SCALARS)
     governed = reference if cut_to is None else cut_to
     guaranteed = command.guaranteed and mode == command.mode
-    return [*head, *sample.q, *sample.dq, *torque, *scalars, governed, guaranteed]
+    return [*head, *sample.q, *sample.dq, *torque, *_scalars(command), governed, guaranteed]
 
 
 def to_columns(messages: Iterable[Any]) -> dict[str, Array]:
