@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>rabbit_safe</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Command a walking robot's pitch without being able to make it fall.</description>
   <maintainer email="maintainers@rabbit-safe.invalid">The Rabbit Safe authors</maintainer>
   <license>MIT</license>
