@@ -84,6 +84,13 @@ def test_a_state_that_is_sent_again_gets_the_same_answer_and_the_walk_goes_on(
     assert walk(supervisor, robot, 0.5) == pytest.approx(plain[after:], abs=1e-5)
 
 
+def test_a_simulator_may_wait_to_be_enabled_by_sending_its_state_now_and_then(supervise, driver):
+    supervisor, (message,) = supervise(autostart=False), driver().messages()
+    for k in range(50):
+        supervisor.on_joint_state(message, 0.02 * k)
+    assert supervisor.enable(True, 1.0)[0]
+
+
 def test_a_driver_that_freezes_with_its_stamp_counts_as_silent(supervise, driver):
     supervisor, robot = supervise(state_timeout=0.1), driver()
     walk(supervisor, robot, 0.2)

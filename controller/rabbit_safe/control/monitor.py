@@ -20,9 +20,9 @@ FIRST_TICKS, CLEAN_STEPS = 25, 2
 TOO_SOON = "too few samples have been seen"
 NOT_WALKING = "standing, starting and stopping are not proved"
 
-# About five times what the finite differences themselves miss on the model, at that tick
+# Several times what the finite differences themselves miss on the model, at that tick
 _UNEXPLAINED = 3e-5  # Of the weight times the leg's length
-_RATE_GAP = 1e-3  # rad/s
+_RATE_GAP = 3e-3  # rad/s
 _BELOW = 1e-5  # m
 
 

@@ -14,8 +14,9 @@ from statistics import median
 from typing import NamedTuple
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.driver.motion import LONGEST_STEP, SETTLING, Effort, Motion
+from rabbit_safe.driver.motion import SETTLING, Effort, Motion
 from rabbit_safe.driver.reader import Sample
+from rabbit_safe.driver.stamps import LONGEST_STEP
 
 WINDOW = 0.0075
 """A window ends at the first sample that is this many seconds after its start."""

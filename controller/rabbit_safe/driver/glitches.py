@@ -7,8 +7,9 @@ from statistics import median
 
 import numpy as np
 
-from rabbit_safe.driver.motion import LONGEST_STEP, SETTLING, Effort, Motion
+from rabbit_safe.driver.motion import SETTLING, Effort, Motion
 from rabbit_safe.driver.reader import Sample
+from rabbit_safe.driver.stamps import LONGEST_STEP
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.robot import Robot
 

@@ -15,9 +15,6 @@ from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.planar import loads, skeleton, skeleton_rates
 from rabbit_safe.model.robot import GRAVITY, SWAP_LEGS, Robot
 
-LONGEST_STEP = 0.015
-"""Samples further apart than this, in s, are not compared."""
-
 SETTLING = 0.025
 """How long a landing may last, in s, on soft ground or through a driver's filter."""
 

@@ -3,7 +3,7 @@
 from math import atan2, inf, isnan, nan, remainder, tau
 from typing import Any, NamedTuple
 
-from rabbit_safe.driver.stamps import SampleClock, seconds
+from rabbit_safe.driver.stamps import LONGEST_STEP, SampleClock, seconds
 from rabbit_safe.driver.wiring import Wiring
 
 MAX_RATE = 200.0
@@ -114,7 +114,7 @@ class JointReader:
             readings.append((k, position[at], velocity[at]))
         stamp = seconds(message.header.stamp)
         pause, self._arrival = arrival - self._arrival, arrival
-        if stamp == self.stamp and pause < self._timeout and self._repeats(readings):
+        if stamp == self.stamp and pause < LONGEST_STEP and self._repeats(readings):
             return REPEATED
         if rejected := self._keep(readings, arrival):
             return rejected

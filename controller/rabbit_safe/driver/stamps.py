@@ -7,6 +7,9 @@ from typing import Any
 LONGEST_GAP = 1.0
 """Stamps this many seconds apart belong to two different clocks or walks."""
 
+LONGEST_STEP = 0.015
+"""Samples further apart than this, in s, are not compared."""
+
 _RECENT = 9  # Steps whose median is the usual period, so that a pause leaves no trace in it.
 _LONE = 3  # More bad stamps in a row than this, and the stamps' period is no guide.
 _LEAST_STEP = 1e-6
