@@ -12,8 +12,8 @@ _POINTS = 121
 
 def kernel_charts(bundle: Bundle, kernel: Kernel) -> list[Chart]:
     """Return three slices: at zero lean, and two across the middle of the step."""
-    upright = kernel.values[:, :, len(kernel.alpha) // 2, len(kernel.dalpha) // 2]
-    region = Region("viability kernel", kernel.theta, kernel.dtheta, upright, colour="blue")
+    unleaned = kernel.values[:, :, len(kernel.alpha) // 2, len(kernel.dalpha) // 2]
+    region = Region("viability kernel", kernel.theta, kernel.dtheta, unleaned, colour="blue")
     middle = len(kernel.theta) // 2
     pace = int(
         np.abs(kernel.dtheta - bundle.manifold.gait.phase_rate(kernel.theta[middle])).argmin()

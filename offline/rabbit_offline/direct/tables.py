@@ -46,7 +46,7 @@ class Tables:
         slack[8:] /= model.robot.total_mass * GRAVITY / 2
         pose = model.pose_slack(theta, alpha)
         pose[10:] *= 5
-        # Some slacks hardly change with the lean. Each is judged against its own value upright.
+        # Some slacks hardly change with the lean. Each is judged against its value at zero lean.
         impact = model.impact_slack(reset)
         pose /= np.clip(2 * pose[:, :, _ALPHAS // 2, None], 1e-2, 1.0)
         impact /= 2 * np.abs(impact[:, _ALPHAS // 2, None])

@@ -43,7 +43,7 @@ def cross_section(bundle: Bundle) -> float:
 def steady_range(bundle: Bundle) -> SteadyRange | None:
     """Return the leans around zero whose periodic walk stays in the set, and those walks' speeds.
 
-    None if even the upright walk leaves the set.
+    None if even the walk at zero lean leaves the set.
     """
     model = _model(bundle)
     walks: dict[float, Array] = {}

@@ -9,9 +9,16 @@ that depend only on the pose are met by cutting the box's range of lean. A round
 2. Holds `v` fixed, and finds the input and the multipliers, in parallel.
 3. Holds those fixed, and finds every `v`, on one core. It is valid if it keeps half its reserve.
 
-To enlarge the set and save time, and unlike in the paper, the impact's constraint has a multiplier
-on the old margin, each torque is bounded on its own, and the objective is weighted towards the last
-round's edge.
+It differs from the paper where that would be unsound:
+
+- The flow's error terms are subtracted. Added, a worse fit would make the constraint easier.
+- Each piece of the unsafe set has a constraint. One for all excludes only their intersection.
+- The intervals hand over, or a state could leave the set between two.
+- The foot's grip and the swing foot's clearance are constraints, since both change with the lean.
+- The input leaves `torque_reserve` for output feedback.
+
+To enlarge the set and save time, the impact's constraint has a multiplier on the old margin, each
+torque is bounded on its own, and the objective is weighted towards the last round's edge.
 
 polynomial, program, conic   polynomials with unknowns, their constraints, and the solver
 regions, piece               an interval's box, and the margin and input on it

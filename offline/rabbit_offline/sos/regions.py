@@ -63,9 +63,9 @@ def enclose(model: ReducedModel, ends: tuple[float, float], y: Array) -> Region:
         )
     root = np.linalg.cholesky(np.cov(y.T))
     shear = np.tril(np.linalg.inv(root / np.diag(root)))  # Unit diagonal: alpha stays alpha.
-    upright = y @ shear.T
-    room = _ROOM * np.ptp(upright, axis=0) / 2
-    low, high = upright.min(axis=0) - room, upright.max(axis=0) + room
+    sheared = y @ shear.T
+    room = _ROOM * np.ptp(sheared, axis=0) / 2
+    low, high = sheared.min(axis=0) - room, sheared.max(axis=0) + room
     least, most = safe_leans(model, ends)
     low[0], high[0] = max(low[0], least), min(high[0], most)
     return Region(ends, np.linalg.solve(shear, (low + high) / 2), shear * 2 / (high - low)[:, None])
@@ -77,12 +77,12 @@ def safe_leans(model: ReducedModel, ends: tuple[float, float]) -> tuple[float, f
     slack = model.pose_slack(np.linspace(*ends, 41)[:, None], alpha).min(axis=1)
     if ends[1] == model.theta_range[1]:
         slack = np.vstack([slack, model.impact_slack(model.reset(alpha))])
-    upright = len(alpha) // 2
+    middle = len(alpha) // 2
     # Keeping a twentieth of the gait's own slack covers what lies between the samples.
-    unsafe = np.flatnonzero((slack <= np.abs(slack[:, [upright]]) / 20).any(axis=0))
-    low = unsafe[unsafe <= upright].max(initial=0) + 1
-    high = unsafe[unsafe >= upright].min(initial=len(alpha) - 1) - 1
-    if not low < upright < high:
+    unsafe = np.flatnonzero((slack <= np.abs(slack[:, [middle]]) / 20).any(axis=0))
+    low = unsafe[unsafe <= middle].max(initial=0) + 1
+    high = unsafe[unsafe >= middle].min(initial=len(alpha) - 1) - 1
+    if not low < middle < high:
         raise InfeasibleError(
             f"the gait leaves no room to lean near theta = {ends[0]:.3f} rad: a joint limit, the "
             "foot's clearance or the impact forbids it; raise gait.clearance or widen the limits"
