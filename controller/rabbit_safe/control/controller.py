@@ -285,8 +285,7 @@ class Controller:
 
         Both are zero before the first step.
         """
-        drift, gain = self.law.margin_rate(*self.state.numbers) if self.state else (0.0, 0.0)
-        return drift, gain
+        return self.regulator.margin_rate(self.state) if self.state else (0.0, 0.0)
 
     def damping_torque(self, dq: ArrayLike) -> Array:
         """Return the torques that only take energy out of the joints."""

@@ -123,6 +123,11 @@ class Regulator:
         mode = RECOVERING if reason else GUARDING if blend else FOLLOWING
         return u, margin, blend, lower, upper, qp_active, mode, reason
 
+    def margin_rate(self, state: State) -> tuple[float, float]:
+        """Return `drift` and `gain` in `d margin / dt = drift + gain u`."""
+        drift, gain = self.law.margin_rate(*state.numbers)
+        return drift, gain
+
     def _saturate(self, state: State, desired: float) -> float:
         lower, upper = state.lower, state.upper
         if lower > upper:
