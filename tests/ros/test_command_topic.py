@@ -11,6 +11,8 @@ from std_srvs.srv import SetBool
 
 from rabbit_safe_ros.nodes.graph import listeners
 from rabbit_safe_ros.nodes.plumbing import Inbox, set_stamp
+from rabbit_safe_ros.nodes.reservation import Reservation
+from rabbit_safe_ros.topics import FALL
 
 COMMANDS = "effort_controller/commands"
 PATIENT = "state_timeout:=100"
@@ -66,8 +68,8 @@ def test_a_second_launch_sends_nothing_from_its_start_to_its_end_and_says_why(cl
     walker.start(first)
     assert "it then starts by itself" in first.output
     second = client.launch("robot", "state_timeout:=0.005")  # Its watchdog would bite at once.
-    client.wait(lambda: "Sending nothing" in second.output, walker.tick)
-    assert f"another source of torques, {client.namespace}/controller" in second.output
+    client.wait(lambda: f"source of torques, {client.namespace}/con" in second.output, walker.tick)
+    assert "Sending nothing" in second.output
     for _ in range(300):
         walker.tick()
     for _ in range(5):  # Both answer, in any order.
@@ -91,7 +93,7 @@ def test_enabling_is_refused_and_zeros_are_held_back_beside_any_other_source(cli
     client.node.destroy_publisher(other)
     client.wait(lambda: walker.heard() and "has left" in run.output, walker.publish)
     other = client.node.create_publisher(Float64MultiArray, COMMANDS, 1)
-    client.wait(lambda: run.output.count("Sending nothing") == 2, walker.publish)
+    client.wait(lambda: "Sending nothing" in run.output.split("has left")[-1], walker.publish)
     walker.heard()
     assert cause in walker.enable().message
     assert not walker.heard()
@@ -103,6 +105,21 @@ def test_enabling_is_refused_and_zeros_are_held_back_beside_any_other_source(cli
     client.wait(lambda: any(map(any, walker.heard())), walker.publish)
     assert client.call(SetBool, "controller/enable", data=False).success
     client.wait(lambda: [0.0] * 4 in walker.heard())
+
+
+def test_a_launch_on_this_computer_counts_before_dds_has_heard_of_it(client, walker):
+    walker.listen()
+    held = [Reservation(client.node, f"{client.namespace}/{name}") for name in (COMMANDS, FALL)]
+    assert all(reservation.take() for reservation in held)
+    simulation = client.launch("sim")
+    assert simulation.process.wait(120) == 2
+    assert "simulator is running already" in simulation.output
+    run = client.launch("robot", "autostart:=true", PATIENT)
+    client.wait(lambda: "a launch on this computer" in run.output, walker.publish)
+    assert not walker.heard()
+    held[0].release()
+    client.wait(lambda: any(map(any, walker.heard())), walker.publish)
+    assert not held[0].take()
 
 
 def test_a_recorder_is_not_a_robot_and_any_other_subscriber_is(client, walker):

@@ -100,7 +100,7 @@ class Chores:
         self._supervisor.obstacle = outlet.survey()
         self._rival_since = min(self._rival_since, now) if outlet.rival else math.inf
         rival = outlet.rival if now - self._rival_since > _NAMING else ""
-        if rival and not self._rival:
+        if rival and rival != self._rival:
             if self._supervisor.mode == DISABLED:
                 health.say(ERROR, f"Sending nothing, and refusing to be enabled: {rival}. End it.")
             else:

@@ -67,7 +67,7 @@ class ControlLoop:
             MultiArrayDimension(label="ticks"),
             MultiArrayDimension(label=",".join(COLUMNS), size=len(COLUMNS), stride=len(COLUMNS)),
         ]
-        self._said = ""
+        self._said, self._first_state = "", True
         # Only a best-effort listener hears every publisher; only a reliable one is sure to hear
         # a single message from one that has just appeared.
         self._references = [
@@ -149,6 +149,8 @@ class ControlLoop:
             self._feet.drain(lambda message: supervisor.on_foot_contacts(message, now))
 
     def _tick(self, message: JointState, now: float) -> None:
+        if self._first_state:  # DDS has now found the robot, and perhaps a rival beside it.
+            self._first_state, self.supervisor.obstacle = False, self._outlet.survey()
         command = self.supervisor.on_joint_state(message, now)
         if command is not None:
             self._outlet.send(command)

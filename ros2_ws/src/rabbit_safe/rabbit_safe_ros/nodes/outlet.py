@@ -2,6 +2,7 @@
 
 import math
 import random
+import threading
 import time
 from array import array
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ from std_msgs.msg import Float64MultiArray
 
 from rabbit_safe_ros.nodes import graph
 from rabbit_safe_ros.nodes.plumbing import send_last_zeros, zero_command
+from rabbit_safe_ros.nodes.reservation import Reservation
 from rabbit_safe_ros.signals import Stop
 
 _WIND_DOWN = 0.2  # s for which our own torque is followed by zeros, whoever else is there
@@ -40,6 +42,7 @@ class Outlet:
         self._pairing = graph.pairing_topic(self.topic)
         self._born = time.monotonic() + random.uniform(0.0, _STAGGER)
         self._publisher: Any = None
+        self._reservation, self._surveying = Reservation(node, self.topic), threading.Lock()
         self._message, self._zeros_until = Float64MultiArray(), -math.inf
 
     def open(self, stop: Stop) -> None:
@@ -54,7 +57,13 @@ class Outlet:
 
     def survey(self) -> str:
         """Claim the topic if it is free. Returns why no torque may be sent; else nothing."""
+        with self._surveying:
+            return self._survey()
+
+    def _survey(self) -> str:
         names = ", ".join(self._other_sources())
+        if not names and not self._reservation.take():
+            names = "a launch on this computer"
         self.rival = names and f"another source of torques, {names}, publishes on {self.topic}"
         if self.rival:
             return self.rival
@@ -93,6 +102,7 @@ class Outlet:
         """End on zero torque, unless the torque is another source's."""
         if self._publisher is not None and self._may_send_zeros():
             send_last_zeros(self._publisher)
+        self._reservation.release()
 
     def _may_send_zeros(self) -> bool:
         now = time.monotonic()

@@ -21,6 +21,7 @@ from rabbit_safe_ros.health import REPEAT_AFTER
 from rabbit_safe_ros.nodes import graph
 from rabbit_safe_ros.nodes.declaration import declare, on_change
 from rabbit_safe_ros.nodes.plumbing import LATCHED, Inbox, open_node, set_stamp
+from rabbit_safe_ros.nodes.reservation import Reservation
 from rabbit_safe_ros.parameters import SIMULATOR
 from rabbit_safe_ros.signals import Stop
 from rabbit_safe_ros.simulation import NAMES, Simulation
@@ -135,8 +136,12 @@ def run(stop: Stop) -> None:
     """Run the node."""
     with open_node("simulator") as node:
         graph.await_discovery(time.monotonic(), stop)
-        if others := graph.publishers(node, node.resolve_topic_name(topics.FALL)):
+        topic = node.resolve_topic_name(topics.FALL)
+        others, reservation = graph.publishers(node, topic), Reservation(node, topic)
+        if others or not reservation.take():
             raise InputError(
-                f"{others[0]} is running already; end it, or give this launch another namespace"
+                f"{others[0] if others else 'a simulator'} is running already; end it, or give "
+                "this launch another namespace"
             )
         SimulatorLoop(node).run(stop)
+        reservation.release()
