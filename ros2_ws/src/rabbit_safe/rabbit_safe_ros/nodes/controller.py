@@ -35,6 +35,7 @@ STATUS_PERIOD = 0.02
 
 _STATE_QUEUE = 10  # Room for other publishers' messages, yet only 5 ms of ours at 2 kHz.
 _SHORT_QUEUE = 2
+_LISTENING = 0.6  # s; that is short, since it looks again at the first state and on enabling.
 _SWITCH_INTERVAL = 1e-4  # How long the chores may keep the interpreter from a tick.
 
 
@@ -84,7 +85,7 @@ class ControlLoop:
     def run(self, stop: Stop) -> None:
         """Tick until `stop`. However it ends, the last command is zero."""
         self._prepare_interpreter()
-        self._outlet.open(stop)
+        self._outlet.open(stop, _LISTENING)
         # Last of all, so that whoever sees this subscription gets an answer to its first state.
         topic = self._values["state_topic"]
         states = Inbox(self._node, JointState, topic, best_effort(_STATE_QUEUE))

@@ -14,9 +14,9 @@ WATCHDOG = "watchdog"
 _RECORDER = "rosbag2_recorder"
 
 
-def await_discovery(born: float, stop: Stop) -> None:
-    """Return `DISCOVERY` after the steady time `born`, or when told to stop."""
-    while not stop and time.monotonic() < born + DISCOVERY:
+def await_discovery(born: float, stop: Stop, seconds: float = DISCOVERY) -> None:
+    """Return so many seconds after the steady time `born`, or when told to stop."""
+    while not stop and time.monotonic() < born + seconds:
         time.sleep(0.02)
 
 

@@ -1,7 +1,6 @@
 """The one way to the command topic, which keeps a node from talking over another source."""
 
 import math
-import random
 import threading
 import time
 from array import array
@@ -17,7 +16,6 @@ from rabbit_safe_ros.nodes.reservation import Reservation
 from rabbit_safe_ros.signals import Stop
 
 _WIND_DOWN = 0.2  # s for which our own torque is followed by zeros, whoever else is there
-_STAGGER = 0.3  # s, so that two launches made together seldom claim the topic together
 _PAIRING = 2.0  # s for the watchdog to answer a claim, before the node goes on without it
 _MATCHING = 0.05  # s for the robot to hear of a new publisher
 _UNWATCHED = "the watchdog is not running"
@@ -40,14 +38,14 @@ class Outlet:
         self._node, self._watched = node, watched
         self.topic, self.rival = node.resolve_topic_name(topic), ""
         self._pairing = graph.pairing_topic(self.topic)
-        self._born = time.monotonic() + random.uniform(0.0, _STAGGER)
+        self._born = time.monotonic()
         self._publisher: Any = None
         self._reservation, self._surveying = Reservation(node, self.topic), threading.Lock()
         self._message, self._zeros_until = Float64MultiArray(), -math.inf
 
-    def open(self, stop: Stop) -> None:
-        """Wait to hear of other sources, claim the topic if it is free, and await the watchdog."""
-        graph.await_discovery(self._born, stop)
+    def open(self, stop: Stop, listening: float = graph.DISCOVERY) -> None:
+        """Listen for other sources for so many s, claim a free topic, and await the watchdog."""
+        graph.await_discovery(self._born, stop, listening)
         deadline = time.monotonic() + _PAIRING
         while not stop and time.monotonic() < deadline:
             obstacle = self.survey()
