@@ -4,8 +4,7 @@ from typing import TYPE_CHECKING
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.stance import StanceTracker
-from rabbit_safe.control.state import State
-from rabbit_safe.control.tightening import ORDINARY
+from rabbit_safe.control.state import ORDINARY, State
 from rabbit_safe.model.robot import GRAVITY
 
 if TYPE_CHECKING:

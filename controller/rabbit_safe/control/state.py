@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+ORDINARY = 0.008
+"""Sampling the ideal robot at 1 kHz keeps it within so many rad of the manifold."""
+
 OFF_MANIFOLD = 0.05
 """A distance from the manifold, in rad, past which the mode is `RECOVERING`."""
 

@@ -6,10 +6,8 @@ needs a clock that runs; while `dt` is zero, nothing is learnt or forgotten.
 
 import casadi as ca
 
+from rabbit_safe.control.state import ORDINARY
 from rabbit_safe.control.symbols import Symbol, clip
-
-ORDINARY = 0.008
-"""Sampling the ideal robot at 1 kHz keeps it within so many rad of the manifold."""
 
 _ALARMING = 0.02  # rad; soft ground, or a few ms of delay, cause this much at every landing.
 _FORGETTING = 10.0  # s

@@ -33,8 +33,7 @@ CONTROLLERS = {"naive": False, "safe": True}
 _INTRODUCTION = (
     f"The robot is asked for a lean that grows to {LEAN:g} rad at {_TIMES[1]:g} s and is back to "
     f"zero at {_TIMES[3]:g} s. The naive controller obeys as far as its motors allow. The safe one "
-    "leans only as far as it can while it keeps walking. A long backward lean can leave it "
-    "rocking, which is safe; the governor, which is off here, prevents that."
+    "leans only as far as it can while it keeps walking. With no governor, it may be left rocking."
 )
 
 
