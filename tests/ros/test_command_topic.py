@@ -68,7 +68,8 @@ def test_a_second_launch_sends_nothing_from_its_start_to_its_end_and_says_why(cl
     walker.start(first)
     assert "it then starts by itself" in first.output
     second = client.launch("robot", "state_timeout:=0.005")  # Its watchdog would bite at once.
-    client.wait(lambda: f"source of torques, {client.namespace}/con" in second.output, walker.tick)
+    cause = f"another source of torques, {client.namespace}/controller"
+    client.wait(lambda: cause in second.output, walker.tick)
     assert "Sending nothing" in second.output
     for _ in range(300):
         walker.tick()
