@@ -17,6 +17,7 @@ from std_srvs.srv import SetBool
 
 from rabbit_safe_ros.nodes.plumbing import Inbox, best_effort, set_stamp
 from rabbit_safe_ros.signals import ECHO
+from rabbit_safe_ros.watchdog import INSIST
 
 COMMANDS = "effort_controller/commands"
 RABBIT_ROS = (sys.executable, "-m", "rabbit_safe_ros.cli", "robot")
@@ -140,3 +141,21 @@ def test_that_stop_can_be_cut_short(client, patient, ending):
         run.press_ctrl_c()
     client.wait(lambda: not any(commands[-1].data) and run.has_left_nothing())
     assert "failed to terminate" not in run.output and "Stopped" not in run.output
+
+
+def test_an_interrupted_watchdog_outlasts_a_sender_that_it_has_not_heard_yet(client):
+    sender = client.node.create_publisher(Float64MultiArray, COMMANDS, 10)
+    commands = client.listen(Float64MultiArray, COMMANDS)
+    settings = ("-p", "stop_on_interrupt:=true", "-r", f"__ns:={client.namespace}")
+    run = client.start(sys.executable, "-m", "rabbit_safe_ros", "watchdog", "--ros-args", *settings)
+    torque = Float64MultiArray(data=[1.0] * 4)
+    client.wait(
+        lambda: "sent zero" in run.output, lambda: sender.publish(torque) or time.sleep(0.3)
+    )
+    time.sleep(2 * INSIST)
+    run.press_ctrl_c()
+    time.sleep(2 * ECHO)
+    assert run.process.poll() is None
+    client.node.destroy_publisher(sender)
+    client.wait(run.has_left_nothing)
+    assert run.process.wait() == 0 and not any(commands[-1].data)

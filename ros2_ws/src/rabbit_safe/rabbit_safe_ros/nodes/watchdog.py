@@ -48,8 +48,11 @@ def run(stop: Stop) -> None:
                 if bites:
                     text = f"No command for {watchdog.timeout:g} s; sent zero torque."
                     node.get_logger().error(text, throttle_duration_sec=1.0)
+                # Silence is not enough: the sender's first torques may still be on their way.
                 if stop.interrupted and not watchdog.armed:
-                    break
+                    ours = pairing == topic
+                    if watchdog.insists(now) or node.count_publishers(pairing) <= ours:
+                        break
         finally:
             send_last_zeros(commands)
 
