@@ -29,7 +29,7 @@ lint: setup
 
 ## Rebuild the shipped bundles from their configs.
 bundles: setup
-	for name in rabbit rabbit-geared rabbit-wide; do \
+	for name in rabbit rabbit-geared rabbit-wide rabbit-robust; do \
 		$(BIN)/rabbit-offline synthesize $$name --fresh --work out/$$name.work \
 			--out controller/rabbit_safe/bundle/shipped/$$name || exit; \
 	done

@@ -25,6 +25,11 @@ def bundle():
 
 
 @pytest.fixture(scope="session")
+def robust():
+    return load_bundle("rabbit-robust")
+
+
+@pytest.fixture(scope="session")
 def adapted():
     """Another robot than Rabbit, whose legs adapt to the lean. Its certificate is a quick one."""
     return load_bundle(Path(__file__).parent / "released/v2/bundle")

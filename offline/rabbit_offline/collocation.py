@@ -6,13 +6,14 @@ lean spends: a gait that is cheap when hurried has a large viability kernel.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from rabbit_offline.options import Options, number
-from rabbit_safe.bundle.gait import bezier_to_powers
+from rabbit_safe.bundle.gait import Gait, bezier_to_powers
 from rabbit_safe.bundle.manifold import OUTPUTS_TO_ANGLES
 from rabbit_safe.model.errors import InfeasibleError
 from rabbit_safe.model.limits import Limits
@@ -41,6 +42,7 @@ class GaitOptions(Options):
     max_pitch: float = number(0.3, 0.01, 1.0, "largest pitch of the torso either way, rad")
     lean_min: float = number(0.0, -0.8, 0.0, "the legs adapt to leans back to this, rad")
     lean_max: float = number(0.0, 0.0, 0.8, "the legs adapt to leans forward to this, rad")
+    smoothness: float = number(0.0, 0.0, 10.0, "weight on what makes errors hurt, for tolerances")
 
 
 class Step:
@@ -87,6 +89,28 @@ class Step:
         """The sum of the squares of the control points' second differences."""
         return ca.sumsqr(self.bezier[:, 2:] - 2 * self.bezier[:, 1:-1] + self.bezier[:, :-2])
 
+    @property
+    def jerk(self) -> Any:
+        """The mean fourth power of the hurried torques' change, in their limits for each step."""
+        allowed, spans = self.limits.certified_torque(self.robot), len(self.nodes) - 1
+        changes = ((b["hurried"] - a["hurried"]) * spans for a, b in pairwise(self.nodes))
+        return sum(ca.sum1((change / allowed) ** 4) for change in changes) / spans
+
+    @property
+    def jolt(self) -> Any:
+        """The squares of the first hurried torques, and of their jump from the last, in limits."""
+        allowed = self.limits.certified_torque(self.robot)
+        first, last = (self.nodes[k]["hurried"] / allowed for k in (0, -1))
+        return ca.sumsqr(first) + 0.65 * ca.sumsqr(last[[2, 3, 0, 1]] - first)
+
+    @property
+    def end_bends(self) -> Any:
+        """The part of `roughness` that is at the two ends."""
+        points = self.bezier
+        return sum(
+            ca.sumsqr(points[:, k] - 2 * points[:, k + 1] + points[:, k + 2]) for k in (0, -3)
+        )
+
     def walk(self, max_pitch: float) -> None:
         """Make it a periodic step within every limit."""
         self._follow_dynamics()
@@ -96,6 +120,17 @@ class Step:
         self.repeat_after_impact(_FRICTION_SHARE)
         self.problem.subject_to(self.rates >= SLOWEST)
         self.problem.subject_to(self.ends[1] - self.ends[0] >= 0.02)
+
+    def begin_at(self, gait: Gait, stride: int = 1) -> None:
+        """Take a gait as the first guess, with every so many of its nodes."""
+        self.problem.set_initial(self.bezier, gait.bezier)
+        self.problem.set_initial(self.ends, gait.theta_range)
+        self.problem.set_initial(self.rates, gait.phase_rates[::stride])
+
+    def keep_zero_of_lean(self, gait: Gait) -> None:
+        """Give the torso that gait's pitch, at touchdown and on average."""
+        self.problem.subject_to(self.bezier[0, -1] == gait.bezier[0, -1])
+        self.problem.subject_to(ca.sum2(self.bezier[0, :]) == gait.bezier[0].sum())
 
     def clear_ground(self, node: int, clearance: float) -> None:
         """Keep the swing foot at this node above an arch of that height."""

@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,6 +13,7 @@ from rabbit_offline.direct import DirectOptions
 from rabbit_offline.gait import GaitOptions
 from rabbit_offline.importer import Feet, Inspection, inspect_urdf
 from rabbit_offline.sos import SosOptions
+from rabbit_safe.bundle import Feedback, Tolerances
 from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.limits import Limits
 from rabbit_safe.model.robot import Robot
@@ -38,10 +39,10 @@ _LIMITS = {
 _RANGES = {"pitch_range": "pitch", "hip_range": "hip", "knee_range": "knee"}
 _KEYS = (
     *("format_version", "robot", "torque_limit", *_LIMITS, *_RANGES),
-    *("gait", "method", "preset", "direct", "sos"),
+    *("gait", "method", "preset", "direct", "sos", "tolerances", "feedback"),
 )
 _QUICK: dict[str, Any] = {"direct": direct.QUICK, "sos": sos.QUICK}
-_Options = TypeVar("_Options", GaitOptions, DirectOptions, SosOptions)
+_Options = TypeVar("_Options", GaitOptions, DirectOptions, SosOptions, Tolerances, Feedback)
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,15 @@ class Config:
     limits: Limits
     gait: GaitOptions
     search: DirectOptions | SosOptions
+    tolerances: Tolerances = field(default_factory=Tolerances)
+    feedback: Feedback = field(default_factory=Feedback)
+
+    def __post_init__(self) -> None:
+        if self.tolerances and (self.method == "sos" or self.gait.lean_min or self.gait.lean_max):
+            raise InputError(
+                "tolerances need `method: direct` and legs that do not adapt to the lean; "
+                "leave out one or the other"
+            )
 
     @property
     def method(self) -> str:
@@ -61,6 +71,7 @@ class Config:
     def settings(self) -> dict[str, Any]:
         """Return the config that a bundle keeps: every key, for the bundle's own URDF."""
         limits = self.limits
+        allowed = {"tolerances": asdict(self.tolerances), "feedback": asdict(self.feedback)}
         return {
             "format_version": FORMAT_VERSION,
             "robot": {"urdf": "robot.urdf"},
@@ -70,6 +81,7 @@ class Config:
             "gait": asdict(self.gait),
             "method": self.method,
             self.method: asdict(self.search),
+            **(allowed if self.tolerances else {}),
         }
 
 
@@ -101,7 +113,14 @@ def load_config(source: str | os.PathLike[str], quick: bool = False) -> Config:
         small, usual = asdict(_QUICK[method]), asdict(type(search)())
         search = replace(search, **{key: n for key, n in small.items() if n != usual[key]})
     gait = _read_options(keys["gait"], GaitOptions())
-    return Config(robot, _read_limits(keys, found), gait, search)
+    limits, tolerances = _read_limits(keys, found), _read_options(keys["tolerances"], Tolerances())
+    if keys["feedback"] and not tolerances:
+        keys["feedback"].refuse("feedback counts only with tolerances; add those, or leave it out")
+    feedback = _read_options(keys["feedback"], Feedback())
+    try:
+        return Config(robot, limits, gait, search, tolerances, feedback)
+    except InputError as error:
+        keys["tolerances"].refuse(str(error))
 
 
 def with_payload(robot: Robot, payload: float) -> Robot:

@@ -17,10 +17,12 @@ from rabbit_safe.model.robot import SWAP_LEGS, Robot
 
 __all__ = ["GaitOptions", "optimise_gait", "solved_gait"]
 
+_END_BENDS = 40.0  # Bent curves turn an early or a late touchdown into errors in the rates.
+
 
 def optimise_gait(robot: Robot, limits: Limits, options: GaitOptions) -> Gait:
     """Return a periodic walk within the limits. Raises `InfeasibleError` if IPOPT finds none."""
-    leg = robot.femur.length + robot.tibia.length
+    leg = robot.leg
     if options.step_length >= 1.8 * leg:
         raise InfeasibleError(
             f"no gait: gait.step_length is {options.step_length:g} m, "
@@ -46,7 +48,22 @@ def optimise_gait(robot: Robot, limits: Limits, options: GaitOptions) -> Gait:
         f"and friction {limits.friction:g}"
     )
     advice = "try a lower gait.speed, another gait.step_length or higher limits"
-    return solved_gait(step, solve(problem, failure, advice, tol=1e-9))
+    gait = solved_gait(step, solve(problem, failure, advice, tol=1e-9))
+    return _smoothed(robot, limits, options, gait) if options.smoothness else gait
+
+
+def _smoothed(robot: Robot, limits: Limits, options: GaitOptions, gait: Gait) -> Gait:
+    """Return a walk with the same zero of lean, on which late torques and landings do less harm."""
+    problem = ca.Opti()
+    step = Step(problem, robot, limits, options)
+    step.walk(np.inf)
+    step.begin_at(gait)
+    step.keep_zero_of_lean(gait)
+    problem.subject_to(step.duration == options.step_length / options.speed)
+    harshness = step.jerk**0.25 + step.jolt + _END_BENDS * step.end_bends
+    problem.minimize(step.effort**0.125 + 0.01 * step.roughness + options.smoothness * harshness)
+    advice = "try a lower gait.smoothness"
+    return solved_gait(step, solve(problem, "no smoother gait found", advice, tol=1e-9))
 
 
 def solved_gait(step: Step, solution: ca.OptiSol) -> Gait:

@@ -67,7 +67,7 @@ def rough_kernel(model: ReducedModel, certified: bool = True) -> Kernel:
     Marching on would wear a thin kernel away on so coarse a grid. Raises `InfeasibleError` if
     there are none.
     """
-    pendulum = math.sqrt(GRAVITY / (model.robot.femur.length + model.robot.tibia.length))
+    pendulum = math.sqrt(GRAVITY / model.robot.leg)
     fastest, swiftest = 0.8 * pendulum, 3.2 * pendulum
     for _ in range(5):
         rough = _solve(model, certified, _ROUGH_RESOLUTION, fastest, swiftest, _ROUGH_STEPS)

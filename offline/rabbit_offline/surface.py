@@ -92,10 +92,8 @@ class _Surface:
         self._duration = options.step_length / options.speed
         self.middle = self._new_step(1)
         self.middle.walk(np.inf)
-        pitch = self.middle.bezier[0, :]
         problem.subject_to(self.middle.duration == self._duration)
-        problem.subject_to(pitch[-1] == start.bezier[0, -1])
-        problem.subject_to(ca.sum2(pitch) == start.bezier[0].sum())
+        self.middle.keep_zero_of_lean(start)
         self.legs = [self._new_leg_points(options.degree) for _ in range(2)]
         self.corrections: list[Any] = []
 
@@ -119,11 +117,8 @@ class _Surface:
             step.clear_ground(k, _FAR_CLEARANCE * options.clearance)
 
     def _new_step(self, stride: int) -> Step:
-        start, rates = self._start, self._start.phase_rates[::stride]
-        step = Step(self._problem, *self._task, len(rates))
-        self._problem.set_initial(step.bezier, start.bezier)
-        self._problem.set_initial(step.ends, start.theta_range)
-        self._problem.set_initial(step.rates, rates)
+        step = Step(self._problem, *self._task, len(self._start.phase_rates[::stride]))
+        step.begin_at(self._start, stride)
         return step
 
     def _new_leg_points(self, degree: int) -> Any:

@@ -150,3 +150,27 @@ def test_the_manual_lists_every_key():
     ]
     keys = [*load_config("rabbit").settings(), *options]
     assert [key for key in keys if f"`{key}`" not in manual] == []
+
+
+def test_tolerances_are_read_with_their_units_and_kept_in_the_settings(load):
+    config = load(RABBIT + "tolerances: {mass: 0.01, tick: 0.001, slope: 0.1 deg}")
+    assert (config.tolerances.mass, config.tolerances.slope) == (
+        0.01,
+        pytest.approx(0.001745, 1e-3),
+    )
+    assert config.settings()["feedback"] == vars(config.feedback)
+    assert "tolerances" not in load(RABBIT).settings()
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ("tolerances: {mass: 3}", "tolerances.mass"),
+        ("feedback: {max_input: 5}", "only with tolerances"),
+        ("tolerances: {mass: 0.01}\nmethod: sos", "need `method: direct`"),
+        ("tolerances: {mass: 0.01}\ngait: {lean_max: 0.3}", "legs that do not adapt"),
+    ],
+)
+def test_tolerances_that_cannot_be_met_are_refused(load, keys, cause):
+    with pytest.raises(InputError, match=cause):
+        load(RABBIT + keys)

@@ -245,3 +245,13 @@ def test_the_bench_times_both_nodes_and_the_controller_is_small(client):
     result = json.loads(run.output)
     assert result["ratio"] == result["controller"]["median_us"] / result["echo"]["median_us"]
     assert 20 < result["memory_mb"]["after"] < 200
+
+
+def test_a_robot_within_its_bundles_tolerances_has_the_guarantee_until_a_gain_changes(client):
+    errors = ("mass_error:=0.002", "delay:=0.00001")
+    run = client.launch("sim", "bundle:=rabbit-robust", "real_time_factor:=0", *errors)
+    claims = client.listen(Bool, "safety/guaranteed", 1)
+    client.wait(lambda: len(claims) > 50 and all(claim.data for claim in claims[-50:]))
+    assert client.set("controller", "output_kp", 2000.0).successful
+    client.wait(lambda: not claims[-1].data)
+    assert ends_cleanly(client, run)

@@ -10,9 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rabbit_safe.bundle import leans
+from rabbit_safe.bundle.bounds import Bounds
 from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.bundle.manifold import LEAN_LIMIT, Manifold
 from rabbit_safe.bundle.plans import NO_PLANS, Plans, standing_pose
+from rabbit_safe.bundle.tolerances import Tolerances
 from rabbit_safe.model.arrays import Array, reduced_states
 from rabbit_safe.model.errors import BundleError
 from rabbit_safe.model.limits import Limits
@@ -27,6 +29,9 @@ PROOF_CONDITIONS = frozenset(
     }
 )
 """The verifier's conditions. A record that names any more or fewer is not a proof."""
+
+ROBUST_CONDITIONS = PROOF_CONDITIONS - {"handover"} | {"sensors", "sampling", "tube", "hold"}
+"""The same for a bundle with tolerances."""
 
 _FAR = 1e12  # Any state is outside the set long before this; clipping keeps the margin finite.
 
@@ -47,6 +52,8 @@ class Bundle:
         settings: The config that made it, as plain data.
         proof: What `rabbit-offline verify` found, if it was run.
         plans: How it stands, starts and stops. Without them it only walks.
+        tolerances: What the proof allows for; all zero if it is about the ideal robot.
+        bounds: How far a robot within them strays, and the feedback that this takes.
     """
 
     robot: Robot
@@ -56,9 +63,15 @@ class Bundle:
     settings: Mapping[str, Any] = field(default_factory=dict)
     proof: Proof | None = None
     plans: Plans | None = None
+    tolerances: Tolerances = field(default_factory=Tolerances)
+    bounds: Bounds | None = None
 
     def __post_init__(self) -> None:
-        if tuple(self.certificate.knots[[0, -1]]) != tuple(self.theta_range):
+        (first, last), (start, end) = self.theta_range, self.certificate.knots[[0, -1]]
+        if self.tolerances or self.bounds:
+            if not (start <= first and last <= end):
+                raise ValueError("the certificate's knots must span the gait's theta_range")
+        elif (start, end) != (first, last):
             raise ValueError("the certificate's knots must span exactly the gait's theta_range")
 
     @property
@@ -83,6 +96,10 @@ class Bundle:
         numbers += [gait.theta_range, gait.bezier, gait.phase_rates, self.manifold.correction]
         if self.manifold.adaptation:
             numbers += astuple(self.manifold.adaptation)
+        if self.tolerances:
+            numbers.append(astuple(self.tolerances))
+        if self.bounds:
+            numbers += self.bounds.to_arrays().values()
         digest = hashlib.sha256()
         for value in (*numbers, *astuple(self.certificate)):
             array = np.asarray(value, dtype="<f8")
@@ -98,7 +115,15 @@ class Bundle:
         # The manifold keeps its polynomial, which the checksum covers only through its sources.
         if not np.array_equal(self.manifold.coefficients, replace(self.manifold).coefficients):
             return False
-        return dict(proof.conditions) == dict.fromkeys(PROOF_CONDITIONS, "proved")
+        if self.tolerances and not self.bounds:
+            return False
+        conditions = ROBUST_CONDITIONS if self.bounds else PROOF_CONDITIONS
+        return dict(proof.conditions) == dict.fromkeys(conditions, "proved")
+
+    @property
+    def misreading(self) -> float:
+        """How far below zero the margin that is measured can be, for a robot inside the set."""
+        return self.certificate.blend_width / 2 if self.bounds else 0.0
 
     @cached_property
     def lean_range(self) -> tuple[float, float]:
@@ -130,7 +155,7 @@ class Bundle:
 
     def certificate_coordinates(self, x: ArrayLike) -> tuple[Array, Array]:
         """Return the step phase, (N,), and `y = (alpha, dalpha, momentum)`, (N, 3)."""
-        manifold, (first, last) = self.manifold, self.theta_range
+        manifold, (first, last) = self.manifold, self.certificate.knots[[0, -1]]
         states = manifold.to_step_phase(np.clip(reduced_states(x), -_FAR, _FAR))
         low, high = (first, -_FAR, -LEAN_LIMIT, -_FAR), (last, _FAR, LEAN_LIMIT, _FAR)
         q, dq = self.lift(manifold.from_step_phase(np.clip(states, low, high)))

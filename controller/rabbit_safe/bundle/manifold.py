@@ -32,6 +32,9 @@ from rabbit_safe.model.arrays import Array, reduced_states
 LEAN_LIMIT = 1.7
 """`m(alpha)` is fitted for |alpha| up to this, in rad."""
 
+OVERRUN = 0.05
+"""The controller follows the manifold's curves for this share of a step past either end."""
+
 OUTPUTS = [0, 2, 3, 4]
 """The angles, in stance order, that the gait and `m` describe."""
 

@@ -93,7 +93,7 @@ def standing_pose(robot: Robot, pitch: Any, knee: float, width: Any) -> Five:
 
 def pendulum_time(robot: Robot) -> float:
     """Return `sqrt(leg / g)` in s. Times in these units suit a robot of any size."""
-    return math.sqrt((robot.femur.length + robot.tibia.length) / GRAVITY)
+    return math.sqrt(robot.leg / GRAVITY)
 
 
 def capture_point(robot: Robot, q: Five, momentum: Any) -> Any:

@@ -4,12 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rabbit_safe.bundle.bundle import Bundle
+from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.errors import InfeasibleError
 from rabbit_safe.model.planar import loads, phase
 
 _BATCH = 20_000
 _EMPTY_BATCHES = 50
+_MAX_TRIES = 5000
 _BISECTIONS = 40
 _HAIR = 1e-6  # The margin of an edge state, so that a controller's rounding leaves it inside.
 _ACROSS_THE_BOX = 4.0  # Longer than the diagonal of the whitened region.
@@ -39,17 +41,40 @@ def sample_edge(bundle: Bundle, count: int, rng: np.random.Generator) -> Array:
 
     Each is where a random ray, at a fixed step phase, from a random state of the set leaves it.
     """
-    certificate = bundle.certificate
     theta, start = bundle.certificate_coordinates(sample_set(bundle, count, rng))
-    rays = rng.standard_normal((count, 3))
+    return _to_states(bundle, theta, _to_the_edge(bundle.certificate, theta, start, rng))[0]
+
+
+def edge_points(certificate: Certificate, theta: Array, rng: np.random.Generator) -> Array:
+    """Return a point `y` just inside the edge at each of these phases, (N, 3).
+
+    Raises `InfeasibleError` if the set is empty, or very thin, at one of them.
+    """
+    theta = theta.clip(*certificate.knots[[0, -1]])
+    intervals = np.searchsorted(certificate.knots[1:-1], theta, side="right")
+    start, outside = np.empty((len(theta), 3)), np.arange(len(theta))
+    for _ in range(_MAX_TRIES):
+        own = intervals[outside]
+        offsets = _unwhiten(certificate, own, rng.uniform(-1, 1, (len(own), 3)))
+        start[outside] = certificate.centres[own] + offsets
+        outside = outside[certificate.margin(theta[outside], start[outside]) < _HAIR]
+        if not len(outside):
+            return _to_the_edge(certificate, theta, start, rng)
+    raise InfeasibleError(f"the certified set is empty at the phase {theta[outside[0]]:.3g}")
+
+
+def _to_the_edge(
+    certificate: Certificate, theta: Array, start: Array, rng: np.random.Generator
+) -> Array:
+    rays = rng.standard_normal((len(theta), 3))
     rays *= _ACROSS_THE_BOX / np.linalg.norm(rays, axis=1, keepdims=True)
     intervals = np.searchsorted(certificate.knots[1:-1], theta, side="right")
-    inside, outside = start, start + _unwhiten(bundle, intervals, rays)
+    inside, outside = start, start + _unwhiten(certificate, intervals, rays)
     for _ in range(_BISECTIONS):
         middle = (inside + outside) / 2
         within = certificate.margin(theta, middle)[:, None] >= _HAIR
         inside, outside = np.where(within, middle, inside), np.where(within, outside, middle)
-    return _to_states(bundle, theta, inside)[0]
+    return inside
 
 
 def _weighted_sample(bundle: Bundle, tries: int, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -59,15 +84,15 @@ def _weighted_sample(bundle: Bundle, tries: int, rng: np.random.Generator) -> tu
     volumes = widths * 8 / np.linalg.det(certificate.frames)
     intervals = rng.choice(len(widths), tries, p=volumes / volumes.sum())
     theta = certificate.knots[intervals] + widths[intervals] * rng.random(tries)
-    offsets = _unwhiten(bundle, intervals, rng.uniform(-1, 1, (tries, 3)))
+    offsets = _unwhiten(certificate, intervals, rng.uniform(-1, 1, (tries, 3)))
     y = certificate.centres[intervals] + offsets
-    hits = certificate.margin(theta, y) >= 0
+    hits = (certificate.margin(theta, y) >= 0) & (theta == theta.clip(*bundle.theta_range))
     states, inertia = _to_states(bundle, theta[hits], y[hits])
     return states, volumes.sum() / np.abs(inertia)
 
 
-def _unwhiten(bundle: Bundle, intervals: NDArray[np.integer], z: Array) -> Array:
-    return np.einsum("nij,nj->ni", np.linalg.inv(bundle.certificate.frames)[intervals], z)
+def _unwhiten(certificate: Certificate, intervals: NDArray[np.integer], z: Array) -> Array:
+    return np.einsum("nij,nj->ni", np.linalg.inv(certificate.frames)[intervals], z)
 
 
 def _to_states(bundle: Bundle, theta: Array, y: Array) -> tuple[Array, Array]:

@@ -15,24 +15,29 @@ from typing import Any, TypeVar
 import numpy as np
 
 from rabbit_safe.bundle.adaptation import Adaptation
+from rabbit_safe.bundle.bounds import Bounds
 from rabbit_safe.bundle.bundle import Bundle, Proof
 from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.bundle.gait import Gait
 from rabbit_safe.bundle.manifold import Manifold
 from rabbit_safe.bundle.plans import Plans
+from rabbit_safe.bundle.tolerances import Tolerances
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.errors import BundleError, InputError
 from rabbit_safe.model.limits import Limits
 from rabbit_safe.model.text import decode_text, expand_path, is_read_only
 from rabbit_safe.model.urdf import from_urdf, to_urdf
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_FILE_BYTES = 16 * 2**20
 SHIPPED = Path(__file__).parent / "shipped"
 
 _MANIFEST = "manifest.json"
 _FILES = ("robot.urdf", "limits.json", "manifold.json", "certificate.npz", "settings.json")
-_PLANS = "plans.npz"  # Optional: it counts only if the manifest has its checksum.
+_PLANS, _TOLERANCES, _BOUNDS = _OPTIONAL = ("plans.npz", "tolerances.json", "bounds.npz")
+"""Each of these counts only if the manifest has its checksum."""
+
+_IDEAL_FORMAT = 2  # A bundle with no tolerances needs nothing newer.
 _T = TypeVar("_T")
 
 
@@ -58,8 +63,12 @@ def load_bundle(source: str | os.PathLike[str] = "rabbit") -> Bundle:
     certificate = part("certificate.npz", _read_certificate)
     settings = part("settings.json", lambda data: dict(json.loads(data)))
     plans = part(_PLANS, _read_plans) if _PLANS in checksums else None
+    tolerances = part(_TOLERANCES, _read_tolerances) if _TOLERANCES in checksums else Tolerances()
+    bounds = part(_BOUNDS, _read_bounds) if _BOUNDS in checksums else None
     try:
-        return Bundle(robot, limits, manifold, certificate, settings, proof, plans)
+        return Bundle(
+            robot, limits, manifold, certificate, settings, proof, plans, tolerances, bounds
+        )
     except ValueError as error:
         raise BundleError(f"{folder}: {error}") from None
 
@@ -77,7 +86,7 @@ def save_bundle(bundle: Bundle, folder: str | os.PathLike[str], force: bool = Fa
         if target.exists():
             target.chmod(target.stat().st_mode | stat.S_IWUSR)  # Read-only gets here by force.
             shutil.copytree(target, staging, symlinks=True, dirs_exist_ok=True)
-            for name in (_MANIFEST, *_FILES, _PLANS):
+            for name in (_MANIFEST, *_FILES, *_OPTIONAL):
                 (staging / name).unlink(missing_ok=True)
         staging.mkdir(parents=True, exist_ok=True)
         for name, data in _serialise(bundle).items():
@@ -111,7 +120,9 @@ def check_destination(folder: str | os.PathLike[str], force: bool = False) -> Pa
         if target == Path.cwd() or target in Path.cwd().parents:
             raise BundleError(f"{folder}: a bundle replaces its folder whole; run from outside it")
         mend = "name a new or empty folder, or give --force"
-        ours = [path for name in (_MANIFEST, *_FILES, _PLANS) if (path := target / name).exists()]
+        ours = [
+            path for name in (_MANIFEST, *_FILES, *_OPTIONAL) if (path := target / name).exists()
+        ]
         if not force and any(target.iterdir()) and not _holds_bundle(target):
             raise BundleError(f"{folder}: exists and is not a bundle; {mend}")
         if not force and any(map(is_read_only, (target, *ours))):
@@ -230,7 +241,7 @@ def _read_manifest(data: bytes) -> tuple[dict[str, str], Proof | None]:
     for name, answer in proof.conditions.items() if proof else ():
         if answer not in ("proved", "refuted", "undecided"):
             raise ValueError(f"the verifier's answer for {name} is {answer!r}")
-    names = (*_FILES, _PLANS) if _PLANS in manifest["checksums"] else _FILES
+    names = (*_FILES, *(name for name in _OPTIONAL if name in manifest["checksums"]))
     return {name: str(manifest["checksums"][name]) for name in names}, proof
 
 
@@ -254,6 +265,15 @@ def _read_plans(data: bytes) -> Plans:
     return Plans.from_arrays(_read_arrays(data, Plans))
 
 
+def _read_tolerances(data: bytes) -> Tolerances:
+    stored = json.loads(data)
+    return Tolerances(*(stored[field.name] for field in fields(Tolerances)))
+
+
+def _read_bounds(data: bytes) -> Bounds:
+    return Bounds.from_arrays(_read_arrays(data, Bounds))
+
+
 def _read_certificate(data: bytes) -> Certificate:
     arrays = _read_arrays(data, Certificate)
     width = float(arrays.pop("blend_width"))
@@ -264,9 +284,9 @@ def _json(data: Any) -> bytes:
     return json.dumps(data, indent=1).encode() + b"\n"
 
 
-def _npz(record: Any) -> bytes:
+def _npz(named: dict[str, Any]) -> bytes:
     arrays = io.BytesIO()
-    np.savez_compressed(arrays, **asdict(record))
+    np.savez_compressed(arrays, **named)
     return arrays.getvalue()
 
 
@@ -275,13 +295,17 @@ def _serialise(bundle: Bundle) -> dict[str, bytes]:
         "robot.urdf": to_urdf(bundle.robot).encode(),
         "limits.json": _json(asdict(bundle.limits)),
         "manifold.json": _json(manifold_to_data(bundle.manifold)),
-        "certificate.npz": _npz(bundle.certificate),
+        "certificate.npz": _npz(asdict(bundle.certificate)),
         "settings.json": _json(dict(bundle.settings)),
     }
     if bundle.plans:
-        files[_PLANS] = _npz(bundle.plans)
+        files[_PLANS] = _npz(asdict(bundle.plans))
+    if bundle.tolerances:
+        files[_TOLERANCES] = _json(asdict(bundle.tolerances))
+    if bundle.bounds:
+        files[_BOUNDS] = _npz(bundle.bounds.to_arrays())
     manifest = {
-        "format_version": FORMAT_VERSION,
+        "format_version": FORMAT_VERSION if bundle.tolerances or bundle.bounds else _IDEAL_FORMAT,
         "checksums": {name: _sha256(data) for name, data in files.items()},
         "proof": bundle.proof and asdict(bundle.proof),
     }

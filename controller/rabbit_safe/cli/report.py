@@ -3,6 +3,7 @@
 import argparse
 import math
 import sys
+from dataclasses import asdict
 from pathlib import Path
 
 from rabbit_safe.bundle import Bundle
@@ -15,6 +16,7 @@ from rabbit_safe.report.excerpt import between
 from rabbit_safe.report.results import print_results
 from rabbit_safe.report.sources import find_bundle, group_walks, read_log, recording_at
 from rabbit_safe.report.stills import stills
+from rabbit_safe.report.usage import usage
 from rabbit_safe.report.walks import bundle_warnings
 from rabbit_safe.simulator.log import Log
 from rabbit_safe.simulator.output import REPORT, check_output, open_output
@@ -69,7 +71,9 @@ def run(args: argparse.Namespace) -> int:
     warnings += bundle_warnings(runs, bundle)
     for text in warnings:
         print(f"rabbit-safe: warning: {text}", file=sys.stderr)
-    print_results(runs, out, args.json, warnings=warnings)
+    used = [usage(log, bundle) for logs in runs.values() for log in logs.values() if args.json]
+    tolerances = {"proved": asdict(bundle.tolerances), "used": used}
+    print_results(runs, out, args.json, warnings=warnings, tolerances=tolerances)
     return SUCCESS
 
 

@@ -89,6 +89,9 @@ def _add_plant(group: Any) -> None:
         ("--delay", "S", "seconds from a measurement to its torque"),
         ("--noise", "TIMES", f"sensor noise, in multiples of {realistic}"),
         ("--mass-error", "SHARE", "each link's mass is off by up to this share, such as 0.05"),
+        ("--motor-error", "SHARE", "each motor's torque is off by up to this share"),
+        ("--angle-error", "RAD", "each measured angle is off by up to this"),
+        ("--rate-error", "RAD_S", "each measured rate is off by up to this"),
         ("--payload", "KG", "extra mass on the torso"),
         ("--slope", "RAD", "the ground's rise; negative is downhill"),
         ("--push", "NS", "random pushes of this many N s at the hip, 1 to 3 s apart"),
@@ -107,6 +110,7 @@ def _add_plant(group: Any) -> None:
         metavar=("S", "NS"),
         help="at this time, push forward with this many N s; may be repeated",
     )
+    add("--corner", action="store_true", help="put each of the four errors at an end of its range")
     add("--robot", help="another robot: a URDF, or a bundle")
     add("--seed", type=int, metavar="N", help="seeds all that is random (default: 0)")
 

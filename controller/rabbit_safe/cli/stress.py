@@ -19,6 +19,7 @@ from rabbit_safe.simulator import Scenario
 from rabbit_safe.simulator.output import REPORT, check_output
 from rabbit_safe.simulator.scenario import option_words
 from rabbit_safe.stress import CAMPAIGNS, SWEEPS, Group, plan, run_groups
+from rabbit_safe.stress.campaigns import CORNERS
 from rabbit_safe.stress.summary import as_data, as_text, campaign_tallies
 
 _SETS = {"sweeps": [*SWEEPS], "all": [*CAMPAIGNS, *SWEEPS]}
@@ -36,7 +37,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--runs", type=int, metavar="N", help="runs in a campaign, or at each point of a sweep")
     add("--steps", type=int, default=10, metavar="N", help="steps in a run (default: %(default)s)")
     add("--seed", type=int, default=0, metavar="N", help="seeds every run (default: %(default)s)")
-    add("--values", type=float, nargs="+", metavar="X", help="the values for one sweep to try")
+    add(
+        "--values",
+        type=float,
+        nargs="+",
+        metavar="X",
+        help="the values for one sweep, or the multiples for beyond",
+    )
     add_plant(parser)
     add_controller(parser, qp="exact")
     where = parser.add_mutually_exclusive_group().add_argument
@@ -48,6 +55,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     lines = [
         "campaigns, in which a fall makes the exit code 1:",
         *(f"  {name:<12}{item.runs} runs {item.about}" for name, item in CAMPAIGNS.items()),
+        "\nfor a bundle with tolerances, where a broken promise makes it 1:",
+        *(f"  {name:<12}{item.runs} runs {item.about}" for name, item in CORNERS.items()),
         "\nsweeps, naive beside safe, which go on until the robot falls:",
         *(f"  {name:<12}{item.about} ({item.unit})" for name, item in SWEEPS.items()),
         f"\n  {'sweeps':<12}every sweep\n  {'all':<12}every campaign and every sweep",
@@ -64,7 +73,7 @@ def run(args: argparse.Namespace) -> int:
         bundle, _plan(args, bundle), jobs=args.jobs, scheduler=args.scheduler, progress="runs"
     )
     command = _command(args)
-    passed = not any(tally.failures for tally in campaign_tallies(tallies))
+    passed = all(tally.passed for tally in campaign_tallies(tallies))
     report = write_stress_report(args.out, tallies, bundle, command).resolve()
     if args.json:
         facts = {"command": command, "checksum": bundle.checksum, "proved": bundle.proved}
@@ -79,10 +88,11 @@ def _plan(args: argparse.Namespace, bundle: Bundle) -> list[Group]:
     words = args.campaigns or ["all"]
     names = list(dict.fromkeys(name for word in words for name in _SETS.get(word, [word])))
     for name in names:
-        if name not in _SETS["all"]:
-            choices = ", ".join([*_SETS["all"], *_SETS])
+        if name not in (*_SETS["all"], *CORNERS):
+            choices = ", ".join([*_SETS["all"], *CORNERS, *_SETS])
             raise InputError(f"the campaign is {name!r}; it must be one of {choices}")
-    if args.values and (len(names) > 1 or names[0] not in SWEEPS or len(args.values) > _MAX_VALUES):
+    scalable = names[0] in (*SWEEPS, "beyond")
+    if args.values and (len(names) > 1 or not scalable or len(args.values) > _MAX_VALUES):
         raise InputError(
             f"--values takes up to {_MAX_VALUES} numbers for one sweep, "
             "as in: stress delay --values 0.002 0.004"

@@ -32,4 +32,8 @@ def add_controller(group: Any, qp: str) -> None:
     add = group.add_argument
     add("--qp", choices=QP_METHODS, default=qp, help="how the QP is solved (default: %(default)s)")
     add("--guard", choices=GUARDS, default="blend", help="how it steps in (default: %(default)s)")
-    add("--foot-switches", action="store_true", help="tell the controller which foot is down")
+    add(
+        "--foot-switches",
+        action="store_true",
+        help="tell the controller which foot is down, as it always is if the bundle has tolerances",
+    )

@@ -8,12 +8,13 @@ from typing import Any
 import casadi as ca
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.control import compiler, law
+from rabbit_safe.control import compiler, law, residuals
 from rabbit_safe.control.state import STATE_SIZE, State
 from rabbit_safe.control.symbols import entries
 
-# The length of each argument after the bundle
-_SIGNATURES: dict[Callable[..., Any], tuple[int, ...]] = {
+_Signatures = dict[Callable[..., Any], tuple[int, ...]]  # Each argument's length, after the bundle
+
+_SIGNATURES: _Signatures = {
     law.observe: (5, 5, 1, 1, 1),
     law.homeward: (STATE_SIZE,),
     law.least_violation: (STATE_SIZE,),
@@ -21,7 +22,12 @@ _SIGNATURES: dict[Callable[..., Any], tuple[int, ...]] = {
     law.margin_rate: (STATE_SIZE,),
     law.keep_traction: (5, 5, 1, 4, 1),
     law.settled_rates: (5, 5, 1, 1),
-    law.unexplained: (5, 5, 4, 5, 5, 1, 1),
+    law.leg_errors: (5, 5, 1),
+}
+_IDEAL: _Signatures = {residuals.unexplained: (5, 5, 4, 5, 5, 1, 1)}
+_TOLERANT: _Signatures = {
+    law.observe: (5, 5, 1, 1, 1, 7),
+    residuals.strain: (5, 5, 4, 5, 5, 1, 1, 4, residuals.MEMORY),
 }
 _KEPT = 8
 _built: dict[object, tuple[list[ca.Function], str]] = {}
@@ -33,6 +39,7 @@ class Law:
     Attributes:
         compiled: Whether they run as machine code, and not on CasADi's slower virtual machine.
         note: Why they do not, else empty.
+        residuals: `residuals.strain` for a bundle with tolerances, else `residuals.unexplained`.
     """
 
     def __init__(self, bundle: Bundle, compiled: bool = True) -> None:
@@ -47,23 +54,32 @@ class Law:
             self.margin_rate,
             self.keep_traction,
             self.settled_rates,
-            self.unexplained,
+            self.leg_errors,
+            self.residuals,
         ) = map(caller, functions)
+        self._at_ease = (0.0,) * 7 if bundle.bounds else ()
 
     def observe(
-        self, q: Sequence[float], dq: Sequence[float], left: bool, kp: float = 0.0, kd: float = 0.0
+        self,
+        q: Sequence[float],
+        dq: Sequence[float],
+        left: bool,
+        kp: float = 0.0,
+        kd: float = 0.0,
+        eased: Sequence[float] = (),
     ) -> State:
         """Return `law.observe`."""
-        return State(self._observe(*q, *dq, left, kp, kd))
+        return State(self._observe(*q, *dq, left, kp, kd, *(eased or self._at_ease)))
 
 
 def _build(bundle: Bundle, compiled: bool) -> tuple[list[ca.Function], str]:
     """Return the functions, and why they are not compiled. Equal bundles share them."""
+    signatures = _SIGNATURES | (_TOLERANT if bundle.bounds else _IDEAL)
 
     def traced() -> list[ca.Function]:
-        return [trace(formula, bundle, sizes) for formula, sizes in _SIGNATURES.items()]
+        return [trace(formula, bundle, sizes) for formula, sizes in signatures.items()]
 
-    names, (cc, cache) = [formula.__name__ for formula in _SIGNATURES], compiler.environment()
+    names, (cc, cache) = [formula.__name__ for formula in signatures], compiler.environment()
     key = (bundle.checksum, compiled, cc, cache)
     if key not in _built:
         if len(_built) >= _KEPT:

@@ -13,7 +13,7 @@ from rabbit_safe.control.falls import FallDetector
 from rabbit_safe.control.gains import Gains
 from rabbit_safe.control.governor import Governor, Reference
 from rabbit_safe.control.modes import STANDING, STOPPED
-from rabbit_safe.control.monitor import NOT_WALKING, Monitor
+from rabbit_safe.control.monitor import NOT_WALKING, Monitor, TolerantMonitor
 from rabbit_safe.control.regulator import Decision, Regulator
 from rabbit_safe.control.stance import Contacts, StanceTracker
 from rabbit_safe.control.standing import NEITHER, Phase, Posture, StateMachine, posture
@@ -58,12 +58,14 @@ class Controller:
         *,
         compiled: bool = True,
     ) -> None:
-        self.bundle, self._gains, self.governor = bundle, gains, governor
+        self.bundle, self.governor, self._barrier = bundle, governor, guard == "barrier"
         self.regulator = Regulator(bundle, qp=qp, guard=guard, safety=safety, compiled=compiled)
         self.law = self.regulator.law
         self._stance, self._falls = StanceTracker(bundle, self.law), FallDetector(bundle)
         self._governor, self._tuning = Governor(bundle, self.law), TuningCheck(bundle, self.law)
-        self._monitor, self._proved = Monitor(bundle, self.law), bundle.proved
+        self._monitor = (TolerantMonitor if bundle.bounds else Monitor)(bundle, self.law)
+        self._proved, self._misreading, self._switches = bundle.proved, bundle.misreading, True
+        self.gains = gains
         self._limits = bundle.limits.torque
         self.state: State | None = None
         self._machine, self._walk = StateMachine(bundle) if bundle.plans else None, True
@@ -71,12 +73,13 @@ class Controller:
 
     @property
     def gains(self) -> Gains:
-        """The feedback gains. They may be changed between ticks."""
+        """The gains, as `Gains.suited` to the bundle. They may be changed between ticks."""
         return self._gains
 
     @gains.setter
     def gains(self, gains: Gains) -> None:
-        self._gains, self._tuning.ticks = gains, []
+        self._gains, self._standing_gains, self._tuning.ticks = gains.suited(self.bundle), gains, []
+        self._departure = _departure(self.bundle, self._gains, self._barrier)
 
     @property
     def safety(self) -> bool:
@@ -151,6 +154,7 @@ class Controller:
         if not hypot(*angles, *rates) < _ABSURD:
             self._monitor.withdraw(_IMPLAUSIBLE, self._stance.left)
             return IDLE._replace(torque=np.zeros(4), margin=-1.0, blend=1.0, reason=_IMPLAUSIBLE)
+        self._switches = contacts is not None
         self.state = state = self._stance.observe(t, angles, rates, contacts, self._gains)
         if not self._stance.continuous:
             self._start_afresh(angles, rates)
@@ -183,7 +187,9 @@ class Controller:
 
         slippery = regulator.landing or lower > upper
         torque = self._gripping_torque() if slippery else regulator.torque
-        if reason and (fall := self._falls.verdict(state, stance.q[0], margin, self.safety)):
+        if reason and (
+            fall := self._falls.verdict(state, stance.q[0], margin + self._misreading, self.safety)
+        ):
             torque, mode, reason = self.damping_torque(dq).tolist(), STOPPED, fall
         claimed = stance.left is not self._monitor.failed_leg and self._monitor.watch(
             state, stance, dq, torque, self._objection() or reason
@@ -230,14 +236,14 @@ class Controller:
             return command._replace(mode=machine.mode, reason=reason)
 
         # The regulator only describes this state, and will begin with no memory of it.
-        self._stance.left = machine.left
+        self._stance.change_to(machine.left)
         self.state = state = self.law.observe(self._stance.q, dq, machine.left)
         margin = Decision(*self.regulator.decide(state, 0.0)).margin
         self._forget()
         if machine.phase is Phase.FALLEN:
             torque = self.damping_torque(dq)
         else:
-            torque = np.array(machine.torque(reference[0], self._gains))
+            torque = np.array(machine.torque(reference[0], self._standing_gains))
         return IDLE._replace(
             torque=torque,
             margin=margin,
@@ -264,6 +270,8 @@ class Controller:
             return "the bundle is not proved"
         if not self.regulator.safety:
             return "safety is off"
+        if self.bundle.bounds:
+            return self._departure or ("" if self._switches else "there are no foot switches")
         return "the gains or the blend do not suit the tick" if self._tuning.warnings else ""
 
     def _forget(self) -> None:
@@ -297,6 +305,16 @@ class Controller:
         """Return the regulator's torques under traction control."""
         stance, wanted, landing = self._stance, self.regulator.torque, self.regulator.landing
         return self.law.keep_traction(*stance.q, *stance.dq, stance.left, *wanted, landing)
+
+
+def _departure(bundle: Bundle, gains: Gains, barrier: bool) -> str:
+    """Return how a controller differs from the one that a bundle with tolerances is proved for."""
+    if not bundle.bounds:
+        return ""
+    kp, kd = bundle.bounds.feedback.output_kp, bundle.bounds.feedback.output_kd
+    if (gains.output_kp, gains.output_kd) != (kp, kd):
+        return f"the gains are not the proved ones: output_kp {kp:g} and output_kd {kd:g}"
+    return "the guard is not the proved one: blend" if barrier else ""
 
 
 def _pitch_pd(state: State, reference: Reference, gains: Gains) -> float:

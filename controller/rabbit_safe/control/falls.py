@@ -54,7 +54,7 @@ class FallDetector:
 
 def _capture_point(robot: Robot, momentum: Any, moment: Any) -> Any:
     """Return how far ahead of its foot an inverted pendulum could stop, in leg lengths."""
-    leg = robot.femur.length + robot.tibia.length
+    leg = robot.leg
     return (moment + momentum * sqrt(GRAVITY / leg)) / (robot.total_mass * GRAVITY * leg)
 
 
@@ -72,6 +72,8 @@ def _rearmost_capture_points(bundle: Bundle) -> tuple[list[float], list[float]]:
         certificate.centres[:, None] + z @ np.linalg.inv(certificate.frames).swapaxes(1, 2)
     )
     theta = np.repeat(certificate.knots[:-1], len(z))
+    if len(certificate.margins) == 1:
+        theta, y = np.linspace(*bundle.theta_range, _GRID).repeat(len(y)), np.tile(y, (_GRID, 1))
     inside = certificate.margin(theta, y) >= 0
     alpha, _, momentum = y[inside].T
     moment = -gravity_loads(bundle.robot, bundle.manifold.pose(theta[inside], alpha))[0]

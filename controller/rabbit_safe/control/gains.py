@@ -1,8 +1,9 @@
 """The controller's gains."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 
+from rabbit_safe.bundle import Bundle
 from rabbit_safe.model.errors import InputError
 
 MAX_GAIN = 1e6
@@ -11,7 +12,7 @@ MAX_CAUTION = 0.9
 
 @dataclass(frozen=True)
 class Gains:
-    """Feedback gains. On the manifold, the guarantee holds for any of them.
+    """Feedback gains. The ideal robot's guarantee holds for any of them; see also `suited`.
 
     Attributes:
         pitch_kp, pitch_kd: The PD that turns a pitch reference into a wanted acceleration.
@@ -36,6 +37,17 @@ class Gains:
             top = MAX_CAUTION if name == "caution" else MAX_GAIN
             if not (isinstance(value, Real) and 0 <= float(value) <= top):
                 raise InputError(f"{name} is {value!r}; it must be a number from 0 to {top:g}")
+
+    def suited(self, bundle: Bundle) -> "Gains":
+        """Return the gains to walk with.
+
+        A bundle with tolerances needs no caution, and its output PD replaces the default one.
+        """
+        if not bundle.bounds:
+            return self
+        chosen = (self.output_kp, self.output_kd) != (Gains.output_kp, Gains.output_kd)
+        pd = self if chosen else bundle.bounds.feedback
+        return replace(self, output_kp=pd.output_kp, output_kd=pd.output_kd, caution=0.0)
 
 
 PAPER = Gains(release_time=0.0, caution=0.0)

@@ -5,6 +5,7 @@ Each function takes a bundle and CasADi symbols. `compiled.Law` traces them for 
 `left` says whether the left leg is in stance.
 """
 
+from collections.abc import Sequence
 from functools import partial
 
 import casadi as ca
@@ -15,7 +16,7 @@ from rabbit_safe.bundle.leans import slowest_momentum, steady_walk
 from rabbit_safe.control import guard, linearisation, qp, tightening, traction
 from rabbit_safe.control.lqr import gait_lqr
 from rabbit_safe.control.state import OFF_MANIFOLD, State
-from rabbit_safe.control.symbols import Symbol, choose, clip, entries, interpolate, only_if
+from rabbit_safe.control.symbols import Symbol, choose, clip, from_stance, interpolate, only_if
 from rabbit_safe.model.planar import Five, gravity_loads, loads, phase, skeleton
 from rabbit_safe.model.robot import GRAVITY, SWAP_LEGS
 
@@ -26,30 +27,49 @@ _SWAP_TORQUES = [2, 3, 0, 1]
 _INWARD = 20.0  # rad/s², at full caution and where the margin is steep in dalpha
 
 
-def observe(bundle: Bundle, q: Five, dq: Five, left: Symbol, kp: Symbol, kd: Symbol) -> State:
-    """Return the reduced state, and the QP under the output PD with gains `kp` and `kd`."""
-    robot, q, dq = bundle.robot, _from_stance(q, left), _from_stance(dq, left)
+def observe(
+    bundle: Bundle,
+    q: Five,
+    dq: Five,
+    left: Symbol,
+    kp: Symbol,
+    kd: Symbol,
+    eased: Sequence[Symbol] = (),
+) -> State:
+    """Return the reduced state, and the QP under the output PD with gains `kp` and `kd`.
+
+    For a bundle with tolerances, `eased` is the `leg_errors` after touchdown and the time since.
+    """
+    robot, q, dq = bundle.robot, from_stance(q, left), from_stance(dq, left)
     x, pose = linearisation.reduced_state(bundle.manifold, q, dq)
     errors = linearisation.output_errors(x, pose, q, dq)
     feedback = linearisation.output_pd(*errors, kp, kd)
+    if bundle.bounds and eased:
+        feedback = linearisation.eased(feedback, eased, bundle.bounds.feedback.easing_time, kp, kd)
     offsets, gains = linearisation.affine_loads(bundle, x, pose, feedback, q, dq)
     momentum = loads(robot, q, dq)[0]
+    band = qp.feasible_band(qp.slacks(bundle.limits, offsets, gains, [1.0] * 6))
     return State(
         [
             *(phase(q), phase(dq), *x[2:]),
             *x[:2],
             momentum,
             -gravity_loads(robot, q)[0],
-            *qp.feasible_band(qp.slacks(bundle.limits, offsets, gains, [1.0] * 6)),
+            *(qp.capped(*band, bundle.bounds.feedback.max_input) if bundle.bounds else band),
             *linearisation.manifold_distance(*errors),
             skeleton(robot, q).swing_foot[1],
             *surplus(bundle, x[0], momentum),
-            *_from_stance(offsets[:4], left),
+            *from_stance(offsets[:4], left),
             *offsets[4:],
-            *_from_stance(gains[:4], left),
+            *from_stance(gains[:4], left),
             *gains[4:],
         ]
     )
+
+
+def leg_errors(bundle: Bundle, q: Five, dq: Five, left: Symbol) -> list[Symbol]:
+    """Return `linearisation.leg_errors`."""
+    return linearisation.leg_errors(bundle.manifold, from_stance(q, left), from_stance(dq, left))
 
 
 def surplus(bundle: Bundle, sigma: Symbol, momentum: Symbol) -> list[Symbol]:
@@ -144,7 +164,7 @@ def _safe_input(
     state, (margin, caution) = State(numbers), levels
     section, y = guard.Section(bundle.certificate, state.sigma), _point(state)
     to_edge = partial(guard.edge_towards_gait, bundle.certificate)
-    nearest = only_if(margin < 0, to_edge, [[state.sigma], gait, y], y)
+    nearest = only_if(margin < -bundle.misreading, to_edge, [[state.sigma], gait, y], y)
     slopes = section.slopes(nearest)
     safe = section.safe_input(nearest) + caution * _INWARD * clip(slopes[2], -1, 1)
     rate = guard.margin_rate(slopes, state.dsigma, state.dalpha, state.moment)
@@ -167,7 +187,12 @@ def trouble(bundle: Bundle, state: State, margin: Symbol) -> Symbol:
 
 
 def landing(bundle: Bundle, state: State, latency: Symbol) -> Symbol:
-    """Return whether torques that act for `latency` seconds will still act after touchdown."""
+    """Return whether torques that act for `latency` seconds will still act after touchdown.
+
+    With tolerances that needs no rule, since the proof covers it.
+    """
+    if bundle.bounds:
+        return 0.0
     return state.sigma + state.dsigma * latency > bundle.theta_range[1]
 
 
@@ -190,50 +215,20 @@ def keep_traction(
     bundle: Bundle, q: Five, dq: Five, left: Symbol, wanted: list[Symbol], landing: Symbol
 ) -> list[Symbol]:
     """Return the torques nearest to `wanted` that grip: with both feet, if one is `landing`."""
-    q, dq, wanted = (_from_stance(values, left) for values in (q, dq, wanted))
+    q, dq, wanted = (from_stance(values, left) for values in (q, dq, wanted))
     landed_q, swapped_dq = ([values[k] for k in SWAP_LEGS] for values in (q, dq))
     landed_dq = traction.rates_after_landing(bundle, landed_q, swapped_dq, 1.0)
     landed = traction.grip(bundle, landed_q, landed_dq)[:, [*_SWAP_TORQUES, 4]]
     rows = ca.vertcat(traction.grip(bundle, q, dq), ca.if_else(landing, landed, 0))
-    return _from_stance(traction.gripping_torque(wanted, bundle.limits.torque.tolist(), rows), left)
+    return from_stance(traction.gripping_torque(wanted, bundle.limits.torque.tolist(), rows), left)
 
 
 def settled_rates(bundle: Bundle, q: Five, dq: Five, left: Symbol, share: Symbol) -> Five:
     """Return `traction.rates_after_landing` for a stance foot that is still coming to rest."""
-    q, dq = _from_stance(q, left), _from_stance(dq, left)
-    return _from_stance(traction.rates_after_landing(bundle, q, dq, share), left)
-
-
-def unexplained(
-    bundle: Bundle,
-    last_q: Five,
-    last_dq: Five,
-    held: list[Symbol],
-    q: Five,
-    dq: Five,
-    left: Symbol,
-    dt: Symbol,
-) -> list[Symbol]:
-    """Return how far the motion between two samples is from the model's, under `held` torques.
-
-    At their mean, these are the largest entries of `|M ddq + C dq + G + friction - (0, held)|` in
-    N m, and of `|(q - last_q) / dt - dq|` in rad/s. For the model, both are of the order of dt².
-    """
-    given = (last_q, last_dq, held, q, dq)
-    vectors: list[Symbol] = [ca.vertcat(*_from_stance(values, left)) for values in given]
-    q0, dq0, torque, q1, dq1 = vectors
-    angles, rates, ddq = map(entries, ((q0 + q1) / 2, (dq0 + dq1) / 2, (dq1 - dq0) / dt))
-    ankle, *needed = loads(bundle.robot, angles, ddq, rates, gravity=GRAVITY)[:5]
-    net = torque - ca.vertcat(*linearisation.joint_friction(bundle.robot, rates))
-    gaps = ca.vertcat(ankle, net - ca.vertcat(*needed))
-    return [ca.norm_inf(gaps), ca.norm_inf((q1 - q0) / dt - (dq0 + dq1) / 2)]
+    q, dq = from_stance(q, left), from_stance(dq, left)
+    return from_stance(traction.rates_after_landing(bundle, q, dq, share), left)
 
 
 def _point(state: State) -> list[Symbol]:
     """Return the certificate's `y`."""
     return [state.alpha, state.dalpha, state.momentum]
-
-
-def _from_stance(values: list[Symbol], left: Symbol) -> list[Symbol]:
-    """Turn five angles or four torques from `JOINTS` order to stance order, or back."""
-    return choose(left, values, [*values[:-4], *(values[k - 4] for k in _SWAP_TORQUES)])

@@ -5,19 +5,21 @@ can be in error, and a PD pulls those back. On the manifold the torque is the pa
 and rates are five symbols each, in stance order. Here `theta` is the manifold's step phase.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import casadi as ca
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.bundle.formulas import centripetal, cone_room, free_ankle, manifold_rates
-from rabbit_safe.bundle.manifold import LEAN_LIMIT, Manifold
+from rabbit_safe.bundle.bounds import LEG_ANGLES, easing
+from rabbit_safe.bundle.formulas import centripetal, cone_room, dot, free_ankle, manifold_rates
+from rabbit_safe.bundle.manifold import LEAN_LIMIT, OVERRUN, Manifold
 from rabbit_safe.control.symbols import Symbol, clip, differentiate, entries
 from rabbit_safe.model.planar import Five, loads, phase
 from rabbit_safe.model.robot import GRAVITY, Robot
 
-_OVERRUN, _FURTHEST = 0.05, 0.5  # Shares of a step past its ends: curved, then straight
+_FURTHEST = 0.5  # The share of a step for which the pose goes on straight, past `OVERRUN`
 _NEWTON_STEPS = 3  # The pitch is nearly linear in the lean, so these reach rounding.
 _ERROR_TIME = 1 / 30  # s; an error in rate counts as the error in angle that it makes in this time.
 _STICTION_RATE = 0.05  # rad/s over which the compensation of static friction changes sign
@@ -43,7 +45,7 @@ def _traced_pose(manifold: Manifold) -> ca.Function:
     theta, alpha = ca.SX.sym("theta"), ca.SX.sym("alpha")
     first, last = ends = manifold.gait.theta_range
     length = last - first
-    near_theta = clip(theta, first - _OVERRUN * length, last + _OVERRUN * length)
+    near_theta = clip(theta, first - OVERRUN * length, last + OVERRUN * length)
     near_alpha = clip(alpha, -LEAN_LIMIT, LEAN_LIMIT)
     q, by_theta, by_alpha, *bends = differentiate(
         lambda theta, alpha: manifold.angles((theta - first) / length, alpha, ends),
@@ -94,6 +96,12 @@ def output_errors(x: list[Symbol], pose: Pose, q: Five, dq: Five) -> tuple[Five,
     )
 
 
+def leg_errors(manifold: Manifold, q: Five, dq: Five) -> list[Symbol]:
+    """Return the errors of the stance knee, swing hip and swing knee, and then their rates."""
+    errors, rates = output_errors(*reduced_state(manifold, q, dq), q, dq)
+    return [*errors[2:], *rates[2:]]
+
+
 def manifold_distance(errors: Five, error_rates: Five) -> tuple[Symbol, Symbol]:
     """Return `|(e, de / 30)|` in rad and `|de|` in rad/s, over both knees and the swing hip."""
     angle, rate = (sum(e * e for e in values[2:]) for values in (errors, error_rates))
@@ -103,6 +111,19 @@ def manifold_distance(errors: Five, error_rates: Five) -> tuple[Symbol, Symbol]:
 def output_pd(errors: Five, error_rates: Five, kp: Symbol, kd: Symbol) -> Five:
     """Return the accelerations `kp e + kd de`, which make `dde = -kp e - kd de`."""
     return [kp * error + kd * rate for error, rate in zip(errors, error_rates, strict=True)]
+
+
+def eased(feedback: Five, since: Sequence[Symbol], duration: float, kp: Symbol, kd: Symbol) -> Five:
+    """Return the PD's accelerations about a curve `r` that takes the errors smoothly to zero.
+
+    They are `kp (e - r) + kd (de - dr) - ddr`. `since` is the `leg_errors` at which `r` began, and
+    the time since then. A stiff PD would answer those errors with more torque than there is.
+    """
+    share = clip(since[6] / duration, 0, 1)
+    curves = differentiate(lambda s: easing(s, duration), [share], (), (0,), (0, 0))
+    weights = [dot(parts, (kp, kd / duration, duration**-2)) for parts in zip(*curves, strict=True)]
+    legs = [dot(pair, weights) for pair in zip(since[:3], since[3:6], strict=True)]
+    return [a - dot(legs, row) for a, row in zip(feedback, LEG_ANGLES.tolist(), strict=True)]
 
 
 def joint_friction(robot: Robot, dq: Five) -> list[Symbol]:

@@ -66,7 +66,7 @@ def _design(bundle: Bundle, momentum_cost: float) -> tuple[Array, Array]:
     rate = bundle.manifold.gait.phase_rate(theta)
     momentum, slopes = _swing_slopes(bundle, theta, rate)
     impact = _impact_slopes(bundle, rate[-1])
-    time_squared = (robot.femur.length + robot.tibia.length) / GRAVITY
+    time_squared = robot.leg / GRAVITY
     costs = np.diag([1.0, _RATE_COST * time_squared, momentum_cost / momentum.mean() ** 2])
     gains, value = np.zeros((len(theta), 3)), np.zeros((3, 3))
     for _ in range(_SWEEPS):

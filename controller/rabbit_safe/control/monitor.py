@@ -3,15 +3,14 @@
 from typing import TYPE_CHECKING
 
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.control.residuals import BELOW, MEMORY
 from rabbit_safe.control.stance import StanceTracker
 from rabbit_safe.control.state import ORDINARY, State
-from rabbit_safe.model.robot import GRAVITY
 
 if TYPE_CHECKING:
     from rabbit_safe.control.compiled import Law
 
-LONGEST_TICK = 1.001e-3
-"""A tick of up to so many seconds stands in for continuous control."""
+_CONTINUOUS = 1e-3  # A tick of up to so many seconds stands in for continuous control.
 
 FIRST_TICKS, CLEAN_STEPS = 25, 2
 """What must pass before the first claim, and before a claim that was withdrawn is made again."""
@@ -19,10 +18,8 @@ FIRST_TICKS, CLEAN_STEPS = 25, 2
 TOO_SOON = "too few samples have been seen"
 NOT_WALKING = "standing, starting and stopping are not proved"
 
-# Several times what the finite differences themselves miss on the model, at that tick
-_UNEXPLAINED = 3e-5  # Of the weight times the leg's length
-_RATE_GAP = 3e-3  # rad/s
-_BELOW = 1e-5  # m
+_ANY_TORQUE = 100.0  # N m
+_FLOOR = "the floor is not level and rigid"
 
 
 class Monitor:
@@ -37,9 +34,7 @@ class Monitor:
     """
 
     def __init__(self, bundle: Bundle, law: "Law") -> None:
-        robot, self._law = bundle.robot, law
-        leg = robot.femur.length + robot.tibia.length
-        self._unexplained = _UNEXPLAINED * robot.total_mass * GRAVITY * leg
+        self._law, self._tick = law, 1.001 * (bundle.tolerances.tick or _CONTINUOUS)
         self.reset()
 
     def reset(self) -> None:
@@ -76,17 +71,51 @@ class Monitor:
 
     def _mismatch(self, state: State, stance: StanceTracker, dq: list[float]) -> str:
         """Return which assumption this sample contradicts, or nothing."""
-        if stance.dt > LONGEST_TICK:
-            return "a tick is longer than 1 ms"
+        if stance.dt > self._tick:
+            return f"a tick is longer than {self._tick / 1.001e-3:g} ms"
+        last = None
         if self._last:
             left, last = self._last
-            if not stance.dt:
-                if not self.doubt and last[:10] != [*stance.q, *dq]:
-                    return "the state has changed, and the time has not"
-            elif left == stance.left:  # An impact is judged by where it leads.
-                torque, rate = self._law.unexplained(*last, *stance.q, *dq, left, stance.dt)
-                if not (torque < self._unexplained and rate < _RATE_GAP):
-                    return "the motion is not the model's, as with noise, delay or a push"
-        if state.swing_height < -_BELOW:
-            return "the floor is not level and rigid"
+            if not stance.dt and not self.doubt and last[:10] != [*stance.q, *dq]:
+                return "the state has changed, and the time has not"
+            if not stance.dt or left != stance.left:  # An impact is judged by where it leads.
+                last = None
+        return self._misfit(state, stance, dq, last)
+
+    def _misfit(
+        self, state: State, stance: StanceTracker, dq: list[float], last: list[float] | None
+    ) -> str:
+        """The same for the motion since `last`, the last tick's angles, rates and torques."""
+        if last and not self._law.residuals(*last, *stance.q, *dq, stance.left, stance.dt)[0] < 1:
+            return "the motion is not the model's, as with noise, delay or a push"
+        if state.swing_height < -BELOW:
+            return _FLOOR
         return "the legs are off the manifold" if state.error > ORDINARY else ""
+
+
+class TolerantMonitor(Monitor):
+    """The same for a bundle with tolerances."""
+
+    def reset(self) -> None:
+        super().reset()
+        self._memory, self._before = [0.0] * MEMORY, [0.0] * 4
+
+    def _misfit(
+        self, state: State, stance: StanceTracker, dq: list[float], last: list[float] | None
+    ) -> str:
+        before = self._before
+        if not self._last:  # With no torque known, any may still have been acting.
+            self._memory, self._before = [0.0] * MEMORY, [_ANY_TORQUE] * 4
+        elif stance.dt:
+            self._before = self._last[1][10:]
+        if not last:
+            return ""
+        sample = *stance.q, *dq, stance.left, stance.dt
+        motion, floor, tube, *self._memory = self._law.residuals(
+            *last, *sample, *before, *self._memory
+        )
+        if not motion < 1:
+            return "the motion is past the tolerances on masses, motors, delay or sensors"
+        if not floor < 1:
+            return f"{_FLOOR}, within the tolerance on its slope"
+        return "" if tube < 1 else "the legs are outside the proved tube"

@@ -46,6 +46,11 @@ def feasible_band(lines: Sequence[tuple[Symbol, Symbol]]) -> tuple[Symbol, Symbo
     return reduce(ca.fmax, lowers, -MAX_INPUT), reduce(ca.fmin, uppers, MAX_INPUT)
 
 
+def capped(lower: Symbol, upper: Symbol, cap: float) -> tuple[Symbol, Symbol]:
+    """Return the part of a band that is within `cap` either way, or else its nearest end."""
+    return ca.fmax(lower, ca.fmin(-cap, upper)), ca.fmin(upper, ca.fmax(cap, lower))
+
+
 def least_violation(lines: Sequence[tuple[Symbol, Symbol]]) -> Symbol:
     """Return the `u` that maximises the least `a + b u`: the lowest rising-falling crossing."""
     best = [inf, 0.0]

@@ -106,3 +106,8 @@ def solve_definite(matrix: Any, right: Any) -> Any:
     """Return `matrix⁻¹ right`, for a symmetric positive definite matrix."""
     lower = ca.tril(ca.densify(matrix))
     return ca.ldl_solve(ca.densify(right), *ca.ldl(ca.tril2symm(lower), False))
+
+
+def from_stance(values: list[Symbol], left: Symbol) -> list[Symbol]:
+    """Turn five angles or four torques from `JOINTS` order to stance order, or back."""
+    return choose(left, values, [*values[:-4], *values[-2:], *values[-4:-2]])

@@ -102,7 +102,7 @@ def _load_matrix(robot: Robot, q: Any) -> Any:
 
 
 def _is_low(robot: Robot, q: Any) -> Any:
-    leg = robot.femur.length + robot.tibia.length
+    leg = robot.leg
     return ca.fabs(skeleton(robot, q).swing_foot[1]) < _NEAR * leg
 
 

@@ -5,11 +5,12 @@ a float, a NumPy array or a CasADi symbol. The stance foot is at the origin. Pin
 `dynamics`, computes the same things one state at a time, and the tests hold the two together.
 """
 
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rabbit_safe.model.robot import GRAVITY, Robot
+from rabbit_safe.model.robot import GRAVITY, Drive, Robot
 
 Five = Any
 Point = tuple[Any, Any]
@@ -103,6 +104,18 @@ def loads(
 def gravity_loads(robot: Robot, q: Five) -> list[Any]:
     """Return `loads` for holding still. Minus its first entry is the rate of angular momentum."""
     return loads(robot, q, _STILL, gravity=GRAVITY)
+
+
+def shares_of(robot: Robot, shares: Five) -> Any:
+    """Return a body for `loads` with these shares of the links' masses and inertias, and no rotors.
+
+    `loads` is linear in them, so this gives each link's part, or what an error in the masses adds.
+    """
+    links = [
+        SimpleNamespace(mass=share * link.mass, inertia=share * link.inertia, com=link.com)
+        for share, link in zip(shares, robot.links, strict=True)
+    ]
+    return SimpleNamespace(**vars(robot), links=links, drives=[Drive()] * 4)
 
 
 def _up_vectors(q: Five) -> list[Point]:

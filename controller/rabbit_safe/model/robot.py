@@ -86,6 +86,11 @@ class Robot:
         return (self.hip, self.knee, self.hip, self.knee)
 
     @property
+    def leg(self) -> float:
+        """The length of a straight leg, in m."""
+        return self.femur.length + self.tibia.length
+
+    @property
     def total_mass(self) -> float:
         """The mass of all five links, in kg."""
         return sum(link.mass for link in self.links)

@@ -57,7 +57,7 @@ def slope(log: Log) -> float:
 
 def height(robot: Robot) -> int:
     """Return the robot's height when standing straight, in millimetres."""
-    return round(1000 * (robot.torso.length + robot.femur.length + robot.tibia.length))
+    return round(1000 * (robot.torso.length + robot.leg))
 
 
 def ground(robot: Robot, half_width: float, rise: float) -> Markup:

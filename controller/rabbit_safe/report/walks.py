@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import fields
 from pathlib import Path
 
 from rabbit_safe.bundle import Bundle
@@ -26,6 +27,7 @@ from rabbit_safe.report.time_charts import (
     torque_chart,
 )
 from rabbit_safe.report.tracking import shared_tracking
+from rabbit_safe.report.usage import describe_use, usage
 from rabbit_safe.simulator.log import Log
 from rabbit_safe.simulator.tables import format_timeline
 
@@ -41,6 +43,11 @@ _FIGURES = {
     "guaranteed": ("Guaranteed", ".1%"),
 }
 
+_USED = (
+    "These are estimates from the walk, and not bounds. To have such a robot proved, ask "
+    "synthesize for somewhat more than each. A push or a soft floor raises them all."
+)
+
 _WORDS = {
     "Lean": "The torso's pitch less the pitch that the gait itself has, so zero lean need not be "
     "upright. Forward is positive. In the animation, the dotted line is the requested lean.",
@@ -55,8 +62,9 @@ _WORDS = {
     "Mode": "The word under each robot. It is recovering if the measured state is outside the set, "
     "is far off the manifold or allows no feasible input. Otherwise it is guarding while the blend "
     "is above 0, and following while it is 0. No mode says that the proof's assumptions hold.",
-    "Guaranteed": "The share of ticks in which the monitor found the robot to match its model and "
-    "to be inside the set, with safety on. The other times are shaded in each walk's own charts.",
+    "Guaranteed": "The share of ticks in which the monitor found the robot to be within the "
+    "bundle's tolerances and inside the set, with safety on. The other times are shaded in each "
+    "walk's own charts.",
     "Standing, starting, stopping": "The other modes. Those of the longest walk are shaded in the "
     "charts. The margin and the input count only while the regulator drives, which it does in a "
     "stop until the last step.",
@@ -122,6 +130,22 @@ def _summary(logs: Mapping[str, Log]) -> Markup:
     return table(["Walk", "Outcome", *heads, "Tracking error (rad, rms)", "Compared over"], rows)
 
 
+def _tolerances(logs: Mapping[str, Log], bundle: Bundle) -> Markup:
+    used, rows = [usage(log, bundle) for log in logs.values()], []
+    for key in fields(bundle.tolerances):
+        allowed = getattr(bundle.tolerances, key.name)
+        cells = [describe_use(sizes[key.name], allowed) for sizes in used]
+        rows.append([key.name, f"{allowed:g}", *cells, key.metadata["meaning"]])
+    header = ["Tolerance", "Proved", *(f"Used: {label}" for label in logs), "Meaning"]
+    return element(
+        "details",
+        element("summary", "Tolerances used"),
+        paragraph(_USED),
+        table(header, rows),
+        open=bool(bundle.tolerances) or None,
+    )
+
+
 def _experiment(name: str, logs: Mapping[str, Log], bundle: Bundle) -> Markup:
     colours = choose_colours(logs)
     facts = [_facts(label, log) for label, log in logs.items() if log.settings or log.fall]
@@ -135,6 +159,7 @@ def _experiment(name: str, logs: Mapping[str, Log], bundle: Bundle) -> Markup:
         player(bundle.robot, logs, colours),
         _summary(logs),
         *(paragraph(f"{label}: {text}.") for label, text in timelines.items() if text),
+        _tolerances(logs, bundle),
         definitions("What the words mean", _WORDS),
         columns(*compared_charts(bundle, logs)),
         columns(*inputs, *torques),

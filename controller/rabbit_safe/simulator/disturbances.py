@@ -30,8 +30,13 @@ _RANGES = {
     "payload": (0.0, 1000.0, "kg"),
     "slope": (-0.5, 0.5, "rad"),
     "push": (0.0, MAX_IMPULSE, "N s"),
+    "motor_error": (0.0, 0.9, "of each motor's torque"),
+    "angle_error": (0.0, 1.0, "rad"),
+    "rate_error": (0.0, 100.0, "rad/s"),
 }
-_MASSES, _SENSORS, _PUSHES = range(3)  # A stream each, so that one setting never shifts another.
+# A stream each, so that one setting never shifts another
+_MASSES, _SENSORS, _PUSHES, _MOTORS, _BOUNDED = range(5)
+_RENEWALS = (1.0, 0.04, 0.002)  # A bounded error is drawn anew in one of these shares of samples.
 _INSTANT = 1e-9
 
 
@@ -47,6 +52,10 @@ class Disturbances:
         slope: The ground rises at this angle, in rad, from the first stance foot on.
         push: The size in N s of random pushes, forward or backward, `PUSH_GAPS` apart.
         pushes: Further pushes, as (time in s, forward impulse in N s).
+        motor_error: Each motor's torque is off by its own share, uniform within ± this.
+        angle_error, rate_error: Further errors of each sensor, uniform within ± these. The seed
+            decides whether they change with every sample or last like a bias.
+        corner: Put each of those uniform errors, and the masses', at one end of its range.
     """
 
     delay: float = 0.0
@@ -57,6 +66,10 @@ class Disturbances:
     push: float = 0.0
     pushes: tuple[tuple[float, float], ...] = ()
     seed: int = 0
+    motor_error: float = 0.0
+    angle_error: float = 0.0
+    rate_error: float = 0.0
+    corner: bool = False
 
     def __post_init__(self) -> None:
         for name, (low, high, unit) in _RANGES.items():
@@ -74,13 +87,22 @@ class Disturbances:
 
     def mass_scales(self, robot: Robot) -> tuple[float, ...]:
         """Return the factors on the torso, left femur and tibia, and right femur and tibia."""
-        scales = 1 + self.mass_error * np.random.default_rng([self.seed, _MASSES]).uniform(-1, 1, 5)
+        scales = 1 + self.mass_error * self.shares(np.random.default_rng([self.seed, _MASSES]), 5)
         scales[0] += self.payload / robot.torso.mass
         return tuple(scales.tolist())
 
+    def motor_scales(self) -> Array:
+        """Return the factors on the four torques."""
+        return 1 + self.motor_error * self.shares(np.random.default_rng([self.seed, _MOTORS]), 4)
+
+    def shares(self, rng: np.random.Generator, count: int) -> Array:
+        """Return so many random errors, in shares of their bound."""
+        shares = rng.uniform(-1, 1, count)
+        return np.sign(shares) if self.corner else shares
+
 
 class DisturbedPlant:
-    """A `Plant` with delay, sensor noise and pushes. `measure` is what a controller may see.
+    """A `Plant` with delay, pushes, and errors in its motors and in the sensors' `measure`.
 
     Torques queue for `delay` seconds, which need not be a whole number of ticks. The first
     torque after a reset acts at once, as if the loop had been running already.
@@ -142,10 +164,18 @@ class DisturbedPlant:
 
     def measure(self) -> tuple[Array, Array]:
         """Return q and dq as the sensors read them."""
-        if not self.disturbances.noise:
-            return self.plant.q, self.plant.dq
-        error = self._sensors.standard_normal((2, 5)) * self._noise
-        return self.plant.q + error[0], self.plant.dq + error[1]
+        settings, q, dq = self.disturbances, self.plant.q, self.plant.dq
+        if settings.noise:
+            error = self._sensors.standard_normal((2, 5)) * self._noise
+            q, dq = q + error[0], dq + error[1]
+        if settings.angle_error or settings.rate_error:
+            if self._bounded.random() < self._renewal:
+                self._errors = settings.shares(self._bounded, 10)
+            q, dq = (
+                q + settings.angle_error * self._errors[:5],
+                dq + settings.rate_error * self._errors[5:],
+            )
+        return q, dq
 
     def advance(self, torque: ArrayLike, dt: float) -> None:
         """Send four torques, and let `dt` seconds pass. Pushes land between two calls."""
@@ -153,6 +183,8 @@ class DisturbedPlant:
         if plant.fall:
             return
         self._deliver_pushes(now + _INSTANT)
+        if self.disturbances.motor_error:
+            torque = self._strengths * np.asarray(torque, float)
         if not self.disturbances.delay:
             plant.advance(torque, dt)
             return
@@ -172,6 +204,12 @@ class DisturbedPlant:
         settings = self.disturbances
         self._sensors = np.random.default_rng([settings.seed, _SENSORS])
         self._noise = settings.noise * np.array([[ANGLE_NOISE], [RATE_NOISE]])
+        self._strengths = settings.motor_scales()
+        self._bounded = np.random.default_rng([settings.seed, _BOUNDED])
+        self._renewal, self._errors = (
+            self._bounded.choice(_RENEWALS),
+            settings.shares(self._bounded, 10),
+        )
         self._queue: deque[tuple[float, Array]] = deque()
         self._acting = None
         self._planned = deque(sorted(settings.pushes))

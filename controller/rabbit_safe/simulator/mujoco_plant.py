@@ -72,7 +72,7 @@ class MujocoPlant:
         self._data = mujoco.MjData(self._model)
         self._robot, self._rise = robot, math.tan(slope)
         self._ranges = list(zip(JOINTS, limits.angles.tolist(), strict=True))
-        self._leg = robot.femur.length + robot.tibia.length
+        self._leg = robot.leg
         self._sink = GRAVITY * float(self._model.body_mass.sum()) / stiffness
         self.reset(np.zeros(5), np.zeros(5))
 

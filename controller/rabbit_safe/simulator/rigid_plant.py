@@ -68,7 +68,7 @@ class RigidPlant:
         self._least_torque, self._most_torque = -limits.torque, limits.torque
         self._ranges = [(index, *ends) for index, ends in enumerate(limits.angles.tolist())]
         self._rise = math.tan(slope)
-        self._leg = robot.femur.length + robot.tibia.length
+        self._leg = robot.leg
         self._stride = SHORTEST_STRIDE * self._leg
         self._base = ContactDynamics(robot, limits.friction, mass_scales, slope)
         swapped = [mass_scales[link] for link in SWAP_LEGS]

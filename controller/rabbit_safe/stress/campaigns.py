@@ -17,7 +17,9 @@ MAX_RUNS = 100_000
 MAX_SWEEP_RUNS = 1000
 FROM_THE_EDGE = "from the edge"
 
-_RUN_SEEDS, _SET_STARTS, _EDGE_STARTS = range(3)
+_RUN_SEEDS, _SET_STARTS, _EDGE_STARTS, _CORNERS = range(4)
+_TIMES = {"corners": 1.0, "beyond": 6.0}
+_CLEAR = 0.02  # The least margin at a start, since the one that is judged is the measured one
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,12 @@ CAMPAIGNS = {
         "from the gait, under random references, with 3 ms delay, ±5% masses and encoder noise", 200
     ),
 }
+
+CORNERS = {
+    "corners": Campaign("at random corners of the bundle's tolerances, under hostile inputs", 500),
+    "beyond": Campaign("like those, at six times the tolerances and the same tick", 200),
+}
+"""Campaigns for a bundle with tolerances. They judge the margin and the claim of the guarantee."""
 
 SWEEPS = {
     "rate": Sweep("the loop's rate", "rate", "Hz", (20, 35, 50, 100, 250, 500), nominal=1000.0),
@@ -109,9 +117,10 @@ def plan(
     Args:
         base: What all runs share, such as the plant and the number of steps.
         runs: How many a campaign makes, or a sweep makes for each value, reference and controller.
-        values: For a sweep, the values to try beside the nominal one.
+        values: For a sweep, the values to try beside the nominal one. For "beyond", the
+            multiples of the tolerances.
     """
-    known: dict[str, Campaign | Sweep] = {**CAMPAIGNS, **SWEEPS}
+    known: dict[str, Campaign | Sweep] = {**CAMPAIGNS, **CORNERS, **SWEEPS}
     if name not in known:
         raise InputError(f"the campaign is {name!r}; it must be one of {', '.join(known)}")
     runs = known[name].runs if runs is None else runs
@@ -125,6 +134,8 @@ def plan(
     wandering = [_with(base, reference="random", seed=own) for own in seeds]
     if name in SWEEPS:
         return list(_sweep(name, base, wandering, values))
+    if name in CORNERS:
+        return list(_corners(name, bundle, wandering, seed, values or [_TIMES[name]]))
     if name == "disturbed":
         return [Group(name, "from the gait", tuple(_with(run, **_REALISTIC) for run in wandering))]
     chosen = wandering if name == "random" else [replace(base, adversary=True)] * runs
@@ -141,6 +152,38 @@ def _from_the_set(name: str, bundle: Bundle, runs: list[Scenario], seed: int) ->
             starts = sample(bundle, len(share), np.random.default_rng([seed, stream])).tolist()
             pairs = zip(share, starts, strict=True)
             yield Group(name, case, tuple(replace(run, start=tuple(x)) for run, x in pairs))
+
+
+def _corners(
+    name: str, bundle: Bundle, runs: list[Scenario], seed: int, multiples: Sequence[float]
+) -> Iterator[Group]:
+    """Start in the set, every other run under the adversary and the rest under random leans."""
+    if not (sizes := bundle.tolerances):
+        raise InputError(f"{name} needs a bundle with tolerances, such as --bundle rabbit-robust")
+    rng = np.random.default_rng([seed, _CORNERS])
+    starts = sample_set(bundle, 2 * len(runs) + 50, rng)
+    starts = starts[bundle.margin(starts) >= _CLEAR].tolist()
+    ends = rng.choice([-1, 1], (len(runs), 2)).tolist()
+    for times in multiples:
+        cornered = [
+            _with(
+                run,
+                start=tuple(start),
+                rate=1 / sizes.tick if sizes.tick else run.rate,
+                corner=True,
+                mass_error=times * sizes.mass,
+                motor_error=times * sizes.motor,
+                angle_error=times * sizes.angle,
+                rate_error=times * sizes.rate,
+                delay=times * sizes.delay * (late > 0),
+                slope=times * sizes.slope * uphill,
+            )
+            for run, start, (late, uphill) in zip(runs, starts, ends, strict=False)
+        ]
+        opposed = [replace(run, reference=Scenario.reference, adversary=True) for run in cornered]
+        for case, share in (("adversary", opposed[0::2]), ("random leans", cornered[1::2])):
+            if share:
+                yield Group(name, f"{case}, {times:g} times", tuple(share))
 
 
 def _sweep(

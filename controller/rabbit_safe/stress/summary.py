@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from rabbit_safe.simulator.tables import format_table
-from rabbit_safe.stress.campaigns import SWEEPS
+from rabbit_safe.stress.campaigns import CORNERS, SWEEPS
 from rabbit_safe.stress.envelope import Envelope, envelopes
 from rabbit_safe.stress.tally import Outcome, Tally
 
@@ -30,6 +30,8 @@ def campaign_table(tallies: Sequence[Tally]) -> Table:
     """Return a header, and a row for each group of the campaigns."""
     header = ["campaign", "start", "runs", "falls", "least margin", "after step 1"]
     header += ["recovering", "peak N m"]
+    judged = any(tally.group.campaign in CORNERS for tally in tallies)
+    header += ["guaranteed", "left the set", "while guaranteed"] * judged
     return header, [
         [
             tally.group.campaign,
@@ -40,6 +42,7 @@ def campaign_table(tallies: Sequence[Tally]) -> Table:
             "-" if tally.later_margin is None else f"{tally.later_margin:.3g}",
             f"{tally.uncovered_share:.2%}",
             f"{tally.peak_torque:.1f}",
+            *[f"{tally.claimed_share:.2%}", str(tally.escapes), str(tally.misled)] * judged,
         ]
         for tally in campaign_tallies(tallies)
     ]
@@ -124,6 +127,9 @@ def _group_data(tally: Tally) -> dict[str, Any]:
         "falls": len(tally.failures),
         "ticks": sum(outcome.ticks for outcome in tally.outcomes),
         "recovering_share": tally.uncovered_share,
+        "guaranteed_share": tally.claimed_share,
+        "left_the_set": tally.escapes,
+        "left_while_guaranteed": tally.misled,
         "peak_torque": tally.peak_torque,
         "least_margin": tally.closest.least_margin,
         "least_margin_after_first_step": tally.later_margin,

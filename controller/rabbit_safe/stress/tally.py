@@ -15,6 +15,8 @@ from rabbit_safe.stress.parallel import run_tasks
 STALLED = "stalled"
 """The cause given to a run that neither falls nor takes its steps in the time allowed."""
 
+_LEAST_CLAIMED = 0.99
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -25,6 +27,8 @@ class Outcome:
         later_margin: The same, from the first touchdown on; None if there was none.
         uncovered_ticks: Those in the modes `recovering` and `stopped`. The modes judge only the
             measured state, so this does not say that the proof covers the others.
+        claimed_ticks: Those in which the guarantee was claimed.
+        misled: Whether it was claimed in the last tick before the margin went below zero.
     """
 
     scenario: Scenario
@@ -35,6 +39,8 @@ class Outcome:
     least_margin: float
     later_margin: float | None
     peak_torque: float
+    claimed_ticks: int = 0
+    misled: bool = False
 
 
 @dataclass(frozen=True)
@@ -70,6 +76,30 @@ class Tally:
         """The share of all ticks that were spent recovering or stopped."""
         ticks = sum(outcome.ticks for outcome in self.outcomes)
         return sum(outcome.uncovered_ticks for outcome in self.outcomes) / ticks
+
+    @property
+    def claimed_share(self) -> float:
+        """The share of all ticks in which the guarantee was claimed."""
+        ticks = sum(outcome.ticks for outcome in self.outcomes)
+        return sum(outcome.claimed_ticks for outcome in self.outcomes) / ticks
+
+    @property
+    def escapes(self) -> int:
+        """The number of runs whose margin went below zero."""
+        return sum(outcome.least_margin < 0 for outcome in self.outcomes)
+
+    @property
+    def misled(self) -> int:
+        """The number of those in which the guarantee was claimed until then."""
+        return sum(outcome.misled for outcome in self.outcomes)
+
+    @property
+    def passed(self) -> bool:
+        """Whether a campaign's runs did what it asks of them."""
+        if self.group.campaign == "beyond":
+            return not self.misled
+        within = not self.escapes and self.claimed_share >= _LEAST_CLAIMED
+        return not self.failures and (within or self.group.campaign != "corners")
 
 
 def run_groups(
@@ -107,4 +137,6 @@ def _run_one(bundle: Bundle, scenario: Scenario) -> Outcome:
         float(log.margin.min()),
         float(later.min()) if later.size else None,
         float(np.abs(log.torque).max()),
+        int(log.guaranteed.sum()),
+        bool(log.guaranteed[:-1][log.margin[1:] < 0].any()),
     )

@@ -23,7 +23,7 @@ class Scene:
 
     def __init__(self, server: "ViserServer", robot: Robot) -> None:
         self._robot, self._scene = robot, server.scene
-        leg = robot.femur.length + robot.tibia.length
+        leg = robot.leg
         self._tile = leg / 2
         server.initial_camera.position = (1.1 * leg, -2.3 * leg, 1.3 * leg)
         server.initial_camera.look_at = (0.4 * leg, 0.0, 0.85 * leg)

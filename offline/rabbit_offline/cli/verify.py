@@ -5,13 +5,17 @@ import json
 import math
 import shlex
 import tempfile
-from dataclasses import asdict, replace
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
 from rabbit_offline.verify import PROVED, REFUTED, Finding, Report, verify
 from rabbit_offline.verify.conditions import CONDITIONS, TOLERANCE
-from rabbit_safe.bundle import Bundle
+from rabbit_offline.verify.prover import statements
+from rabbit_offline.verify.robust.conditions import STATEMENTS
+from rabbit_offline.verify.robust.estimate import with_tolerances
+from rabbit_offline.verify.robust.prover import is_provable
+from rabbit_safe.bundle import Bundle, Tolerances
 from rabbit_safe.bundle.storage import check_destination, load_bundle, save_bundle, shipped_bundles
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.model.errors import InputError
@@ -20,6 +24,19 @@ from rabbit_safe.model.robot import Robot
 from rabbit_safe.model.urdf import to_urdf
 
 _STATES_SHOWN = 20
+_TOLERANCES = {
+    "mass_error": "mass",
+    "motor_error": "motor",
+    "tick": "tick",
+    "delay": "delay",
+    "angle_error": "angle",
+    "rate_error": "rate",
+    "slope": "slope",
+}
+_NOT_FOR_TOLERANCES = (
+    "This certificate was not made for tolerances, so a counterexample is all that can be found.\n"
+    "To get one that can be proved, put `tolerances` in its config and synthesize it again."
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -29,10 +46,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--torque-limit", type=_positive, metavar="NM", help="ask about motors with this limit")
     add("--friction", type=_positive, metavar="MU", help="ask about a floor with this friction")
     add("--robot", metavar="URDF", help="ask about this robot; a config that names one will do too")
+    meanings = {key.name: key.metadata["meaning"] for key in fields(Tolerances)}
+    for option, name in _TOLERANCES.items():
+        flag = f"--{option.replace('_', '-')}"
+        add(flag, type=float, metavar="X", help=f"ask about this tolerance: {meanings[name]}")
     add(
         "--only",
         action="append",
-        choices=[condition.name for condition in CONDITIONS],
+        choices=list(dict.fromkeys([*(condition.name for condition in CONDITIONS), *STATEMENTS])),
         metavar="CONDITION",
         help="examine only this one, and leave the rest undecided; may be repeated: %(choices)s",
     )
@@ -53,11 +74,12 @@ def run(args: argparse.Namespace) -> int:
     report = verify(bundle, args.jobs, progress=True, stop_early=args.stop_early, only=args.only)
     if args.record:
         save_bundle(replace(stored, proof=report.to_proof()), args.bundle, args.force)
-    replay = _replay(bundle, args) if report.verdict == REFUTED else []
+    replay = _replay(bundle, args) if report.verdict == REFUTED and not bundle.tolerances else []
     if args.json:
-        print(json.dumps(_as_data(report, args, replay), indent=1, allow_nan=False))
+        data = _as_data(report, args, replay) | {"tolerances": asdict(bundle.tolerances)}
+        print(json.dumps(data, indent=1, allow_nan=False))
     else:
-        print(_as_text(report, args, replay))
+        print(_as_text(bundle, report, args, replay))
     return SUCCESS if report.proved else ANSWER_IS_NO
 
 
@@ -71,7 +93,9 @@ def _positive(text: str) -> float:
 
 
 def _changes(args: argparse.Namespace) -> dict[str, Any]:
-    asked = {name: getattr(args, name) for name in ("torque_limit", "friction", "robot")}
+    asked = {
+        name: getattr(args, name) for name in ("torque_limit", "friction", "robot", *_TOLERANCES)
+    }
     return {name: value for name, value in asked.items() if value is not None}
 
 
@@ -79,7 +103,7 @@ def _check_recordable(args: argparse.Namespace) -> None:
     if _changes(args) or args.only or args.stop_early:
         raise InputError(
             "--record stores a whole proof of the bundle as it is; leave out --torque-limit, "
-            "--friction, --robot, --only and --stop-early"
+            "--friction, --robot, the tolerances, --only and --stop-early"
         )
     if args.bundle in shipped_bundles():
         raise InputError(f"--record: {args.bundle} is a shipped bundle; give a bundle's folder")
@@ -87,7 +111,7 @@ def _check_recordable(args: argparse.Namespace) -> None:
 
 
 def _changed(bundle: Bundle, args: argparse.Namespace) -> Bundle:
-    """Return the bundle with the motors, floor and robot that were asked about."""
+    """Return the bundle with the motors, floor, robot and tolerances that were asked about."""
     robot, limits = bundle.robot, bundle.limits
     if args.torque_limit is not None:
         limits = replace(limits, hip_torque=args.torque_limit, knee_torque=args.torque_limit)
@@ -95,7 +119,9 @@ def _changed(bundle: Bundle, args: argparse.Namespace) -> Bundle:
         limits = replace(limits, friction=args.friction)
     if args.robot is not None:
         robot = _read_robot(args.robot)
-    return replace(bundle, robot=robot, limits=limits)
+    asked = {_TOLERANCES[k]: size for k, size in _changes(args).items() if k in _TOLERANCES}
+    bundle = replace(bundle, robot=robot, limits=limits)
+    return with_tolerances(bundle, replace(bundle.tolerances, **asked))
 
 
 def _is_config(path: str) -> bool:
@@ -113,7 +139,7 @@ def _read_robot(path: str) -> Robot:
 
 def _replay(bundle: Bundle, args: argparse.Namespace) -> list[str]:
     """Return the words of a simulation under the same changes, without its start."""
-    changes = _changes(args)
+    changes = {k: value for k, value in _changes(args).items() if k not in _TOLERANCES}
     if _is_config(changes.get("robot", "")):  # `rabbit-safe` reads no configs.
         with tempfile.NamedTemporaryFile(
             "w", suffix=".urdf", prefix="robot-", delete=False
@@ -131,22 +157,30 @@ def _command(replay: list[str], finding: Finding) -> str:
     return shlex.join([*replay, "--start", *map(repr, finding.state)])
 
 
-def _as_text(report: Report, args: argparse.Namespace, replay: list[str]) -> str:
-    lines = [f"{report.conditions[c.name]:<10}{c.name:<17}{c.statement}" for c in CONDITIONS]
+def _as_text(bundle: Bundle, report: Report, args: argparse.Namespace, replay: list[str]) -> str:
+    lines = [f"{report.conditions[k]:<10}{k:<17}{text}" for k, text in statements(bundle).items()]
+    tolerant = bundle.tolerances or bundle.bounds
+    examined = not tolerant or (bundle.bounds and is_provable(bundle))
+    if tolerant:
+        lines += ["", f"Tolerances: {bundle.tolerances}", *[_NOT_FOR_TOLERANCES] * (not examined)]
     for name, verdict in report.conditions.items():
         finding = report.worst(name)
         if finding is None:
-            if verdict != PROVED and not (args.only or args.stop_early):
+            if verdict != PROVED and examined and not (args.only or args.stop_early):
                 lines += ["", f"{name} is {verdict}: its functions vary too much to be enclosed."]
             continue
         state = ", ".join(f"{value:.6g}" for value in finding.state)
+        bounded = tolerant and not finding.confirmed
+        place, slack = (
+            ("slice", "least proved slack") if bounded else ("interval", "slack on Pinocchio")
+        )
         lines += [
             "",
-            f"{name} is {verdict} in interval {finding.interval}: {finding.claim}.",
+            f"{name} is {verdict} in {place} {finding.interval}: {finding.claim}.",
             f"  At (theta, dtheta, alpha, dalpha) = ({state})",
-            f"  the slack on Pinocchio is {finding.slack:.4g}; it must be positive.",
+            f"  the {slack} is {finding.slack:.4g}; it must be positive.",
         ]
-        if finding.confirmed:
+        if finding.confirmed and replay:
             lines.append(f"  {_command(replay, finding)}")
     asked = shlex.join([args.bundle, *_flags(_changes(args))])
     work = f"{report.tiles} tiles, {report.cells} cells, {report.cpu_seconds:.0f} CPU s"
@@ -155,7 +189,7 @@ def _as_text(report: Report, args: argparse.Namespace, replay: list[str]) -> str
 
 def _as_data(report: Report, args: argparse.Namespace, replay: list[str]) -> dict[str, Any]:
     def describe(finding: Finding) -> dict[str, Any]:
-        command = _command(replay, finding) if finding.confirmed else None
+        command = _command(replay, finding) if finding.confirmed and replay else None
         return {**asdict(finding), "command": command}
 
     findings = [

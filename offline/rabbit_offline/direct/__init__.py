@@ -12,10 +12,12 @@ conditions            each condition's slack on a ray, and its slopes
 subproblem, descent   one step, and the trust region around it
 hunt                  the rays that fail worst
 leaning               the walks that the set should hold
+allowances, tolerant  what is set aside for an imperfect robot
 start, rounds, export from a first guess to a `Certificate`
 """
 
 from rabbit_offline.direct.options import QUICK, DirectOptions
-from rabbit_offline.direct.rounds import grow
+from rabbit_offline.direct.rounds import grow, grow_tolerant
+from rabbit_offline.direct.tolerant import Allowing
 
-__all__ = ["QUICK", "DirectOptions", "grow"]
+__all__ = ["QUICK", "Allowing", "DirectOptions", "grow", "grow_tolerant"]

@@ -3,6 +3,7 @@
 import itertools
 from dataclasses import dataclass
 from functools import cached_property
+from math import comb
 
 import numpy as np
 from scipy.interpolate import BSpline
@@ -25,6 +26,12 @@ class Basis:
     degree: int
     centre: Array
     frame: Array
+    spline_degree: int = SPLINE_DEGREE
+
+    @property
+    def active(self) -> int:
+        """How many splines are not zero on each interval."""
+        return self.spline_degree + 1
 
     @cached_property
     def exponents(self) -> list[tuple[int, ...]]:
@@ -35,8 +42,8 @@ class Basis:
     @cached_property
     def splines(self) -> BSpline:
         """Called with (N,) phases, this returns every spline's value, (N, number of splines)."""
-        knots = np.pad(self.knots, SPLINE_DEGREE, mode="edge")
-        return BSpline(knots, np.eye(len(self.knots) + SPLINE_DEGREE - 1), SPLINE_DEGREE)
+        knots = np.pad(self.knots, self.spline_degree, mode="edge")
+        return BSpline(knots, np.eye(len(self.knots) + self.spline_degree - 1), self.spline_degree)
 
     @cached_property
     def derivatives(self) -> Array:
@@ -50,6 +57,10 @@ class Basis:
     def size(self, degree: int) -> int:
         """Return how many monomials have at most this degree."""
         return sum(sum(powers) <= degree for powers in self.exponents)
+
+    def degree_of(self, coefficients: Array) -> int:
+        """Return the degree of a function with so many columns."""
+        return next(n for n in itertools.count() if comb(n + 3, 3) >= coefficients.shape[1])
 
     def interval(self, theta: Array) -> Index:
         """Return the interval of each phase, which is also its first spline that is not zero."""

@@ -11,18 +11,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
-from rabbit_offline.direct.basis import SPLINE_DEGREE, Basis
+from rabbit_offline.direct.basis import Basis
 from rabbit_offline.direct.tables import Local, Tables
 from rabbit_offline.direct.tube import Rays, Tube
 from rabbit_offline.reduced import MIN_PHASE_RATE
 from rabbit_safe.model.arrays import Array, Index
 
-INPUTS = slice(0, 10)
-SPEED, ROOM, FLOW, LANDING, SPIKE, HOLLOW, PEAK, ISLAND = range(10, 18)
-NAMES: tuple[str, ...] = ("torque",) * 8 + ("friction",) * 2
+INPUTS = slice(0, 12)
+SPEED, ROOM, FLOW, LANDING, SPIKE, HOLLOW, PEAK, ISLAND = range(12, 20)
+NAMES: tuple[str, ...] = ("torque",) * 8 + ("friction",) * 2 + ("cap",) * 2
 NAMES += ("speed", "room", "flow", "landing", "spike", "hollow", "peak", "island")
 
-ACTIVE_SPLINES = SPLINE_DEGREE + 1
 _IDLE = 10.0  # The slack of a condition that does not apply to a ray.
 _REACH, _WIDEST = 4.2, 3.2  # The radius to which the edge is sought, and to which it may grow.
 _LANDING_SCALE, _LANDING = 0.5, 0.02  # The margin after an impact from the edge is at least this.
@@ -31,7 +30,7 @@ _SQUARENESS = 0.4  # The least cosine between a ray and the edge's normal, which
 _FLOOR, _CEILING, _FALL = 0.45, 1.3, 0.8  # The margin's shape: see `_shape`.
 _INSIDE = np.array([0.0, 0.25, 0.45, 0.62, 0.76, 0.88, 0.98])[:, None]
 _OUTSIDE = np.linspace(0.03, 1.0, 10)[:, None]
-_FAR = 6.0  # No interval's box reaches past this radius.
+_FAR, _VERY_FAR = 6.0, 10.0  # No interval's box reaches past these radii: of many, and of one.
 _NUDGE = 1e-5
 
 
@@ -50,6 +49,14 @@ class Setting:
     tables: Tables
     tube: Tube
 
+    @property
+    def marks(self) -> Array:
+        """The phases at which conditions have kinks: the knots, or the ends of some slices."""
+        knots = self.basis.knots
+        if len(knots) > 2:
+            return knots
+        return np.append(np.linspace(knots[0], self.tables.window, 13), knots[1])
+
 
 class _Point(NamedTuple):
     slack: Array
@@ -65,6 +72,7 @@ class Survey:
     """The rays of one interval, examined for one candidate.
 
     Attributes:
+        own: The splines that are not zero there.
         radius: Where each ray meets the edge, (N,).
         scale: The volume in `y` of a unit cube of radii there, (N,).
         slack: Each condition on each ray, (len(NAMES), N).
@@ -72,9 +80,9 @@ class Survey:
 
     def __init__(self, setting: Setting, candidate: Candidate, interval: int, rays: Rays) -> None:
         self.setting, self.candidate, self.interval, self.rays = setting, candidate, interval, rays
-        self._own = slice(interval, interval + ACTIVE_SPLINES)
-        self._weights = setting.basis.splines(rays.theta)[:, self._own].T
-        self._weight_rates = setting.basis.splines(rays.theta, 1)[:, self._own].T
+        self.own = slice(interval, interval + setting.basis.active)
+        self._weights = setting.basis.splines(rays.theta)[:, self.own].T
+        self._weight_rates = setting.basis.splines(rays.theta, 1)[:, self.own].T
         self._origin, self._factor = (
             setting.tube.centre(rays.theta),
             setting.tube.factor(rays.theta),
@@ -102,7 +110,7 @@ class Survey:
 
         The first result is in this interval's coefficients: for each spline, the margin's and
         then the input's. The second is in the first spline's margin coefficients, which the rows
-        of `LANDING` also depend on.
+        of `LANDING` also depend on; it is empty if there is only one interval.
         """
         basis, tables = self.setting.basis, self.setting.tables
         radius, depth, column = self.radius[ray], self.rays.depth[ray], np.arange(len(ray))
@@ -113,7 +121,9 @@ class Survey:
         by_radius = (moved[condition, column] - self.slack[condition, ray]) / _NUDGE
         monomials = basis.monomials(self.position(radius * depth, ray))
         by_margin, by_margin_rate = np.zeros((2, *monomials.shape))
-        by_input = np.where(condition < SPEED, here.local.gain[condition.clip(0, 9), column], 0.0)
+        by_input = np.where(
+            condition < SPEED, here.local.gain[condition.clip(0, SPEED - 1), column], 0.0
+        )
 
         rows = np.flatnonzero((condition == FLOW) | (condition == SPIKE))
         flows = condition[rows] == FLOW
@@ -126,7 +136,7 @@ class Survey:
         gradients = basis.derivatives @ monomials[:, rows]
         by_margin[:, rows] = scale * (gradients * along[:, None]).sum(axis=0)
         by_margin_rate[:, rows] = flows * scale * here.local.dtheta[rows] * monomials[:, rows]
-        authority = self.candidate.margin[self._own] @ gradients[1]
+        authority = self.candidate.margin[self.own] @ gradients[1]
         by_input[rows] = flows * scale * (self._weights[:, ray[rows]] * authority).sum(axis=0)
 
         rows = np.flatnonzero(condition >= HOLLOW)
@@ -145,17 +155,33 @@ class Survey:
         rows = np.flatnonzero(condition == FLOW)
         own[rows, :, : len(monomials)] += rates[rows] * by_margin_rate[:, rows].T[:, None]
         rows = np.flatnonzero(condition == LANDING)
-        landed = tables.after_impact(
+        _, splines, landed = self._landed(
             self.position(radius[rows], ray[rows]), here.local.dtheta[rows]
         )
-        return own.reshape(len(ray), -1), (_LANDING_SCALE * times[rows] * basis.monomials(landed)).T
+        landing = (_LANDING_SCALE * times[rows] * landed).T
+        if len(basis.knots) == 2:
+            own[rows, :, : len(monomials)] += splines[:, :, None] * landing[:, None]
+            landing = landing[:0]
+        return own.reshape(len(ray), -1), landing
+
+    def _landed(self, y: Array, dtheta: Array) -> tuple[Array, Array, Array]:
+        """Return each point's least margin after an impact, and the splines and monomials there."""
+        basis, margin = self.setting.basis, self.candidate.margin
+        theta, corners = self.setting.tables.landings(y, dtheta)
+        splines, monomials = basis.splines(theta), np.array([basis.monomials(c) for c in corners])
+        values = np.array([[row @ at for at in monomials] for row in splines @ margin])
+        phase, corner = np.divmod(
+            values.reshape(len(theta) * len(corners), y.shape[1]).argmin(axis=0), len(corners)
+        )
+        each = np.arange(y.shape[1])
+        return values[phase, corner, each], splines[phase], monomials[corner, :, each].T
 
     def _combine(self, coefficients: Array, monomials: Array, weights: Array) -> Array:
         return (weights * (coefficients @ monomials[: coefficients.shape[-1]])).sum(axis=-2)
 
     def _radial_polynomial(self) -> Array:
         """Return `v` along each ray as a polynomial in the radius, (degree + 1, N)."""
-        basis, margin = self.setting.basis, self.candidate.margin[self._own]
+        basis, margin = self.setting.basis, self.candidate.margin[self.own]
         radii = np.linspace(0, 3, basis.degree + 1)
         values = [
             self._combine(margin, basis.monomials(self._origin + r * self._heading), self._weights)
@@ -184,14 +210,15 @@ class Survey:
     def _examine(self, radius: Array, which: Index | slice) -> _Point:
         """Return the physical conditions, with the chosen rays' edges taken to be at `radius`."""
         basis, tables, rays = self.setting.basis, self.setting.tables, self.rays.take(which)
-        margin, weights = self.candidate.margin[self._own], self._weights[:, which]
+        margin, weights = self.candidate.margin[self.own], self._weights[:, which]
         y = self.position(radius * rays.depth, which)
         monomials, local = basis.monomials(y), tables.at(rays.theta, y)
-        u = tables.input_scale * self._combine(self.candidate.input[self._own], monomials, weights)
+        u = tables.input_scale * self._combine(self.candidate.input[self.own], monomials, weights)
         velocity = np.array([y[1], u, local.moment])
         gradient = self._combine(margin @ basis.derivatives, monomials, weights)
-        rate = (gradient * velocity).sum(axis=0)
-        rate += local.dtheta * self._combine(margin, monomials, self._weight_rates[:, which])
+        by_theta = self._combine(margin, monomials, self._weight_rates[:, which])
+        local, velocity = tables.hostile(rays.theta, local, velocity, [by_theta, *gradient[1:]])
+        rate = (gradient * velocity).sum(axis=0) + local.dtheta * by_theta
         # Lengths and angles are those of the whitened space, where the rays have unit directions.
         factor = self._factor[..., which]
         whitened = (factor * gradient[:, None]).sum(axis=0)
@@ -204,21 +231,22 @@ class Survey:
         slack[SPEED] = local.pace - MIN_PHASE_RATE
         slack[ROOM] = np.minimum(local.room, (_WIDEST - radius) / 2)
         edge = rays.depth == 1
-        slack[FLOW, edge] = _FLOW_SCALE * inward[edge]
+        slack[FLOW, edge] = _FLOW_SCALE * inward[edge] - tables.flow_slack
         slack[SPIKE] = 0.5 * (np.where(edge, squareness, _IDLE) - _SQUARENESS)
-        ending = edge & (rays.theta == basis.knots[-1])
-        landed = basis.monomials(tables.after_impact(y[:, ending], local.dtheta[ending]))
-        slack[LANDING, ending] = _LANDING_SCALE * (self.candidate.margin[0] @ landed - _LANDING)
+        ending = edge & (rays.theta >= tables.window)
+        landed = self._landed(y[:, ending], local.dtheta[ending])[0]
+        slack[LANDING, ending] = _LANDING_SCALE * (landed - _LANDING)
         return _Point(slack, local, velocity, steepness, normal, inward, squareness)
 
     def _shape(self) -> tuple[Array, tuple[Array, Array]]:
         """Return the slacks of the margin's shape, where each is worst, and its factor on `v`.
 
         Inside, `v` stays between a dome and a ceiling, so that it is a usable measure of depth.
-        Outside, it stays below zero out to `_FAR`, so that there are no islands. That slack is
+        Outside, it stays below zero out to `far`, so that there are no islands. That slack is
         scaled down with distance, as fast as the polynomial's sensitivity grows.
         """
-        near = 1 - _OUTSIDE * (1 - self.radius / _FAR)
+        far = _FAR if len(self.setting.basis.knots) > 2 else _VERY_FAR
+        near = 1 - _OUTSIDE * (1 - self.radius / far)
         inside, outside = _INSIDE * self.radius, self.radius / near
         power = max(self.setting.basis.degree - 2, 1)
         within, beyond = (polynomial.polyval(r, self._radial, False) for r in (inside, outside))

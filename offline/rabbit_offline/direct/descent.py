@@ -9,7 +9,6 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from rabbit_offline.direct.conditions import (
-    ACTIVE_SPLINES,
     FLOW,
     INPUTS,
     ISLAND,
@@ -28,6 +27,7 @@ from rabbit_safe.model.arrays import Array, Index
 _LOG = logging.getLogger(__name__)
 _WEIGHT = 400.0  # of the penalty, against the logarithm of the volume
 _GROSS = 0.5  # A deficit past this counts by its logarithm, so that one wild ray cannot steer.
+_LOOSE = 0.01  # Of margin
 _WATCHED = 0.04  # A step watches the slacks below this plus four softnesses.
 
 
@@ -97,6 +97,12 @@ class Descent:
             self.candidate, here = best.candidate, best._replace(step=0 * best.step)
         _LOG.debug("volume %.4g, damping %.2g", self._volume(here.spread), self.damping)
 
+    def loosen_anchors(self) -> None:
+        """Ask the anchors for a little less than they have, so that they pull against nothing."""
+        reached = self._anchor_block(self.candidate).slack + self.anchors.level
+        level = np.minimum(self.anchors.level, reached - _LOOSE)
+        self.anchors = self.anchors._replace(level=level)
+
     def recentre(self) -> None:
         """Fit the tube to the present set, so that the rays meet its edge squarely and evenly."""
         parts, old = survey(self.setting, self.candidate, self.spread), self.setting.tube
@@ -157,7 +163,7 @@ class Descent:
         gain, size = np.zeros(self._columns().shape), self.candidate.margin.shape[1]
         for part in spread:
             slope = part.radius_slope(3 * self._cone(part) / part.radius)
-            gain[part.interval : part.interval + ACTIVE_SPLINES, :size] += slope
+            gain[part.own, :size] += slope
         return gain.ravel() / self._volume(spread)
 
     def _blocks(self, here: _Trial, seen: _Trial) -> list[Block]:
@@ -174,9 +180,9 @@ class Descent:
                 continue
             slopes, landing = part.slopes(condition, ray, 1 / _tamed(part.slack[condition, ray])[1])
             slack = _tamed(after.slack[condition, ray])[0]
-            own = columns[part.interval : part.interval + ACTIVE_SPLINES].ravel()
+            own = columns[part.own].ravel()
             weights, lands = weight[condition] * part.rays.weight[ray], condition == LANDING
-            if lands.any():
+            if landing.size:
                 both = np.concatenate([own, columns[0, :size]])
                 rows = np.hstack([slopes[lands], landing])
                 blocks.append(Block(both, rows, slack[lands], weights[lands]))
@@ -201,7 +207,7 @@ class Descent:
             condition = np.choose(ray % 3, [FLOW, ISLAND, part.slack[INPUTS].argmin(axis=0)])
             slack = np.abs(part.slack[condition, ray])
             rows = part.slopes(condition, ray, 1 / (slack + 0.15))[0]
-            own = columns[part.interval : part.interval + ACTIVE_SPLINES].ravel()
+            own = columns[part.own].ravel()
             metric[np.ix_(own, own)] += rows.T @ rows / len(self.spread.theta)
         return metric
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebpts2
 from numpy.polynomial.polynomial import polyvander
 
-from rabbit_offline.direct.basis import SPLINE_DEGREE, Basis
+from rabbit_offline.direct.basis import Basis
 from rabbit_offline.direct.conditions import Candidate, Setting, survey
 from rabbit_offline.direct.tube import Rays, Tube
 from rabbit_safe.bundle.certificate import Certificate
@@ -71,7 +71,7 @@ def _in_boxes(basis: Basis, boxes: tuple[Array, Array], coefficients: Array) -> 
     degree = exponents.max()
     z = np.array(list(itertools.product(chebpts2(degree + 1), repeat=3)))
     from_values = np.linalg.pinv((z[:, None] ** exponents).prod(axis=2))
-    s = np.linspace(-1, 1, SPLINE_DEGREE + 1)
+    s = np.linspace(-1, 1, basis.active)
     result = np.zeros((len(boxes[0]), len(s), *[degree + 1] * 3))
     for i, (centre, frame) in enumerate(zip(*boxes, strict=True)):
         monomials = basis.monomials(centre[:, None] + np.linalg.solve(frame, z.T))

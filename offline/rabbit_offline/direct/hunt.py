@@ -25,7 +25,7 @@ def add_hard_rays(
     tube, count = fit.setting.tube, len(fit.spread.theta)
     quota = count // 12
     # The flow has a kink at each knot, so that is where it is often least.
-    knots = fit.setting.basis.knots
+    knots = fit.setting.marks
     on_knots = tube.draw(draws * count // 3, rng)
     on_knots = on_knots._replace(theta=rng.choice(knots, len(on_knots.theta)))
     batches = [fit.hard, on_knots, *(tube.draw(count, rng) for _ in range(draws))]
@@ -66,7 +66,7 @@ def add_counterexamples(fit: Descent, theta: Array, y: Array, rng: np.random.Gen
 
 def _deepest(fit: Descent, rays: Rays, slack: Array, apart: float) -> Index:
     """Return the ray with least slack in each cell of this size, worst first."""
-    knots = fit.setting.basis.knots
+    knots = fit.setting.marks
     along = np.interp(rays.theta, knots, 0.4 * np.arange(len(knots)))
     cells = np.floor(np.array([along, rays.depth, *rays.direction]) / apart + 1e-9).astype(int)
     order = np.argsort(slack)

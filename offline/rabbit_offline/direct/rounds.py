@@ -14,6 +14,8 @@ from rabbit_offline.direct.export import to_certificate
 from rabbit_offline.direct.hunt import add_counterexamples, add_hard_rays
 from rabbit_offline.direct.options import QUICK, DirectOptions
 from rabbit_offline.direct.start import anchors, first_guess, first_setting
+from rabbit_offline.direct.tables import Tables
+from rabbit_offline.direct.tolerant import Allowing
 from rabbit_offline.direct.tube import Rays, Tube
 from rabbit_offline.reduced import ReducedModel
 from rabbit_offline.verify import verify
@@ -24,6 +26,8 @@ _LOG = logging.getLogger(__name__)
 _FIRST_SOFTNESS, _FIRST_STRICTNESS = 0.01, 0.003
 _LEAST_DAMPING = 0.4  # Longer steps would open gaps between the rays.
 _STEPS_PER_DRAW = 3
+_STEPS_PER_REFRESH, _REFRESH_SHARE = 9, 0.9
+_ALLOWED_DEFICIT = 0.005  # Allowances are each slice's worst with some to spare, which covers this.
 _MAX_REPAIRS = 64
 _FADING = 0.8
 _OF_THE_MANIFOLD = ("touchdown", "impact_manifold")  # The fit has no slack for these to mend.
@@ -37,28 +41,64 @@ def grow(
     Each round is kept in `work_dir`, and a later call resumes with the last one there. The fit
     runs on one core; `jobs` is for the verifier, whose counterexamples it mends.
     """
-    setting = first_setting(model, options.intervals)
-    rng = np.random.default_rng(options.seed)
-    fit = Descent(
-        setting,
-        first_guess(setting, rng),
-        anchors(model, setting.tables, options),
-        spread=setting.tube.draw(0, rng),
-        hard=setting.tube.draw(0, rng),
-        softness=_FIRST_SOFTNESS,
-        strictness=_FIRST_STRICTNESS,
-    )
-    checkpoint = Path(work_dir) / "direct.npz"
+    fit, checkpoint = _first_fit(model, options, Tables(model)), Path(work_dir) / "direct.npz"
     done = _resume(fit, checkpoint)
     if done:
         yield _export(fit, _plan(options, done - 1))
     for index in range(done, options.rounds):
         plan, rng = _plan(options, index), np.random.default_rng([options.seed, index])
         _adopt(fit, plan)
-        _enlarge(fit, plan, rng, f"fit, round {index + 1} of {options.rounds}")
-        _mend(fit, model, plan, rng, jobs)
+        for _ in _enlarge(fit, plan, rng, index):
+            pass
+        for _ in _mend(fit, plan, rng, 0.3 * plan.slack):
+            bundle = Bundle(model.robot, model.limits, model.manifold, _export(fit, plan))
+            report = verify(bundle, jobs)
+            _LOG.debug("%s", report)
+            if all(finding.condition in _OF_THE_MANIFOLD for finding in report.findings):
+                break
+            add_counterexamples(fit, *bundle.certificate_coordinates(report.states()), rng)
         _keep(fit, index + 1, checkpoint)
         yield _export(fit, plan)
+
+
+def grow_tolerant(
+    allowing: Allowing, options: DirectOptions, work_dir: Path, jobs: int = 1
+) -> Iterator[Bundle]:
+    """Like `grow`, for an imperfect robot. A proof takes minutes, so each bundle keeps its own.
+
+    A round is kept once it has grown. A later call mends and proves the last one anew.
+    """
+    fit = _first_fit(allowing.model, options, allowing.tables())
+    checkpoint, wanted = Path(work_dir) / "direct.npz", fit.anchors
+    done = _resume(fit, checkpoint)
+    if done:
+        allowing.refresh(fit, 1.0, np.random.default_rng(options.seed))
+    for index in range(max(done - 1, 0), options.rounds):
+        plan, rng = _plan(options, index), np.random.default_rng([options.seed, index])
+        _adopt(fit, plan)
+        fit.anchors = wanted
+        for steps in _enlarge(fit, plan, rng, index) if index >= done else ():
+            if steps % _STEPS_PER_REFRESH == 0:
+                allowing.refresh(fit, _REFRESH_SHARE, rng)
+        _keep(fit, index + 1, checkpoint)
+        fit.loosen_anchors()  # They are placed before the allowances are known.
+        for _ in _mend(fit, plan, rng, -_ALLOWED_DEFICIT):
+            if bundle := allowing.proved(fit, plan.blend_width, rng, jobs):
+                yield bundle
+                break
+
+
+def _first_fit(model: ReducedModel, options: DirectOptions, tables: Tables) -> Descent:
+    setting, rng = first_setting(model, options, tables), np.random.default_rng(options.seed)
+    return Descent(
+        setting,
+        first_guess(setting, rng),
+        anchors(model, tables, options),
+        spread=setting.tube.draw(0, rng),
+        hard=setting.tube.draw(0, rng),
+        softness=_FIRST_SOFTNESS,
+        strictness=_FIRST_STRICTNESS,
+    )
 
 
 def _plan(options: DirectOptions, index: int) -> DirectOptions:
@@ -92,8 +132,11 @@ def _export(fit: Descent, plan: DirectOptions) -> Certificate:
     return to_certificate(fit.setting, fit.candidate, plan.blend_width)
 
 
-def _enlarge(fit: Descent, options: DirectOptions, rng: np.random.Generator, title: str) -> None:
-    """Grow the set, on fresh rays every few steps."""
+def _enlarge(
+    fit: Descent, options: DirectOptions, rng: np.random.Generator, index: int
+) -> Iterator[int]:
+    """Grow the set, on fresh rays every few steps. After each draw, yield the steps so far."""
+    fit.reward, title = 1.0, f"fit, round {index + 1} of {options.rounds}"
     with tqdm(total=options.steps, desc=title, unit="step", disable=None) as bar:
         for start in range(0, options.steps, _STEPS_PER_DRAW):
             steps = min(_STEPS_PER_DRAW, options.steps - start)
@@ -104,37 +147,38 @@ def _enlarge(fit: Descent, options: DirectOptions, rng: np.random.Generator, tit
             fit.run(steps, _LEAST_DAMPING)
             fit.strictness = min(3 * fit.strictness, 1.0)
             bar.update(steps)
+            yield start + steps
 
 
 def _mend(
-    fit: Descent, model: ReducedModel, options: DirectOptions, rng: np.random.Generator, jobs: int
-) -> None:
-    """Take ever shorter steps until neither the hunt nor the verifier finds a failure."""
+    fit: Descent, options: DirectOptions, rng: np.random.Generator, least: float
+) -> Iterator[None]:
+    """Take ever shorter steps, and yield whenever the hunt finds no slack below `least`."""
     growing, fit.strictness = fit.damping, 1.0
-    with tqdm(desc="mend", unit="step", leave=False, disable=None) as bar:
-        for attempt in range(_MAX_REPAIRS):
-            worst, condition = add_hard_rays(fit, 3, rng, enough=0.6 * options.slack)
-            _LOG.debug("mending: least slack %.3f (%s)", worst, condition)
-            bar.set_postfix_str(f"least slack {worst:.3f} ({condition})")
-            if worst > 0.3 * options.slack:
-                bundle = Bundle(model.robot, model.limits, model.manifold, _export(fit, options))
-                report = verify(bundle, jobs)
-                _LOG.debug("%s", report)
-                if all(finding.condition in _OF_THE_MANIFOLD for finding in report.findings):
-                    break
-                add_counterexamples(fit, *bundle.certificate_coordinates(report.states()), rng)
-            # A set that goes on growing opens new gaps, so its volume counts for less and less.
-            fit.reward = _FADING**attempt
-            fit.run(2, least_damping=min(3 * 1.6**attempt, 400.0))
-            bar.update()
-    fit.damping, fit.reward = growing, 1.0
+    if not len(fit.spread.theta):
+        fit.spread = fit.setting.tube.draw(options.rays, rng)
+    try:
+        with tqdm(desc="mend", unit="step", leave=False, disable=None) as bar:
+            for attempt in range(_MAX_REPAIRS):
+                worst, condition = add_hard_rays(fit, 3, rng, enough=0.6 * options.slack)
+                _LOG.debug("mending: least slack %.3f (%s)", worst, condition)
+                bar.set_postfix_str(f"least slack {worst:.3f} ({condition})")
+                if worst > least:
+                    yield
+                # A set that goes on growing opens new gaps, so its volume counts for less and less.
+                fit.reward = _FADING**attempt
+                fit.run(2, least_damping=min(3 * 1.6**attempt, 400.0))
+                bar.update()
+    finally:
+        fit.damping = growing
 
 
 def _keep(fit: Descent, rounds: int, checkpoint: Path) -> None:
     checkpoint.parent.mkdir(parents=True, exist_ok=True)
     partial = checkpoint.with_suffix(".partial.npz")
     tube = fit.setting.tube
-    np.savez(partial, *fit.candidate, *fit.hard, tube.means, tube.factors, [rounds, fit.damping])
+    arrays = (*fit.candidate, *fit.hard, tube.means, tube.factors, [rounds, fit.damping])
+    np.savez(partial, *arrays, fit.setting.basis.knots)
     partial.replace(checkpoint)
 
 
@@ -145,6 +189,8 @@ def _resume(fit: Descent, checkpoint: Path) -> int:
     with np.load(checkpoint) as stored:
         arrays = [stored[name] for name in stored.files]
     fit.candidate, fit.hard = Candidate(*arrays[:2]), Rays(*arrays[2:6])
-    fit.setting = replace(fit.setting, tube=Tube(fit.setting.tube.theta_range, *arrays[6:8]))
+    knots = arrays[9] if len(arrays) > 9 else fit.setting.basis.knots
+    basis = replace(fit.setting.basis, knots=knots, degree=fit.setting.basis.degree_of(arrays[0]))
+    fit.setting = replace(fit.setting, basis=basis, tube=Tube((knots[0], knots[-1]), *arrays[6:8]))
     (rounds, fit.damping), fit.strictness = arrays[8], 1.0
     return int(rounds)

@@ -1,5 +1,7 @@
 """Where the direct fit starts, and which walks it must hold on to."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rabbit_offline.direct.basis import Basis
@@ -7,7 +9,7 @@ from rabbit_offline.direct.conditions import Candidate, Setting
 from rabbit_offline.direct.descent import Anchors
 from rabbit_offline.direct.leaning import leaning_walks
 from rabbit_offline.direct.options import DirectOptions
-from rabbit_offline.direct.tables import Tables
+from rabbit_offline.direct.tables import Tables, TolerantTables
 from rabbit_offline.direct.tube import Tube
 from rabbit_offline.kernel import rough_kernel
 from rabbit_offline.reduced import ReducedModel
@@ -16,25 +18,30 @@ from rabbit_safe.model.arrays import Array
 
 _FIRST_SIZE = 0.6  # of the kernel, in each direction
 # Against the logarithm of the volume:
-_GAIT_WEIGHT, _ADAPTED_WEIGHT, _LEAN_WEIGHT = 0.3, 0.1, 0.03
+_GAIT_WEIGHT, _ADAPTED_WEIGHT = 0.3, 0.1
 
 
-def first_setting(model: ReducedModel, intervals: int) -> Setting:
+def first_setting(model: ReducedModel, options: DirectOptions, tables: Tables) -> Setting:
     """Start from the kernel, shrunk towards the gait so that the first set holds a whole walk."""
     theta, dtheta, alpha, dalpha = rough_kernel(model).states()[::7].T
     terms = model.terms(theta, alpha)
     y = np.array([alpha, dalpha, terms.inertia * dtheta + terms.coupling * dalpha])
     pace = model.terms(theta, 0.0).inertia * model.manifold.gait.phase_rate(theta)
     shrunk = _FIRST_SIZE * y + (1 - _FIRST_SIZE) * np.outer((0, 0, 1), pace)
-    tube = Tube.through(model.theta_range, theta, shrunk, np.ones(len(theta)))
-    knots = np.linspace(*model.theta_range, intervals + 1)
+    tube = Tube.through(tables.span, theta, shrunk, np.ones(len(theta)))
+    knots = np.linspace(*tables.span, options.intervals + 1)
     frame = np.linalg.inv(1.6 / _FIRST_SIZE * tube.factor(knots).mean(axis=2))
-    return Setting(Basis(knots, 4, y.mean(axis=1), frame), Tables(model), tube)
+    basis = Basis(knots, 4, y.mean(axis=1), frame)
+    if isinstance(
+        tables, TolerantTables
+    ):  # A measured state may lie across a knot from the true one.
+        basis = replace(basis, knots=knots[[0, -1]], spline_degree=options.phase_degree)
+    return Setting(basis, tables, tube)
 
 
 def first_guess(setting: Setting, rng: np.random.Generator) -> Candidate:
     """Return the tube's own ellipsoid, and an input that damps the lean."""
-    basis, rays = setting.basis, setting.tube.draw(1000 * len(setting.basis.knots), rng)
+    basis, rays = setting.basis, setting.tube.draw(1000 * len(setting.marks), rng)
     origin = setting.tube.centre(rays.theta)
     heading = (setting.tube.factor(rays.theta) * rays.direction).sum(axis=1)
     radius = rng.uniform(0, 4, len(rays.theta))
@@ -59,7 +66,7 @@ def anchors(model: ReducedModel, tables: Tables, options: DirectOptions) -> Anch
     wanted = [(np.outer((0, 0, 1), pace), 3.0, _GAIT_WEIGHT)]
     for furthest in (walks.lean.min(), walks.lean.max()) if len(walks.lean) else ():
         nearest = np.abs(walks.lean - options.lean_share * furthest).argmin()
-        wanted.append((walks.y[nearest], 1.0, _LEAN_WEIGHT))
+        wanted.append((walks.y[nearest], 1.0, options.lean_weight))
     for lean in filter(None, np.outer(model.manifold.adaptation.leans, (0.5, 1.0)).ravel()):
         momentum = steady_walk(model.robot, model.manifold, lean, len(theta)).momentum
         wanted.append((np.array([lean * each, 0 * each, momentum]), 3.0, _ADAPTED_WEIGHT))

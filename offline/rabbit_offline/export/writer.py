@@ -23,13 +23,16 @@ def c_files(bundle: Bundle, name: str) -> dict[str, str]:
     """Return the text of each of `FILES`. `name` is what the header calls the bundle."""
     function, limits = trace(rabbit_law_traced, bundle, (5, 5, 1, 1)), bundle.limits
     q, dq = (", ".join(map(repr, values.tolist())) for values in bundle.start_state())
+    gains, proof = PAPER.suited(bundle), "proved"
+    if bundle.tolerances:
+        proof = "proved, but its tolerances also need the full controller's easing after touchdown"
     fields = {
         # Anything else could end the comment that the name stands in.
         "bundle": re.sub(r"[^A-Za-z0-9_.+-]", "_", name),
         "checksum": bundle.checksum,
-        "proof": "proved" if bundle.proved else "NOT PROVED, so it gives no guarantee",
-        "output_kp": f"{PAPER.output_kp:g}",
-        "output_kd": f"{PAPER.output_kd:g}",
+        "proof": proof if bundle.proved else "NOT PROVED, so it gives no guarantee",
+        "output_kp": f"{gains.output_kp:g}",
+        "output_kd": f"{gains.output_kd:g}",
         "blend_width": f"{bundle.certificate.blend_width:g}",
         "hip_torque": f"{limits.hip_torque:g}",
         "knee_torque": f"{limits.knee_torque:g}",
@@ -54,7 +57,8 @@ def rabbit_law_traced(
     bundle: Bundle, q: Five, dq: Five, desired: Symbol, tick: Symbol
 ) -> list[Symbol]:
     """Return the margin and the four torques: a tick with no memory, on the left leg."""
-    state = law.observe(bundle, q, dq, 1.0, PAPER.output_kp, PAPER.output_kd)
+    gains = PAPER.suited(bundle)
+    state = law.observe(bundle, q, dq, 1.0, gains.output_kp, gains.output_kd)
     to_zero_lean = -PAPER.pitch_kp * state.alpha - PAPER.pitch_kd * state.dalpha
     desired = ca.if_else(ca.fabs(desired) <= inf, desired, to_zero_lean)
     infeasible = state.lower > state.upper

@@ -20,8 +20,11 @@ from rabbit_safe.bundle.plans import Plans
 
 def search(
     config: Config, manifold: Manifold | None, folder: Path, jobs: int
-) -> Iterator[Manifold | Certificate]:
-    """Yield the manifold unless it is given, and then each round's untrusted certificate."""
+) -> Iterator[Manifold | Certificate | Bundle]:
+    """Yield the manifold unless it is given, and then each round's untrusted certificate.
+
+    With tolerances, a round is a bundle that the verifier has proved.
+    """
     if manifold is None:
         gait = optimise_gait(config.robot, config.limits, config.gait)
         adaptation = None
@@ -32,6 +35,9 @@ def search(
     folder.mkdir(parents=True, exist_ok=True)
     if isinstance(config.search, sos.SosOptions):
         yield from sos.alternate(model, config.search, folder, jobs)
+    elif config.tolerances:
+        allowing = direct.Allowing(model, config.tolerances, config.feedback)
+        yield from direct.grow_tolerant(allowing, config.search, folder, jobs)
     else:
         yield from direct.grow(model, config.search, folder, jobs)
 

@@ -16,6 +16,7 @@ from rabbit_offline.pipeline.measures import cross_section
 from rabbit_offline.pipeline.work import Round, Work, lock_folder
 from rabbit_offline.sos import SosOptions, check_solver
 from rabbit_safe.bundle import Bundle, Proof
+from rabbit_safe.bundle.bounds import Bounds
 from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.bundle.manifold import Manifold
 from rabbit_safe.bundle.storage import check_destination, save_bundle
@@ -190,17 +191,23 @@ class _Run:
             self.say(f"search: {self.config.search.rounds} round(s) of {self.config.method}")
         elif isinstance(found, Certificate):
             self._add_round(found)
+        elif isinstance(found, Bundle):
+            self._add_round(found.certificate, found.proof, found.bounds)
         else:
             search.stop()
             self.search = None
 
-    def _add_round(self, certificate: Certificate) -> None:
-        new = Round(max(self.rounds, default=0) + 1, certificate, math.nan)
+    def _add_round(
+        self, certificate: Certificate, proof: Proof | None = None, bounds: Bounds | None = None
+    ) -> None:
+        new = Round(max(self.rounds, default=0) + 1, certificate, math.nan, proof, bounds=bounds)
         bundle = self._bundle(new)
         # A search that resumes repeats its last round.
         if all(self._bundle(kept).checksum != bundle.checksum for kept in self.rounds.values()):
             new = self._keep(replace(new, cross_section=cross_section(bundle)))
             self.say(f"round {new.number}: found a set of cross-section {new.cross_section:.3g}")
+            if bundle.proved and new is self._largest("proved"):
+                self._save(new)
 
     def _start_check(self) -> None:
         """Check the largest candidate first: once it is proved, the smaller ones are moot."""
@@ -250,7 +257,7 @@ class _Run:
         assert self.manifold is not None
         config = self.config
         parts = (config.robot, config.limits, self.manifold, kept.certificate)
-        return Bundle(*parts, config.settings(), kept.proof)
+        return Bundle(*parts, config.settings(), kept.proof, None, config.tolerances, kept.bounds)
 
     def _keep(self, kept: Round) -> Round:
         self.work.keep_round(kept)

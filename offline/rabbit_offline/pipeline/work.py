@@ -20,6 +20,7 @@ import numpy as np
 
 from rabbit_offline.config import Config
 from rabbit_safe.bundle import Proof
+from rabbit_safe.bundle.bounds import Bounds
 from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.bundle.manifold import Manifold
 from rabbit_safe.bundle.storage import manifold_from_data, manifold_to_data
@@ -39,6 +40,7 @@ class Round:
         cross_section: The size of its set; see `measures.cross_section`.
         proof: The verifier's record, once every condition is proved.
         failure: Why it was rejected, if it was.
+        bounds: What the proof needs beside the certificate, if there are tolerances.
     """
 
     number: int
@@ -46,6 +48,7 @@ class Round:
     cross_section: float
     proof: Proof | None = None
     failure: str = ""
+    bounds: Bounds | None = None
 
     @property
     def status(self) -> str:
@@ -121,7 +124,8 @@ class Work:
 
     def keep_round(self, kept: Round) -> None:
         """Keep a round, in place of any with its number."""
-        write_json(self.search / f"candidate-{kept.number}.json", asdict(kept))
+        data = asdict(kept) | {"bounds": kept.bounds and kept.bounds.to_arrays()}
+        write_json(self.search / f"candidate-{kept.number}.json", data)
 
 
 def _round_from_data(data: dict[str, Any]) -> Round:
@@ -133,4 +137,5 @@ def _round_from_data(data: dict[str, Any]) -> Round:
         float(data["cross_section"]),
         Proof(**data["proof"]) if data["proof"] else None,
         str(data["failure"]),
+        Bounds.from_arrays(data["bounds"]) if data.get("bounds") else None,
     )

@@ -22,7 +22,7 @@ _SAMPLES = 50
 
 def leg_length(bundle: Bundle) -> float:
     """Return the length of a straight leg, in m."""
-    return bundle.robot.femur.length + bundle.robot.tibia.length
+    return bundle.robot.leg
 
 
 def weight(bundle: Bundle) -> float:

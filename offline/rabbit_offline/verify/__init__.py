@@ -17,6 +17,7 @@ law runs too: `rabbit_safe.model.planar`, `rabbit_safe.bundle.formulas` and `Man
     hints       the search's guesses
     witness     the same claims at one state on Pinocchio, to confirm a counterexample
     report      the answers
+    robust      the checker for a bundle with tolerances, which has a list of its own
 """
 
 from rabbit_offline.verify.prover import verify

@@ -47,7 +47,7 @@ class Condition:
     on_edge: bool = False
 
 
-def between(name: str, value: Any, low: float, high: float) -> Claims:
+def between(name: str, value: Any, low: Any, high: Any) -> Claims:
     """Return the two claims of `low < value < high`."""
     return {f"{name}, lower bound": value - low, f"{name}, upper bound": high - value}
 
@@ -60,7 +60,7 @@ def within(names: Iterable[str], values: Iterable[Any], bounds: Iterable[float])
     return claims
 
 
-def in_cone(name: str, x: Any, z: Any, friction: float, reserve: float = 0.0) -> Claims:
+def in_cone(name: str, x: Any, z: Any, friction: float, reserve: Any = 0.0) -> Claims:
     """Return the claims of `|x| < friction z - reserve`, which imply `z > 0`."""
     forward, backward = cone_room(x, z, friction)
     return {f"{name}, forward": forward - reserve, f"{name}, backward": backward - reserve}

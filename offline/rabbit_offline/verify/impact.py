@@ -1,10 +1,10 @@
 """The rigid impact, enclosed over a tile at the end of the step."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from rabbit_offline.verify.enclosure import Enclosure
 from rabbit_offline.verify.tile import Motion, Tile, Vector
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.formulas import dot
@@ -42,7 +42,9 @@ class Touchdown(Motion):
     def rate_mismatch(self) -> Vector:
         """The true rates after the impact, less those of `y_after` on the manifold."""
         pairs = zip(self._joint_momenta, self._mass_matrix, strict=True)
-        return _solve(self._mass_matrix, [p - dot(row, self._dq_on_manifold) for p, row in pairs])
+        return eliminate(
+            self._mass_matrix, [p - dot(row, self._dq_on_manifold) for p, row in pairs]
+        )
 
     @cached_property
     def dq_after(self) -> Vector:
@@ -86,15 +88,14 @@ class Touchdown(Motion):
         return self.restart.rates(self.restart.phase_rate(self.y_after[2]))
 
 
-def _solve(matrix: list[Vector], right: Vector) -> Vector:
+def eliminate(matrix: list[list[Any]], right: list[Any]) -> list[Any]:
     """Solve by Gaussian elimination. A positive definite matrix needs no pivoting."""
     if not right:
         return []
     inverse = matrix[0][0].reciprocal()
     top, first = [entry * inverse for entry in matrix[0][1:]], right[0] * inverse
-    rest = _solve(
+    rest = eliminate(
         [[a - row[0] * b for a, b in zip(row[1:], top, strict=True)] for row in matrix[1:]],
         [value - row[0] * first for value, row in zip(right[1:], matrix[1:], strict=True)],
     )
-    solution: list[Enclosure] = [first - dot(top, rest), *rest]
-    return solution
+    return [first - dot(top, rest), *rest]

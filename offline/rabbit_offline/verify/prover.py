@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 import numpy as np
@@ -20,7 +19,9 @@ from rabbit_offline.verify.conditions import (
 from rabbit_offline.verify.enclosure import Enclosure, TooWideError
 from rabbit_offline.verify.hints import deepest
 from rabbit_offline.verify.impact import Touchdown
-from rabbit_offline.verify.report import PROVED, REFUTED, UNDECIDED, Finding, Report
+from rabbit_offline.verify.report import PROVED, REFUTED, UNDECIDED, Report, Tally
+from rabbit_offline.verify.robust.conditions import STATEMENTS
+from rabbit_offline.verify.robust.prover import prove
 from rabbit_offline.verify.search import search
 from rabbit_offline.verify.tile import Motion, Tile
 from rabbit_offline.verify.witness import Witness
@@ -63,22 +64,13 @@ def verify(
     Raises:
         InputError: A name in `only` is unknown, or the certificate is past the limits on size.
     """
-    names = [condition.name for condition in CONDITIONS]
+    names = list(statements(bundle))
     _check_request(bundle, names, only)
-    chosen = [c for c in CONDITIONS if only is None or c.name in only]
-    tasks = [
-        (tile, group)
-        for where, tile in first_tiles(bundle)
-        if (group := [condition for condition in chosen if condition.where == where])
-    ]
-    # Numba compiles the search on its first use ever. Once here spares doing so in each process.
-    search(Enclosure.of(1.0), Enclosure.of(1.0), False, 0.0, 1)
-    try:
-        work = partial(_run_task, bundle, stop_early)
-        tallies = run_tasks(work, tasks, jobs=jobs, progress="verify" if progress else None)
-        finished = {condition.name for condition in chosen}
-    except _RefutedError as stop:
-        tallies, finished = list(stop.args), set()
+    wanted = [name for name in names if only is None or name in only]
+    if bundle.tolerances or bundle.bounds:
+        tallies, finished = prove(bundle, wanted, jobs, progress, stop_early), set(wanted)
+    else:
+        tallies, finished = _prove_ideal(bundle, wanted, jobs, progress, stop_early)
     findings = [finding for tally in tallies for finding in tally.findings]
     findings.sort(key=lambda finding: (not finding.confirmed, finding.slack))
     proved = finished.difference(*(tally.unproved for tally in tallies))
@@ -91,6 +83,33 @@ def verify(
         sum(tally.cells for tally in tallies),
         sum(tally.seconds for tally in tallies),
     )
+
+
+def statements(bundle: Bundle) -> dict[str, str]:
+    """Return the conditions of this bundle's theorem, each with what it says."""
+    if bundle.tolerances or bundle.bounds:
+        return STATEMENTS
+    return {condition.name: condition.statement for condition in CONDITIONS}
+
+
+def _prove_ideal(
+    bundle: Bundle, wanted: list[str], jobs: int | None, progress: bool, stop_early: bool
+) -> tuple[list[Tally], set[str]]:
+    """Return the tallies, and the conditions that were examined to the end."""
+    chosen = [condition for condition in CONDITIONS if condition.name in wanted]
+    tasks = [
+        (tile, group)
+        for where, tile in first_tiles(bundle)
+        if (group := [condition for condition in chosen if condition.where == where])
+    ]
+    # Numba compiles the search on its first use ever. Once here spares doing so in each process.
+    search(Enclosure.of(1.0), Enclosure.of(1.0), False, 0.0, 1)
+    try:
+        work = partial(_run_task, bundle, stop_early)
+        tallies = run_tasks(work, tasks, jobs=jobs, progress="verify" if progress else None)
+    except _RefutedError as stop:
+        return list(stop.args), set()
+    return tallies, set(wanted)
 
 
 def first_tiles(bundle: Bundle) -> Iterator[tuple[str, Tile]]:
@@ -143,22 +162,11 @@ def _check_request(bundle: Bundle, names: list[str], only: Collection[str] | Non
             raise InputError(f"{what} is {size}; the verifier takes at most {limit}")
 
 
-@dataclass
-class _Tally:
-    """What one task found. A condition holds on its tile unless it is in `unproved`."""
-
-    unproved: set[str] = field(default_factory=set)
-    findings: list[Finding] = field(default_factory=list)
-    tiles: int = 0
-    cells: int = 0
-    seconds: float = 0.0
-
-
 class _RefutedError(Exception):
     """Carries a task's tally out of the pool, which ends the other tasks."""
 
 
-def _run_task(bundle: Bundle, stop_early: bool, task: tuple[Tile, list[Condition]]) -> _Tally:
+def _run_task(bundle: Bundle, stop_early: bool, task: tuple[Tile, list[Condition]]) -> Tally:
     (tile, conditions), began = task, time.process_time()
     prover = _Prover(bundle, stop_early)
     with np.errstate(all="ignore"), threadpool_limits(1):
@@ -174,7 +182,7 @@ def _run_task(bundle: Bundle, stop_early: bool, task: tuple[Tile, list[Condition
 
 class _Prover:
     def __init__(self, bundle: Bundle, stop_early: bool) -> None:
-        self.bundle, self.stop_early, self.tally = bundle, stop_early, _Tally()
+        self.bundle, self.stop_early, self.tally = bundle, stop_early, Tally()
         self.budgets = dict.fromkeys(CONDITIONS, _CELL_BUDGET)
 
     @cached_property

@@ -1,7 +1,7 @@
 """The verifier's answers."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,9 +17,11 @@ class Finding:
 
     Attributes:
         condition, claim: What should hold.
-        interval: The certificate's interval that the state belongs to.
+        interval: The certificate's interval that the state belongs to; or, for a doubt about a
+            bundle with tolerances, the slice of its bounds.
         state: `(theta, dtheta, alpha, dalpha)`. For an impact, the state just before it.
-        slack: The claim's value there on Pinocchio, in its SI unit. It should be positive.
+        slack: The claim's value there on Pinocchio, in its SI unit. It should be positive. For
+            such a doubt, it is the best lower bound.
         confirmed: Whether the state is a counterexample, and not only in doubt.
     """
 
@@ -29,6 +31,17 @@ class Finding:
     state: tuple[float, ...]
     slack: float
     confirmed: bool
+
+
+@dataclass
+class Tally:
+    """What one task found. A condition holds there unless it is in `unproved`."""
+
+    unproved: set[str] = field(default_factory=set)
+    findings: list[Finding] = field(default_factory=list)
+    tiles: int = 0
+    cells: int = 0
+    seconds: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,11 @@ Here `theta` is the manifold's step phase.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
+from typing import Any
 
 import numpy as np
 from flint import arb, arb_poly, ctx
@@ -86,17 +87,29 @@ def pose(manifold: Manifold, theta: arb_poly, alpha: arb_poly, by: tuple[int, in
     `theta` is a polynomial in `x0`, and `alpha` one in `x1`.
     """
     first, last = map(arb, manifold.gait.theta_range)
-    identity, length = arb_poly([0, 1]), last - first
-    s = (theta - first) * (1 / length)
+    s = (theta - first) * (1 / (last - first))
 
     def times(of_phase: arb_poly, of_lean: arb_poly) -> Enclosure:
+        return Enclosure.along(0, of_phase(s)) * Enclosure.along(1, of_lean(alpha))
+
+    return pose_terms(manifold, by, times)
+
+
+def pose_terms(
+    manifold: Manifold, by: tuple[int, int], times: Callable[[arb_poly, arb_poly], Any]
+) -> list[Any]:
+    """Return that derivative as a sum of terms: `times` of a polynomial in `s` and one in alpha."""
+    first, last = map(arb, manifold.gait.theta_range)
+    identity, length = arb_poly([0, 1]), last - first
+
+    def derived(of_phase: arb_poly, of_lean: arb_poly) -> Any:
         for _ in range(by[0]):
             of_phase = of_phase.derivative() * (1 / length)
         for _ in range(by[1]):
             of_lean = of_lean.derivative()
-        return Enclosure.along(0, of_phase(s)) * Enclosure.along(1, of_lean(alpha))
+        return times(of_phase, of_lean)
 
-    return manifold.angles(identity, identity, (first, last), times)
+    return manifold.angles(identity, identity, (first, last), derived)
 
 
 def scaled(certificate: Certificate, interval: int, y: Vector) -> Vector:

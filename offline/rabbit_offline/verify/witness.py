@@ -1,5 +1,7 @@
 """Every claim at a single state, on Pinocchio. It confirms counterexamples, and proves nothing."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pinocchio as pin
 from numpy.polynomial.polynomial import polyder, polyval
@@ -35,6 +37,18 @@ _FRAMES = ("left_knee", "left_hip", "head", "right_knee", "right_foot")
 
 _HAIR = 1e-11
 """A state is put this far inside the set, so that rounding does not carry it out."""
+
+
+class _Motion(NamedTuple):
+    """The model under the safe input. `net` is the `torque` less its friction."""
+
+    q: Array
+    dq: Array
+    ddq: Array
+    by_theta: Array
+    by_alpha: Array
+    torque: Array
+    net: Array
 
 
 class Witness:
@@ -81,8 +95,8 @@ class Witness:
             condition.name
         ]
 
-    def _swing(self, i: int, point: Array) -> dict[str, Claims]:
-        robot, limits, dynamics = self._bundle.robot, self._bundle.limits, self._dynamics
+    def _motion(self, i: int, point: Array) -> _Motion:
+        robot, dynamics = self._bundle.robot, self._dynamics
         theta, dtheta, alpha, dalpha = self._bundle.manifold.to_step_phase(self.state(i, point))[0]
         q, by_theta, by_alpha, *curvature = (
             self._bundle.manifold.pose(theta, alpha, by)
@@ -94,7 +108,16 @@ class Witness:
         responses = [dynamics.acceleration(q, dq, unit) - free for unit in np.eye(4)]
         unknowns = np.linalg.lstsq(np.column_stack([*responses, -by_theta]), known - free, 1e-15)[0]
         torque = unknowns[:4] + dq[1:] * [drive.viscous_friction for drive in robot.drives]
-        force_x, force_z = dynamics.ground_force(q, dq, known + by_theta * unknowns[4])
+        return _Motion(
+            q, dq, known + by_theta * unknowns[4], by_theta, by_alpha, torque, unknowns[:4]
+        )
+
+    def _swing(self, i: int, point: Array) -> dict[str, Claims]:
+        robot, limits = self._bundle.robot, self._bundle.limits
+        _, dtheta, alpha, dalpha = self._bundle.manifold.to_step_phase(self.state(i, point))[0]
+        q, dq, ddq, by_theta, by_alpha, torque, _ = self._motion(i, point)
+        push = _value(self._certificate.inputs[i], point)
+        force_x, force_z = self._dynamics.ground_force(q, dq, ddq)
         *places, centre = self._places(q)
         dy = (dalpha, push, robot.total_mass * GRAVITY * centre[0])
         ds = 2 * dtheta / np.diff(self._certificate.knots)[i]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from rabbit_offline.direct import export
+from rabbit_offline.direct import DirectOptions, export
 from rabbit_offline.direct.conditions import LANDING, NAMES, Candidate, Survey, survey
 from rabbit_offline.direct.export import to_certificate
 from rabbit_offline.direct.leaning import leaning_walks
@@ -17,7 +17,7 @@ from rabbit_safe.simulator import Scenario
 
 @pytest.fixture(scope="module")
 def start(shipped_model):
-    setting = first_setting(shipped_model, 4)
+    setting = first_setting(shipped_model, DirectOptions(intervals=4), Tables(shipped_model))
     return setting, first_guess(setting, np.random.default_rng(0))
 
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 import pytest
 
 from rabbit_offline.cli import main
-from rabbit_offline.verify.conditions import CONDITIONS
+from rabbit_offline.verify.prover import statements
 from rabbit_safe import cli, load_bundle, save_bundle
 from rabbit_safe.bundle.storage import shipped_bundles
 from rabbit_safe.model.urdf import to_urdf
@@ -46,7 +46,7 @@ def replay(capsys):
 def test_a_shipped_bundle_is_proved_and_its_record_says_so(run, name):
     code, out, _ = run(name, "--json")
     answer, bundle = json.loads(out), load_bundle(name)
-    assert answer["conditions"] == {condition.name: "proved" for condition in CONDITIONS}
+    assert answer["conditions"] == dict.fromkeys(statements(bundle), "proved")
     assert (code, answer["proved"], answer["findings"]) == (0, True, [])
     assert bundle.proved
     assert (bundle.proof.checksum, bundle.proof.conditions) == (

@@ -69,7 +69,7 @@ class StateMachine:
 
         assert bundle.plans is not None
         self._bundle, self._plans, self._law = bundle, bundle.plans, StandingLaw(bundle)
-        self._leg = bundle.robot.femur.length + bundle.robot.tibia.length
+        self._leg = bundle.robot.leg
         self._leans = bundle.plans.lean_range.tolist()
         self._brake, self._spur = (clip(end / 2, -_TRIM, _TRIM) for end in bundle.lean_range)
         self.left, self.zero_lean = True, bundle.plans.pitch

@@ -71,7 +71,7 @@ def _obstacle(bundle: Bundle, q: Sequence[float]) -> str:
     narrowest, widest = (share * plans.width for share in _WIDTHS)
     if not narrowest <= -x <= widest:
         return f"the feet are {abs(x):.2f} m apart; put them about {plans.width:.2f} m apart"
-    if abs(z) > _UNEVEN * (robot.femur.length + robot.tibia.length):
+    if abs(z) > _UNEVEN * robot.leg:
         return f"one foot is {abs(z):.2f} m above the other; put both on level ground"
     if (bend := max(q[2], q[4])) > plans.knee + _KNEE_ROOM:
         return f"a knee is bent by {bend:.2f} rad; straighten it to about {plans.knee:.2f} rad"

@@ -36,6 +36,7 @@ STATUS_PERIOD = 0.02
 _STATE_QUEUE = 10  # Room for other publishers' messages, yet only 5 ms of ours at 2 kHz.
 _SHORT_QUEUE = 2
 _LISTENING = 0.6  # s; that is short, since it looks again at the first state and on enabling.
+_FEET_PATIENCE = 0.2  # s
 _SWITCH_INTERVAL = 1e-4  # How long the chores may keep the interpreter from a tick.
 
 
@@ -78,8 +79,10 @@ class ControlLoop:
         self._imu = None
         if values["pitch_source"] == "imu":
             self._imu = Inbox(node, Imu, values["imu_topic"], best_effort(_SHORT_QUEUE))
-        self._feet = None
-        if not values["lock_step"]:  # Two topics arrive in no fixed order, so a walk would vary.
+        self._feet, self._feet_stamp = None, None
+        # Two topics arrive in no fixed order. So that walks repeat, a simulation waits for the
+        # switches of each state, or if the proof does not need them, does without.
+        if bundle.tolerances or not values["lock_step"]:
             self._feet = Inbox(node, JointState, topics.FOOT_CONTACTS, best_effort(_STATE_QUEUE))
 
     def run(self, stop: Stop) -> None:
@@ -147,9 +150,20 @@ class ControlLoop:
         if self._imu:
             self._imu.drain(lambda message: supervisor.on_imu(message, now))
         if self._feet:
-            self._feet.drain(lambda message: supervisor.on_foot_contacts(message, now))
+            self._feet.drain(lambda message: self._on_feet(message, now))
+
+    def _on_feet(self, message: JointState, now: float) -> None:
+        self._feet_stamp = message.header.stamp
+        self.supervisor.on_foot_contacts(message, now)
 
     def _tick(self, message: JointState, now: float) -> None:
+        if (
+            self._feet
+            and self._values["lock_step"]
+            and self._feet_stamp not in (None, message.header.stamp)
+        ):
+            self._feet.wait(_FEET_PATIENCE)
+            self._read_inputs(now)
         if self._first_state:  # DDS has now found the robot, and perhaps a rival beside it.
             self._first_state, self.supervisor.obstacle = False, self._outlet.survey()
         command = self.supervisor.on_joint_state(message, now)
