@@ -11,7 +11,7 @@ from rabbit_safe.model.planar import loads, phase
 
 _BATCH = 20_000
 _EMPTY_BATCHES = 50
-_MAX_TRIES = 5000
+_MAX_MISSES = 50_000  # In a row
 _BISECTIONS = 40
 _HAIR = 1e-6  # The margin of an edge state, so that a controller's rounding leaves it inside.
 _ACROSS_THE_BOX = 4.0  # Longer than the diagonal of the whitened region.
@@ -53,11 +53,13 @@ def edge_points(certificate: Certificate, theta: Array, rng: np.random.Generator
     theta = theta.clip(*certificate.knots[[0, -1]])
     intervals = np.searchsorted(certificate.knots[1:-1], theta, side="right")
     start, outside = np.empty((len(theta), 3)), np.arange(len(theta))
-    for _ in range(_MAX_TRIES):
+    misses = 0
+    while misses < _MAX_MISSES:
         own = intervals[outside]
         offsets = _unwhiten(certificate, own, rng.uniform(-1, 1, (len(own), 3)))
         start[outside] = certificate.centres[own] + offsets
         outside = outside[certificate.margin(theta[outside], start[outside]) < _HAIR]
+        misses = misses + len(own) if len(outside) == len(own) else 0
         if not len(outside):
             return _to_the_edge(certificate, theta, start, rng)
     raise InfeasibleError(f"the certified set is empty at the phase {theta[outside[0]]:.3g}")

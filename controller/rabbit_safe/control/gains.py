@@ -39,15 +39,12 @@ class Gains:
                 raise InputError(f"{name} is {value!r}; it must be a number from 0 to {top:g}")
 
     def suited(self, bundle: Bundle) -> "Gains":
-        """Return the gains to walk with.
-
-        A bundle with tolerances needs no caution, and its output PD replaces the default one.
-        """
+        """Return the gains to walk with: a bundle with tolerances replaces the default output PD."""
         if not bundle.bounds:
             return self
         chosen = (self.output_kp, self.output_kd) != (Gains.output_kp, Gains.output_kd)
         pd = self if chosen else bundle.bounds.feedback
-        return replace(self, output_kp=pd.output_kp, output_kd=pd.output_kd, caution=0.0)
+        return replace(self, output_kp=pd.output_kp, output_kd=pd.output_kd)
 
 
 PAPER = Gains(release_time=0.0, caution=0.0)

@@ -166,7 +166,9 @@ def _safe_input(
     to_edge = partial(guard.edge_towards_gait, bundle.certificate)
     nearest = only_if(margin < -bundle.misreading, to_edge, [[state.sigma], gait, y], y)
     slopes = section.slopes(nearest)
-    safe = section.safe_input(nearest) + caution * _INWARD * clip(slopes[2], -1, 1)
+    # With tolerances, the slope that is measured may have the wrong sign.
+    push = 0.0 if bundle.bounds else caution * _INWARD * clip(slopes[2], -1, 1)
+    safe = section.safe_input(nearest) + push
     rate = guard.margin_rate(slopes, state.dsigma, state.dalpha, state.moment)
     return [clip(safe, state.lower, state.upper), *rate]
 

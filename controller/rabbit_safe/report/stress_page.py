@@ -9,7 +9,7 @@ import numpy as np
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.report import Chart, code, columns, paragraph, section, table, warning, write_page
 from rabbit_safe.report.markup import Markup, element
-from rabbit_safe.stress.campaigns import CAMPAIGNS, FROM_THE_EDGE, SWEEPS
+from rabbit_safe.stress.campaigns import CAMPAIGNS, CORNERS, FROM_THE_EDGE, SWEEPS
 from rabbit_safe.stress.envelope import Envelope, envelopes
 from rabbit_safe.stress.summary import (
     RECOVERING_NOTE,
@@ -53,12 +53,16 @@ def _campaigns(tallies: Sequence[Tally]) -> Markup:
     for tally in tallies:
         name = tally.group.campaign
         if name not in charts:
-            caption = f"Runs {CAMPAIGNS[name].about}."
+            caption = f"Runs {(CAMPAIGNS | CORNERS)[name].about}."
             charts[name] = Chart(name, "share of runs (%)", "least margin", caption=caption)
             charts[name].level(0.0, "the set's edge")
         margins = np.sort([outcome.least_margin for outcome in tally.outcomes])
         shares = 100 * np.arange(1, len(margins) + 1) / len(margins)
-        colour = "teal" if tally.group.case == FROM_THE_EDGE else _COLOURS["safe"]
+        colour = (
+            "teal"
+            if tally.group.case.startswith((FROM_THE_EDGE, "adversary"))
+            else _COLOURS["safe"]
+        )
         charts[name].line(
             shares, margins, tally.group.case, colour=colour, markers=len(margins) < 30
         )

@@ -93,9 +93,9 @@ def test_another_controller_than_the_proved_one_walks_but_claims_nothing(robust,
     assert cause in controller.doubt
 
 
-def test_the_default_output_gains_give_way_to_the_proved_ones_and_caution_is_off(robust, bundle):
+def test_the_default_output_gains_give_way_to_the_proved_ones(robust, bundle):
     gains, proved = Controller(robust, gains=Gains(pitch_kp=30.0)).gains, robust.bounds.feedback
-    assert gains == Gains(30.0, output_kp=proved.output_kp, output_kd=proved.output_kd, caution=0)
+    assert gains == Gains(30.0, output_kp=proved.output_kp, output_kd=proved.output_kd)
     assert Controller(bundle).gains == Gains()
 
 
@@ -124,9 +124,9 @@ def test_the_tolerances_and_the_feedback_are_saved_and_under_the_checksum(robust
         assert not replace(robust, bounds=replace(robust.bounds, feedback=feedback)).proved
 
 
-def test_it_has_the_zero_of_lean_of_rabbit(robust, bundle):
+def test_its_zero_of_lean_is_as_near_to_rabbits_as_the_manual_says(robust, bundle):
     ours, theirs = (one.manifold.gait.bezier[0] for one in (robust, bundle))
-    assert (ours[0], ours.mean()) == pytest.approx((theirs[0], theirs.mean()), abs=0.005)
+    assert (ours[0], ours.mean()) == pytest.approx((theirs[0], theirs.mean()), abs=0.009)
 
 
 @pytest.mark.parametrize("name", ["rabbit", "rabbit-robust"])

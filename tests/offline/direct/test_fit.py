@@ -64,6 +64,8 @@ def test_slopes_match_finite_differences(start):
     found[condition == LANDING] += landing @ change.margin[0]
     expected = ((ahead.slack - behind.slack) / 2e-7)[condition, ray]
     for index, name in enumerate(NAMES):
+        if name == "cap":  # Only a fit with tolerances has one.
+            continue
         rows = condition == index
         error = np.abs(found - expected)[rows] / (np.abs(expected[rows]).mean() + 1e-9)
         # The island's slope leaves out how its samples' weights move with the edge.

@@ -117,7 +117,8 @@ def test_the_example_prints_the_laws_torques_and_the_header_names_the_bundle(exp
     printed = run(folder / "example", cwd=folder).splitlines()[-1].split()[-6:-2]
     assert np.array(printed, float) == pytest.approx(law(*bundle.start_state(), 100)[1], abs=0.01)
     header = (folder / "rabbit_law.h").read_text()
-    assert bundle.checksum in header and "output_kp 900" in header and "stance leg" in header
+    assert f"output_kp {Controller(bundle, compiled=False).gains.output_kp:g}" in header
+    assert bundle.checksum in header and "stance leg" in header
 
 
 def test_an_unproved_bundle_needs_a_flag_and_its_name_stays_text(bundle, tmp_path, capsys):

@@ -194,7 +194,7 @@ def _response(sheet: Sheet) -> None:
 def _reach(sheet: Sheet) -> None:
     """On the edge the blend is complete, and nowhere does the controller take the set for lost."""
     change = Swing(sheet.state, None).seen.margin.change
-    room = sheet.state.margin + sheet.bundle.certificate.blend_width / 2
+    room = sheet.bundle.certificate.blend_width / 2
     sheet.measures["reach"] = [[change]]
     sheet.claim("sampling", between("margin that is seen", change, -room, room))
 

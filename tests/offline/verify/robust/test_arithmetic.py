@@ -39,7 +39,7 @@ def tangle(values, seed):
 def assert_holds(forms, x, exact):
     for centre, error, slopes, value in zip(*(part[0] for part in forms), exact, strict=True):
         line = sum((arb(slope) * at for slope, at in zip(slopes, x, strict=True)), arb(centre))
-        assert abs(value - line) < error
+        assert abs(value - line) < error + 1e-70  # The exact value's own ball
 
 
 def corners_and_inside(rng, count):

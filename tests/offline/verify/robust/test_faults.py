@@ -33,13 +33,18 @@ def moved_edge(index, by):
     return changed("bounds", edges=lambda edges: edges + by * np.eye(len(edges))[index])
 
 
-def lowered(margins, by):
-    return margins - by * (np.indices(margins.shape).sum(axis=0) == 0)
+def raised(margins, by):
+    return margins + by * (np.indices(margins.shape).sum(axis=0) == 0)
 
 
 FAULTS = [
-    ("start", "start", 0, changed("certificate", margins=lambda v: lowered(v, 1.5))),
-    ("progress", "pose", 16, changed("certificate", margins=lambda v: lowered(v, -3.0))),
+    (
+        "start",
+        "start",
+        0,
+        changed("manifold", gait=lambda gait: replace(gait, phase_rates=2 * gait.phase_rates)),
+    ),
+    ("progress", "pose", 16, changed("certificate", margins=lambda v: raised(v, 3.0))),
     ("joints", "pose", 16, changed("limits", knee=(0.0, 0.5))),
     ("sensors", "sensors", 9, changed("tolerances", rate=times(1.5))),
     ("sensors", "sensors", 9, changed("tolerances", angle=times(1.5))),
