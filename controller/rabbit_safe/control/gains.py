@@ -39,7 +39,7 @@ class Gains:
                 raise InputError(f"{name} is {value!r}; it must be a number from 0 to {top:g}")
 
     def suited(self, bundle: Bundle) -> "Gains":
-        """Return the gains to walk with: a bundle with tolerances replaces the default output PD."""
+        """Return these gains, with the proved output PD of a bundle in place of the default."""
         if not bundle.bounds:
             return self
         chosen = (self.output_kp, self.output_kd) != (Gains.output_kp, Gains.output_kd)

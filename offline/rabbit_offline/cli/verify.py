@@ -169,22 +169,26 @@ def _as_text(bundle: Bundle, report: Report, args: argparse.Namespace, replay: l
             if verdict != PROVED and examined and not (args.only or args.stop_early):
                 lines += ["", f"{name} is {verdict}: its functions vary too much to be enclosed."]
             continue
-        state = ", ".join(f"{value:.6g}" for value in finding.state)
-        bounded = tolerant and not finding.confirmed
-        place, slack = (
-            ("slice", "least proved slack") if bounded else ("interval", "slack on Pinocchio")
-        )
-        lines += [
-            "",
-            f"{name} is {verdict} in {place} {finding.interval}: {finding.claim}.",
-            f"  At (theta, dtheta, alpha, dalpha) = ({state})",
-            f"  the {slack} is {finding.slack:.4g}; it must be positive.",
-        ]
+        lines += ["", *_describe(finding, verdict, bool(tolerant) and not finding.confirmed)]
         if finding.confirmed and replay:
             lines.append(f"  {_command(replay, finding)}")
     asked = shlex.join([args.bundle, *_flags(_changes(args))])
     work = f"{report.tiles} tiles, {report.cells} cells, {report.cpu_seconds:.0f} CPU s"
     return "\n".join([*lines, "", f"{asked}: {report} ({work})"])
+
+
+def _describe(finding: Finding, verdict: str, bounded: bool) -> list[str]:
+    """With `bounded`, the slack is a lower bound over all robots within the tolerances."""
+    place, source = ("slice", "that is proved") if bounded else ("interval", "on Pinocchio")
+    head = f"{finding.condition} is {verdict} in {place} {finding.interval}: {finding.claim}."
+    if bounded and finding.slack > 0:
+        return [head, "  The work limit was reached."]
+    state = ", ".join(f"{value:.6g}" for value in finding.state)
+    return [
+        head,
+        f"  At (theta, dtheta, alpha, dalpha) = ({state})",
+        f"  the slack {source} is {finding.slack:.4g}; it must be positive.",
+    ]
 
 
 def _as_data(report: Report, args: argparse.Namespace, replay: list[str]) -> dict[str, Any]:

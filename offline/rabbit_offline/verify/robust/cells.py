@@ -139,6 +139,7 @@ class Search:
             step = slopes * (gap / ((slopes**2).sum(axis=1) + 1e-300))[:, None]
             points = points - np.nan_to_num(1e-9 * step).clip(-0.1, 0.1) * self._whole
         applies = (np.abs(gap) < 1e-3) & (np.abs(guards.centre[:, 1:]) <= 1).all(axis=1)
+        applies |= not self._guarded
         slack = np.where(applies[:, None], _bounds(*self._forms(points, tiny), False), np.inf)
         for column, claim in enumerate(self._live.tolist()):
             at = int(slack[:, column].argmin())
