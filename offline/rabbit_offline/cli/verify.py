@@ -33,6 +33,7 @@ _TOLERANCES = {
     "rate_error": "rate",
     "slope": "slope",
 }
+_NO_BOUNDS = "No bounds were found: within these tolerances, the legs' errors may grow without end."
 _NOT_FOR_TOLERANCES = (
     "This certificate was not made for tolerances, so a counterexample is all that can be found.\n"
     "To get one that can be proved, put `tolerances` in its config and synthesize it again."
@@ -162,7 +163,8 @@ def _as_text(bundle: Bundle, report: Report, args: argparse.Namespace, replay: l
     tolerant = bundle.tolerances or bundle.bounds
     examined = not tolerant or (bundle.bounds and is_provable(bundle))
     if tolerant:
-        lines += ["", f"Tolerances: {bundle.tolerances}", *[_NOT_FOR_TOLERANCES] * (not examined)]
+        cause = _NO_BOUNDS if is_provable(bundle) else _NOT_FOR_TOLERANCES
+        lines += ["", f"Tolerances: {bundle.tolerances}", *[cause] * (not examined)]
     for name, verdict in report.conditions.items():
         finding = report.worst(name)
         if finding is None:

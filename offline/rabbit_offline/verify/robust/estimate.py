@@ -1,7 +1,6 @@
 """Guessing the `Bounds` from samples of the set. The prover trusts none of them."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -184,17 +183,18 @@ class Estimator:
 
 
 def with_tolerances(bundle: Bundle, tolerances: Tolerances) -> Bundle:
-    """Return the bundle with other tolerances, and new bounds if they need any and have any."""
+    """Return the bundle with other tolerances. Larger ones get new bounds, if any are found."""
     asked, bounds = replace(bundle, tolerances=tolerances), bundle.bounds
-    if bounds and is_provable(bundle) and not bundle.tolerances.covers(tolerances):
-        with suppress(DivergedError, InfeasibleError):
-            start = (
-                bounds
-                if len(bounds.tube) == SLICES
-                else first_bounds(bundle.robot, bundle.manifold, bounds.feedback)
-            )
-            bounds = Estimator(asked, start, Sampler(asked), MANY).settle(start).bounds
-    return replace(asked, bounds=bounds)
+    if not bounds or not is_provable(bundle) or bundle.tolerances.covers(tolerances):
+        return asked
+    if len(bounds.tube) != SLICES:
+        bounds = first_bounds(bundle.robot, bundle.manifold, bounds.feedback)
+    try:
+        return replace(
+            asked, bounds=Estimator(asked, bounds, Sampler(asked), MANY).settle(bounds).bounds
+        )
+    except (DivergedError, InfeasibleError):
+        return replace(asked, bounds=None)
 
 
 def _with(bounds: Bounds, **sizes: object) -> Bounds:

@@ -119,3 +119,9 @@ def test_a_proof_for_the_ideal_robot_does_not_pass_for_one_with_tolerances(bundl
 def test_a_tolerance_out_of_range_is_refused(capsys):
     assert main(["verify", "rabbit-robust", "--delay", "-1"]) == 2
     assert "delay is -1.0; it must be a number from 0 to 0.05" in capsys.readouterr().err
+
+
+def test_tolerances_that_leave_no_bounds_are_answered_at_once(capsys):
+    assert main(["verify", "rabbit-robust", "--delay", "0.02"]) == 1
+    out = capsys.readouterr().out
+    assert "No bounds were found" in out and "(0 tiles" in out
