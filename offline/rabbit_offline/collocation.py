@@ -43,6 +43,13 @@ class GaitOptions(Options):
     lean_min: float = number(0.0, -0.8, 0.0, "the legs adapt to leans back to this, rad")
     lean_max: float = number(0.0, 0.0, 0.8, "the legs adapt to leans forward to this, rad")
     smoothness: float = number(0.0, 0.0, 10.0, "weight on what makes errors hurt, for tolerances")
+    touchdown_pitch: float | None = number(None, -1.0, 1.0, "the torso's pitch at touchdown, rad")
+    mean_pitch: float | None = number(None, -1.0, 1.0, "its mean over the step's phase, rad")
+
+    @property
+    def zero_of_lean(self) -> tuple[float | None, float | None]:
+        """The two pitches that may be asked for."""
+        return self.touchdown_pitch, self.mean_pitch
 
 
 class Step:
@@ -128,9 +135,11 @@ class Step:
         self.problem.set_initial(self.rates, gait.phase_rates[::stride])
 
     def keep_zero_of_lean(self, gait: Gait) -> None:
-        """Give the torso that gait's pitch, at touchdown and on average."""
-        self.problem.subject_to(self.bezier[0, -1] == gait.bezier[0, -1])
-        self.problem.subject_to(ca.sum2(self.bezier[0, :]) == gait.bezier[0].sum())
+        """Give the torso the options' pitch at touchdown and on average, or else that gait's."""
+        pitch, (last, mean) = gait.bezier[0], self.options.zero_of_lean
+        total = pitch.sum() if mean is None else mean * len(pitch)
+        self.problem.subject_to(self.bezier[0, -1] == (pitch[-1] if last is None else last))
+        self.problem.subject_to(ca.sum2(self.bezier[0, :]) == total)
 
     def clear_ground(self, node: int, clearance: float) -> None:
         """Keep the swing foot at this node above an arch of that height."""

@@ -49,11 +49,13 @@ def optimise_gait(robot: Robot, limits: Limits, options: GaitOptions) -> Gait:
     )
     advice = "try a lower gait.speed, another gait.step_length or higher limits"
     gait = solved_gait(step, solve(problem, failure, advice, tol=1e-9))
-    return _smoothed(robot, limits, options, gait) if options.smoothness else gait
+    if options.smoothness or options.zero_of_lean != (None, None):
+        return _refined(robot, limits, options, gait)
+    return gait
 
 
-def _smoothed(robot: Robot, limits: Limits, options: GaitOptions, gait: Gait) -> Gait:
-    """Return a walk with the same zero of lean, on which late torques and landings do less harm."""
+def _refined(robot: Robot, limits: Limits, options: GaitOptions, gait: Gait) -> Gait:
+    """Return a walk with a fixed zero of lean, on which late torques and landings do less harm."""
     problem = ca.Opti()
     step = Step(problem, robot, limits, options)
     step.walk(np.inf)
@@ -62,8 +64,9 @@ def _smoothed(robot: Robot, limits: Limits, options: GaitOptions, gait: Gait) ->
     problem.subject_to(step.duration == options.step_length / options.speed)
     harshness = step.jerk**0.25 + step.jolt + _END_BENDS * step.end_bends
     problem.minimize(step.effort**0.125 + 0.01 * step.roughness + options.smoothness * harshness)
-    advice = "try a lower gait.smoothness"
-    return solved_gait(step, solve(problem, "no smoother gait found", advice, tol=1e-9))
+    failure = "no gait found with that smoothness and pitch"
+    advice = "try a lower gait.smoothness, or leave out gait.touchdown_pitch and gait.mean_pitch"
+    return solved_gait(step, solve(problem, failure, advice, tol=1e-9))
 
 
 def solved_gait(step: Step, solution: ca.OptiSol) -> Gait:

@@ -6,8 +6,8 @@ from typing import Any
 from rabbit_safe.model.errors import InputError
 
 
-def number(default: float, low: float, high: float, meaning: str) -> Any:
-    """Declare a dataclass field in [low, high]. An `int` default makes it a whole number."""
+def number(default: float | None, low: float, high: float, meaning: str) -> Any:
+    """Declare a dataclass field in [low, high]: whole if `default` is, and optional if None."""
     return field(default=default, metadata={"range": (low, high), "meaning": meaning})
 
 
@@ -24,7 +24,7 @@ class Options:
             value, rules = getattr(self, key.name), key.metadata
             if "choices" in rules:
                 valid, wanted = value in rules["choices"], "one of " + ", ".join(rules["choices"])
-            elif "range" in rules:
+            elif "range" in rules and (value, key.default) != (None, None):
                 low, high = rules["range"]
                 whole = isinstance(key.default, int)
                 valid = isinstance(value, int if whole else (int, float)) and low <= value <= high

@@ -59,6 +59,14 @@ def test_a_new_gait_is_periodic_at_the_asked_speed_within_the_limits(bundle):
     assert height[len(height) // 2] > 0.99 * options.clearance
 
 
+def test_a_gait_takes_the_zero_of_lean_that_is_asked_for(bundle):
+    options = GaitOptions(degree=6, touchdown_pitch=0.15, mean_pitch=0.17)
+    gait = optimise_gait(bundle.robot, bundle.limits, options)
+    theta = np.linspace(*gait.theta_range, 201)
+    pitch = build_manifold(bundle.robot, gait).pose(theta, 0.0)[0]
+    assert (pitch[-1], pitch.mean()) == pytest.approx((0.15, 0.17), abs=1e-3)
+
+
 @pytest.mark.parametrize(
     ("torque", "length", "cause"),
     [(30.0, 1.6, "too long for legs"), (1.0, 0.4, "use up the whole")],

@@ -56,9 +56,10 @@ class Feedback:
     """What the controller must run with, for those errors to do no harm."""
 
     output_kp: float = _setting(3025.0, 1.0, 1e5, "stiffness that holds the legs, 1/s^2")
-    output_kd: float = _setting(88.0, 1.0, 1e3, "damping that holds the legs, 1/s")
+    output_kd: float = _setting(120.0, 1.0, 1e3, "damping that holds the legs, 1/s")
     easing_time: float = _setting(0.2, 0.01, 2.0, "time to remove what a touchdown leaves, s")
-    max_input: float = _setting(9.0, 0.1, 1e3, "cap on the lean's acceleration, rad/s^2")
+    max_input: float = _setting(11.0, 0.1, 1e3, "cap on the lean's acceleration, rad/s^2")
+    lead: float = _setting(0.0005, 0.0, 0.05, "how far ahead the torques are worked out, s")
 
     def __post_init__(self) -> None:
         _check_ranges(self)

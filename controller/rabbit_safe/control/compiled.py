@@ -9,6 +9,7 @@ import casadi as ca
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control import compiler, law, residuals
+from rabbit_safe.control.monitor import MEMORY
 from rabbit_safe.control.state import STATE_SIZE, State
 from rabbit_safe.control.symbols import entries
 
@@ -27,7 +28,7 @@ _SIGNATURES: _Signatures = {
 _IDEAL: _Signatures = {residuals.unexplained: (5, 5, 4, 5, 5, 1, 1)}
 _TOLERANT: _Signatures = {
     law.observe: (5, 5, 1, 1, 1, 7),
-    residuals.strain: (5, 5, 4, 5, 5, 1, 1, 4, residuals.MEMORY),
+    residuals.strain: (5, 5, 4, 5, 5, 1, 1, 4, MEMORY),
 }
 _KEPT = 8
 _built: dict[object, tuple[list[ca.Function], str]] = {}

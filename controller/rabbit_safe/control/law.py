@@ -46,7 +46,10 @@ def observe(
     feedback = linearisation.output_pd(*errors, kp, kd)
     if bundle.bounds and eased:
         feedback = linearisation.eased(feedback, eased, bundle.bounds.feedback.easing_time, kp, kd)
-    offsets, gains = linearisation.affine_loads(bundle, x, pose, feedback, q, dq)
+    acting = x, pose, q, dq
+    if bundle.bounds:
+        acting = linearisation.looked_ahead(bundle, *acting, bundle.bounds.feedback.lead)
+    offsets, gains = linearisation.affine_loads(bundle, *acting, feedback)
     momentum = loads(robot, q, dq)[0]
     band = qp.feasible_band(qp.slacks(bundle.limits, offsets, gains, [1.0] * 6))
     return State(

@@ -126,6 +126,23 @@ def eased(feedback: Five, since: Sequence[Symbol], duration: float, kp: Symbol, 
     return [a - dot(legs, row) for a, row in zip(feedback, LEG_ANGLES.tolist(), strict=True)]
 
 
+def looked_ahead(
+    bundle: Bundle, x: list[Symbol], pose: Pose, q: Five, dq: Five, lead: float
+) -> tuple[list[Symbol], Pose, Five, Five]:
+    """Return `x`, `pose`, `q` and `dq` of `lead` seconds later, with the same errors and no input.
+
+    A torque that is held is late by half a tick on average, unless it is made for such a state.
+    """
+    robot, (theta, dtheta, alpha, dalpha) = bundle.robot, x
+    errors, error_rates = output_errors(x, pose, q, dq)
+    coasting = loads(robot, q, centripetal(pose.bends, dtheta, dalpha), dq, gravity=GRAVITY)
+    ddtheta, _ = free_ankle(coasting, loads(robot, q, pose.by_theta))
+    x = [theta + lead * dtheta, dtheta + lead * ddtheta, alpha + lead * dalpha, dalpha]
+    pose = manifold_pose(bundle.manifold, x[0], x[2])
+    # An error is the pose less the angle, so the angle is the pose less the error.
+    return x, pose, *output_errors(x, pose, errors, error_rates)
+
+
 def joint_friction(robot: Robot, dq: Five) -> list[Symbol]:
     """Return the four torques `viscous dq + static tanh(dq / 0.05)` that cancel friction."""
     return [
@@ -135,7 +152,7 @@ def joint_friction(robot: Robot, dq: Five) -> list[Symbol]:
 
 
 def affine_loads(
-    bundle: Bundle, x: list[Symbol], pose: Pose, feedback: Five, q: Five, dq: Five
+    bundle: Bundle, x: list[Symbol], pose: Pose, q: Five, dq: Five, feedback: Five
 ) -> tuple[list[Symbol], list[Symbol]]:
     """Return the offsets and gains of the four torques and the friction cone's two rooms.
 

@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.control.residuals import BELOW, MEMORY
 from rabbit_safe.control.stance import StanceTracker
 from rabbit_safe.control.state import ORDINARY, State
 
@@ -18,8 +17,17 @@ FIRST_TICKS, CLEAN_STEPS = 25, 2
 TOO_SOON = "too few samples have been seen"
 NOT_WALKING = "standing, starting and stopping are not proved"
 
+MEMORY = 10
+"""The length of the memory of `residuals.strain`."""
+
+BELOW = 1e-5
+"""A foot may seem this far below the floor, in m."""
+
 _ANY_TORQUE = 100.0  # N m
 _FLOOR = "the floor is not level and rigid"
+_STEEP = f"{_FLOOR}, within the tolerance on its slope"
+_PAST = "the motion is past the tolerances on masses, motors, delay or sensors"
+_OUTSIDE = "the legs are outside the proved tube"
 
 
 class Monitor:
@@ -115,7 +123,9 @@ class TolerantMonitor(Monitor):
             *last, *sample, *before, *self._memory
         )
         if not motion < 1:
-            return "the motion is past the tolerances on masses, motors, delay or sensors"
+            return _PAST
         if not floor < 1:
-            return f"{_FLOOR}, within the tolerance on its slope"
-        return "" if tube < 1 else "the legs are outside the proved tube"
+            return _STEEP
+        if not tube < 1:  # That follows from either of those, and would hide it.
+            return self.doubt if self.doubt in (_PAST, _STEEP) else _OUTSIDE
+        return ""

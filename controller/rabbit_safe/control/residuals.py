@@ -12,20 +12,15 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.bounds import ERROR_RATES, ERRORS, Bounds
 from rabbit_safe.bundle.formulas import dot
 from rabbit_safe.control import linearisation
+from rabbit_safe.control.monitor import BELOW
 from rabbit_safe.control.symbols import Symbol, entries, from_stance, table_row
 from rabbit_safe.model.planar import Five, loads, phase, shares_of, skeleton
 from rabbit_safe.model.robot import GRAVITY, Robot
-
-MEMORY = 10
-"""The length of `strain`'s memory."""
 
 # Several times what the finite differences themselves miss on the model, at a tick of 1 ms
 _UNEXPLAINED = 3e-5  # Of the weight times the leg's length
 _RATE_GAP = 3e-3  # rad/s
 _JOLT = 400.0  # rad/s² by which a late torque can change an acceleration within a tick
-
-BELOW = 1e-5
-"""A foot may seem this far below the floor, in m."""
 
 _FILTER = 0.03  # s
 _ROOM = 1.2  # On each tolerance's effect, for what the formulas below leave out

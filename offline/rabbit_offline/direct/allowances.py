@@ -8,7 +8,7 @@ from flint import ctx
 from rabbit_offline.verify.robust.conditions import Sheet
 from rabbit_offline.verify.robust.estimate import Sampler, at_points
 from rabbit_offline.verify.robust.landing import Landing
-from rabbit_offline.verify.robust.swing import Swing, planned
+from rabbit_offline.verify.robust.swing import Swing, looked_ahead, planned
 from rabbit_offline.verify.robust.tape import BITS, Function, Node
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.bounds import ALPHA, DALPHA, MOMENTUM, THETA, Bounds
@@ -93,7 +93,7 @@ def measure(bundle: Bundle, bounds: Bounds, sampler: Sampler, count: int) -> All
     seen = true.moved([value.total for value in swing.seen.w])
     sampled = _gaps(
         [
-            *loads(planned(seen, swing.u, swing.pulls)),
+            *loads(planned(looked_ahead(seen), swing.u, swing.pulls)),
             *true.q,
             true.skeleton.swing_foot[1],
             swing.u,

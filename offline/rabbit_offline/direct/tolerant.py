@@ -54,8 +54,11 @@ class Allowing:
     def tables(self) -> TolerantTables:
         """Return the dynamics with the present allowances."""
         ends = np.array(self.model.theta_range)
-        noise = self.bounds.noise[:, THETA].max() if self.bounds else 0.0
-        past = _OVERHANG * (np.abs(self.allowances.edges[[0, -1]] - ends) + noise)
+        past = np.abs(self.allowances.edges[[0, -1]] - ends)
+        if bounds := self.bounds:
+            past += bounds.noise[:, THETA].max()
+            past[1] += bounds.feedback.lead * bounds.rates[-1, THETA]
+        past *= _OVERHANG
         first, last = ends + past.clip(max=0.99 * OVERRUN * np.ptp(ends)) * (-1, 1)
         return TolerantTables(self.model, (float(first), float(last)), self.allowances)
 

@@ -65,13 +65,13 @@ def test_at_a_corner_it_is_claimed_in_every_tick_after_the_first_few(robust, see
         ({"rate_error": 0.005}, "past the tolerances"),
         ({"angle_error": 1e-4}, "past the tolerances"),
         ({"slope": -0.003}, "slope"),
-        ({"slope": 0.005}, "slope|tube"),
+        ({"slope": 0.005}, "slope"),
     ],
     ids=str,
 )
 def test_one_error_past_its_tolerance_ends_the_claim_without_flicker(robust, sizes, cause):
     log, controller = walk(robust, Disturbances(**sizes, corner=True, seed=1), Constant(0.0))
-    assert any(words in controller.doubt for words in cause.split("|"))
+    assert cause in controller.doubt
     assert not log.guaranteed[len(log.time) // 2 :].any()
     assert np.abs(np.diff(log.guaranteed)).sum() <= 2
 
@@ -99,9 +99,24 @@ def test_the_default_output_gains_give_way_to_the_proved_ones(robust, bundle):
     assert Controller(bundle).gains == Gains()
 
 
+def without_lead(bundle):
+    feedback = replace(bundle.bounds.feedback, lead=0.0)
+    return Law(replace(bundle, bounds=replace(bundle.bounds, feedback=feedback)), compiled=False)
+
+
+def test_the_torques_are_those_that_the_robot_needs_half_a_tick_later(robust):
+    plain, plant = without_lead(robust), make_plant("rigid", robust.robot, robust.limits)
+    (q,), (dq,) = robust.lift([-0.2, 1.3, 0.2, -1.0])
+    now, led = (np.array(law.observe(q, dq, True).offsets[:4]) for law in (plain, Law(robust)))
+    plant.reset(q, dq)
+    plant.advance(now, robust.bounds.feedback.lead)
+    later = np.array(plain.observe(plant.q, plant.dq, True, 0, 0).offsets[:4])
+    assert np.abs(led - later).max() < 0.1 * np.abs(now - later).max()
+
+
 def test_errors_are_eased_out_along_the_proved_curve(robust):
     """From errors that lie on the curve, the legs accelerate as it does, whatever the gains."""
-    law, duration, age = Law(robust), robust.bounds.feedback.easing_time, 0.05
+    law, duration, age = without_lead(robust), robust.bounds.feedback.easing_time, 0.05
     fading = np.polynomial.Polynomial([1, -1 / duration]) ** 3
     curve = fading * np.polynomial.Polynomial([0.02, 0.06 / duration - 0.3])
     (q,), (dq,) = robust.lift([0.0, 0.7, 0.1, 0.2])
@@ -124,9 +139,9 @@ def test_the_tolerances_and_the_feedback_are_saved_and_under_the_checksum(robust
         assert not replace(robust, bounds=replace(robust.bounds, feedback=feedback)).proved
 
 
-def test_its_zero_of_lean_is_as_near_to_rabbits_as_the_manual_says(robust, bundle):
+def test_it_has_rabbits_zero_of_lean(robust, bundle):
     ours, theirs = (one.manifold.gait.bezier[0] for one in (robust, bundle))
-    assert (ours[0], ours.mean()) == pytest.approx((theirs[0], theirs.mean()), abs=0.009)
+    assert (ours[0], ours.mean()) == pytest.approx((theirs[0], theirs.mean()), abs=1e-4)
 
 
 @pytest.mark.parametrize("name", ["rabbit", "rabbit-robust"])

@@ -100,7 +100,7 @@ def last_step(bundle: Bundle, q: Five, dq: Five, kp: Symbol, kd: Symbol) -> list
     )
     errors = linearisation.output_errors(x, pose, q, dq)
     feedback = linearisation.output_pd(*errors, kp, kd)
-    offsets, gains = linearisation.affine_loads(bundle, x, pose, feedback, q, dq)
+    offsets, gains = linearisation.affine_loads(bundle, x, pose, q, dq, feedback)
     lower, upper = qp.feasible_band(qp.slacks(bundle.limits, offsets, gains, [1.0] * 6))
     u = -_LEAN_KP * lean - _LEAN_KD * lean_rate
     u = ca.if_else(lower <= upper, clip(u, lower, upper), u)

@@ -8,6 +8,7 @@ from array import array
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,8 @@ def replay_ticks(
     """Return the ticks in the `window` of seconds from the first, and warnings about them."""
     if math.isinf(window[1] - window[0]):
         check_length(topics, topics.count(names.JOINT_STATES))
-    controller, safety = Controller(bundle, qp="exact"), _safety(topics)
+    # The replay's claim of the guarantee is not the robot's. With no proof, the monitor rests.
+    controller, safety = Controller(replace(bundle, proof=None), qp="exact"), _safety(topics)
     governor = _reported(topics, "governor") or (lambda _: True)
     rows, recorded_mode = array("d"), _recorded_mode(topics)
     for arrival, sample, (pitch, rate, acceleration) in _samples(topics):
@@ -62,7 +64,7 @@ def replay_ticks(
             check_length(topics, len(rows) // (len(COLUMNS) + 1))
     table = np.asarray(rows).reshape(-1, len(COLUMNS) + 1)
     ticks = dict(zip((*COLUMNS, "arrival"), table.T, strict=True))
-    ticks["guaranteed"][:] = np.nan  # The replay's claim is not the robot's.
+    ticks["guaranteed"][:] = np.nan
     return ticks, _overlay(ticks, topics) if len(table) else []
 
 

@@ -6,6 +6,7 @@ room to spare, so there is no first instant at which one fails.
 Read it in this order. A "proved" rests on all but the last two, on `tile.pose_terms`, and on the
 formulas that the control law runs too.
 
+    lanes           floats for several cells at once
     affine, tape    arithmetic that encloses a formula over many cells
     perturbed       the change in a formula that a small error makes
     linear          linear equations in that arithmetic

@@ -16,6 +16,7 @@ import numpy as np
 from numba import njit
 
 from rabbit_offline.verify.enclosure import round_up, rounding
+from rabbit_offline.verify.robust.lanes import LANES, every, if_less, load, rows, store
 from rabbit_safe.model.arrays import Array
 
 INPUT, CONSTANT, SUM, PRODUCT, POLYNOMIAL, RECIPROCAL = range(6)
@@ -29,8 +30,7 @@ BLUR = 1e-30
 
 # A value's rows. The radius includes the error, and `_BLUNT` is the error without any sharpening.
 _CENTRE, _ERROR, _BLUNT, _RADIUS, _FIRST = range(5)
-_A, _B, _LOCAL = range(3)  # An operation's rows
-_LANES = 32
+_A, _B, _LOCAL, _STEP = range(4)  # An operation's rows, and their number
 _FEW, _MANY, _ALL = rounding(4), rounding(4 * MAX_TERMS), rounding(4 * MAX_OPERATIONS)
 
 _round_up: Any = njit(round_up)
@@ -41,7 +41,8 @@ class Program(NamedTuple):
 
     Attributes:
         code: For each, its kind, its slot, its two operands' slots, and an input or a table's row.
-        sources: The operations that made its operands, or -1 for one whose factor is always zero.
+        feeds: Its slot, and its operands', with 0 for one whose factor is always zero.
+        pasts: For each `SHARPEN` in turn, the operations that it rests on, latest first, and -1.
         masks: A bit for each symbol that it takes from each operand.
         numbers: Its two constants.
         tables: The polynomials' coefficients, lowest first.
@@ -49,56 +50,95 @@ class Program(NamedTuple):
     """
 
     code: Any
-    sources: Any
+    feeds: Any
+    pasts: Any
     masks: Any
     numbers: Array
     tables: Array
     outputs: Any
 
 
-@njit(cache=True, error_model="numpy")
+@njit(cache=True)
+def trace_back(code: Any, sources: Any) -> tuple[Any, Any]:
+    """Return `feeds` and `pasts`, from the operations that made each one's operands, or -1."""
+    feeds, pasts = code[:, 1:4].astype(np.uint32), [-1][:0]
+    feeds[:, 1:] *= sources >= 0
+    for last in np.flatnonzero(code[:, 0] == SHARPEN):
+        reached = np.arange(last + 2) == last  # The one past it stands for -1.
+        for i in range(last, -1, -1):
+            if reached[i]:
+                pasts.append(i)
+                reached[sources[i, 0]] = reached[sources[i, 1]] = True
+        pasts.append(-1)
+    return feeds, np.array(pasts, np.int32)
+
+
+@njit(cache=True)
 def run(program: Program, centres: Array, radii: Array, symbols: int) -> Array:
     """Return the centre, the error and the coefficients of each result, (N, results, 2 + symbols).
 
     `centres` and `radii` are those of each input, (N, inputs).
     """
-    code, masks, count = program.code, program.masks, len(centres)
-    values = np.zeros((code[:, 1].max() + 1, _FIRST + symbols, _LANES))
-    steps, taylor = np.zeros((len(code), 3, _LANES)), np.empty((MAX_TERMS, _LANES))
-    slopes = np.zeros((len(values), _LANES))
-    results = np.zeros((count, len(program.outputs), 2 + symbols))
-    for start in range(0, count, _LANES):
-        lanes = slice(start, min(start + _LANES, count))
-        for i in range(len(code)):
-            kind, out, a, b = code[i, 0], values[code[i, 1]], values[code[i, 2]], values[code[i, 3]]
-            step, first, second = steps[i], program.numbers[i, 0], program.numbers[i, 1]
-            if kind == SUM:
-                _sum(out, a, b, first, second, step)
-            elif kind == PRODUCT:
-                _product(out, a, b, step)
-            elif kind == POLYNOMIAL:
-                _polynomial(out, a, program.tables[code[i, 4], : int(first)], second, step, taylor)
-            elif kind == INPUT:
-                _load(out, centres[lanes, code[i, 4]], radii[lanes, code[i, 4]], int(first))
-                continue
-            else:
-                _other(kind, out, a, first, second, step)
-            _carry(out, a, b, step)
-            if kind == SHARPEN:
-                _sweep(out, program, steps[: i + 1], slopes)
-            _combine(out, a, b, step, masks[i, 0], masks[i, 1])
-        for j in range(len(program.outputs)):
-            _store(values[program.outputs[j, 0]], program.outputs[j, 1], results[lanes, j])
+    code, height, slots = program.code, _FIRST + symbols, program.code[:, 1].max() + 1
+    values, steps, slopes = rows(slots * height), rows(len(code) * _STEP), rows(slots)
+    results = np.zeros((len(centres), len(program.outputs), 2 + symbols))
+    for start in range(0, len(centres), LANES):
+        cells = slice(start, start + LANES)
+        _operate(program, centres[cells], radii[cells], values, steps, slopes)
+        for j, (slot, mask) in enumerate(program.outputs):
+            _put(values[slot * height :], mask, results[cells, j])
     return results
 
 
-@njit(inline="always")
-def _size(value: Array, n: int) -> float:
-    return abs(value[_CENTRE, n]) + value[_RADIUS, n]
+@njit
+def _operate(
+    program: Program, centres: Array, radii: Array, values: Array, steps: Array, slopes: Array
+) -> None:
+    """Run the program on one cell a lane. `out`, `a` and `b` are the first rows of values."""
+    code, feeds, pasts, masks, numbers, tables, _ = program
+    height, taylor, past = len(values) // len(slopes), rows(MAX_TERMS), 0
+    for i in range(len(code)):
+        kind, first, second = code[i, 0], numbers[i, 0], numbers[i, 1]
+        out, a, b = code[i, 1] * height, code[i, 2] * height, code[i, 3] * height
+        if kind == INPUT:
+            _take(values[out:], centres[:, code[i, 4]], radii[:, code[i, 4]], int(first))
+            continue
+        x = load(values, a + _CENTRE), load(values, a + _RADIUS)
+        y = load(values, b + _CENTRE), load(values, b + _RADIUS)
+        if kind == SUM:
+            centre, by_a, by_b, local = _sum(x, y, first, second)
+        elif kind == PRODUCT:
+            centre, by_a, by_b, local = _product(x, y)
+        elif kind == POLYNOMIAL:
+            terms = tables[code[i, 4], : int(first)]
+            centre, by_a, by_b, local = _polynomial(x, terms, second, taylor)
+        else:
+            centre, by_a, by_b, local = _other(kind, x, first, second)
+        store(values, out + _CENTRE, centre)
+        store(steps, i * _STEP + _A, by_a)
+        store(steps, i * _STEP + _B, by_b)
+        store(steps, i * _STEP + _LOCAL, local)
+
+        for row in (_ERROR, _BLUNT):
+            carried = abs(by_a) * load(values, a + row) + abs(by_b) * load(values, b + row)
+            store(values, out + row, _round_up(carried + local))
+        if kind == SHARPEN:
+            error, past = _sweep(feeds, pasts, past, steps, slopes)
+            store(values, out + _ERROR, _round_up(error + _ALL * load(values, out + _BLUNT)))
+
+        radius, row, in_a, in_b = load(values, out + _ERROR), _FIRST, masks[i, 0], masks[i, 1]
+        while in_a or in_b:
+            if (in_a | in_b) & 1:
+                term = by_a * load(values, (a + row) * (in_a & 1))
+                term += by_b * load(values, (b + row) * (in_b & 1))
+                store(values, out + row, term)
+                radius += abs(term)
+            row, in_a, in_b = row + 1, in_a >> 1, in_b >> 1
+        store(values, out + _RADIUS, _round_up(radius))
 
 
 @njit
-def _load(out: Array, centres: Array, radii: Array, symbol: int) -> None:
+def _take(out: Array, centres: Array, radii: Array, symbol: int) -> None:
     for n in range(len(centres)):
         out[_CENTRE, n], out[_ERROR, n], out[_BLUNT, n] = centres[n], 0.0, 0.0
         out[_RADIUS, n] = radii[n]
@@ -107,7 +147,7 @@ def _load(out: Array, centres: Array, radii: Array, symbol: int) -> None:
 
 
 @njit
-def _store(value: Array, mask: int, results: Array) -> None:
+def _put(value: Array, mask: int, results: Array) -> None:
     for n in range(len(results)):
         results[n, 0], results[n, 1] = value[_CENTRE, n], value[_ERROR, n]
         for k in range(results.shape[1] - 2):
@@ -115,123 +155,80 @@ def _store(value: Array, mask: int, results: Array) -> None:
                 results[n, 2 + k] = value[_FIRST + k, n]
 
 
+# Each operand is a centre and a radius. Each result is a centre, the two factors and `local`.
+
+
 @njit(inline="always")
-def _sum(out: Array, a: Array, b: Array, first: float, second: float, step: Array) -> None:
+def _size(a: Any) -> Any:
+    return abs(a[0]) + a[1]
+
+
+@njit(inline="always")
+def _sum(a: Any, b: Any, first: float, second: float) -> Any:
     """`first a + second b`."""
-    for n in range(_LANES):
-        step[_A, n], step[_B, n] = first, second
-        step[_LOCAL, n] = _FEW * (abs(first) * _size(a, n) + abs(second) * _size(b, n))
-        out[_CENTRE, n] = first * a[_CENTRE, n] + second * b[_CENTRE, n]
+    local = _FEW * (abs(first) * _size(a) + abs(second) * _size(b))
+    return first * a[0] + second * b[0], every(first), every(second), local
 
 
 @njit(inline="always")
-def _product(out: Array, a: Array, b: Array, step: Array) -> None:
+def _product(a: Any, b: Any) -> Any:
     """`(x + p)(y + q) = x y + y p + x q + p q`, for the centres `x` and `y`."""
-    for n in range(_LANES):
-        x, y = a[_CENTRE, n], b[_CENTRE, n]
-        step[_A, n], step[_B, n], out[_CENTRE, n] = y, x, x * y
-        step[_LOCAL, n] = a[_RADIUS, n] * b[_RADIUS, n] + _FEW * _size(a, n) * _size(b, n)
+    return a[0] * b[0], b[0], a[0], a[1] * b[1] + _FEW * _size(a) * _size(b)
 
 
 @njit
-def _polynomial(
-    out: Array, a: Array, terms: Array, reach: float, step: Array, taylor: Array
-) -> None:
+def _polynomial(a: Any, terms: Array, reach: float, taylor: Array) -> Any:
     """Expand about the centre, and bound all but two terms. It is defined for `|a| < reach`."""
+    (x, radius), size = a, _size(a)
     for k in range(len(terms)):
-        for n in range(_LANES):
-            taylor[k, n] = terms[k]
+        store(taylor, k, terms[k])
     for done in range(len(terms) - 1):
+        higher = every(terms[-1])
         for k in range(len(terms) - 2, done - 1, -1):
-            for n in range(_LANES):
-                taylor[k, n] += a[_CENTRE, n] * taylor[k + 1, n]
-    rest, slop = step[_LOCAL], step[_A]
-    rest[:], slop[:] = 0.0, 0.0
+            higher = load(taylor, k) + x * higher
+            store(taylor, k, higher)
+    rest = slop = every(0.0)
     for k in range(len(terms) - 1, -1, -1):
-        for n in range(_LANES):
-            rest[n] = rest[n] * a[_RADIUS, n] + (abs(taylor[k, n]) if k >= 2 else 0.0)
-            slop[n] = slop[n] * _size(a, n) + (_MANY * abs(terms[k]) + 2 * BLUR)
-    for n in range(_LANES):
-        step[_LOCAL, n] = rest[n] + slop[n] if _size(a, n) < reach else np.nan
-        out[_CENTRE, n], step[_A, n] = taylor[0, n], taylor[1, n]
-
-
-@njit(error_model="numpy")
-def _other(kind: int, out: Array, a: Array, first: float, second: float, step: Array) -> None:
-    for n in range(_LANES):
-        x, radius, size = a[_CENTRE, n], a[_RADIUS, n], _round_up(_size(a, n))
-        centre, factor, local = x, 1.0, 0.0
-        if kind == CONSTANT:
-            centre, factor, local = first, 0.0, second
-        elif kind == RECIPROCAL:  # 1 / (x + p) = 1 / x - p / x² + p² / (x² (x + p))
-            centre, factor, room = 1 / x, -1 / (x * x), abs(x) - radius
-            local = -factor * (radius * radius / room + _FEW * size) if room > 0 else np.nan
-        elif kind == POSITIVE and not x > radius:
-            local = np.nan
-        elif kind == CENTRE:
-            factor = 0.0
-        elif kind == SIZE:
-            centre, factor = size, 0.0
-        elif kind == SPREAD:
-            centre, factor, local = 0.0, 0.0, size
-        out[_CENTRE, n], step[_A, n], step[_LOCAL, n] = centre, factor, local
-
-
-@njit(inline="always")
-def _carry(out: Array, a: Array, b: Array, step: Array) -> None:
-    for row in (_ERROR, _BLUNT):
-        for n in range(_LANES):
-            carried = abs(step[_A, n]) * a[row, n] + abs(step[_B, n]) * b[row, n]
-            out[row, n] = _round_up(carried + step[_LOCAL, n])
+        rest = rest * radius + (abs(load(taylor, k)) if k >= 2 else every(0.0))
+        slop = slop * size + (_MANY * abs(terms[k]) + 2 * BLUR)
+    return load(taylor, 0), load(taylor, 1), every(0.0), if_less(size, reach, rest + slop)
 
 
 @njit
-def _sweep(out: Array, program: Program, steps: Array, slopes: Array) -> None:
-    """Set the error from the last step's slope in each earlier one. `_BLUNT` bounds the rounding.
+def _other(kind: int, a: Any, first: float, second: float) -> Any:
+    (x, radius), size, zero, one = a, _round_up(_size(a)), every(0.0), every(1.0)
+    if kind == CONSTANT:
+        return every(first), zero, zero, every(second)
+    if kind == RECIPROCAL:  # 1 / (x + p) = 1 / x - p / x² + p² / (x² (x + p))
+        factor, room = -1 / (x * x), abs(x) - radius
+        local = -factor * (radius * radius / room + _FEW * size)
+        return 1 / x, factor, zero, if_less(0.0, room, local)
+    if kind == POSITIVE:
+        return x, one, zero, if_less(radius, x, 0.0)
+    if kind == CENTRE:
+        return x, zero, zero, zero
+    if kind == SIZE:
+        return size, zero, zero, zero
+    if kind == SPREAD:
+        return zero, zero, zero, size
+    return x, one, zero, zero
 
-    A value's slope is kept in its slot of `slopes`.
+
+@njit
+def _sweep(feeds: Any, pasts: Any, past: int, steps: Array, slopes: Array) -> Any:
+    """Return a value's error from its slope in each earlier step, and where the next past begins.
+
+    `_BLUNT` bounds the rounding of this sum. A value's slope is kept in its slot of `slopes`, and
+    is zero outside a sweep. Slot 0 takes what does not count.
     """
-    code, sources, lanes = program.code, program.sources, slopes.shape[1]
-    reached, total = np.zeros(len(steps), np.bool_), np.zeros(lanes)
-    reached[-1], slopes[code[len(steps) - 1, 1]] = True, 1.0
-    for i in range(len(steps) - 1, -1, -1):
-        if not reached[i]:
-            continue
-        own = code[i, 1]
-        for n in range(lanes):
-            total[n] += abs(slopes[own, n]) * steps[i, _LOCAL, n]
-        for side in range(2):
-            source, slot = sources[i, side], code[i, 2 + side]
-            if source >= 0 and reached[source]:
-                for n in range(lanes):
-                    slopes[slot, n] += slopes[own, n] * steps[i, side, n]
-            elif source >= 0:
-                reached[source] = True
-                for n in range(lanes):
-                    slopes[slot, n] = slopes[own, n] * steps[i, side, n]
-    for n in range(lanes):
-        out[_ERROR, n] = _round_up(total[n] + _ALL * out[_BLUNT, n])
-
-
-@njit(inline="always")
-def _combine(out: Array, a: Array, b: Array, step: Array, in_a: int, in_b: int) -> None:
-    """Set the coefficients from the operands', and then the radius."""
-    for n in range(_LANES):
-        out[_RADIUS, n] = out[_ERROR, n]
-    row = _FIRST
-    while in_a or in_b:
-        if in_a & in_b & 1:
-            for n in range(_LANES):
-                out[row, n] = term = step[_A, n] * a[row, n] + step[_B, n] * b[row, n]
-                out[_RADIUS, n] += abs(term)
-        elif in_a & 1:
-            for n in range(_LANES):
-                out[row, n] = term = step[_A, n] * a[row, n]
-                out[_RADIUS, n] += abs(term)
-        elif in_b & 1:
-            for n in range(_LANES):
-                out[row, n] = term = step[_B, n] * b[row, n]
-                out[_RADIUS, n] += abs(term)
-        row, in_a, in_b = row + 1, in_a >> 1, in_b >> 1
-    for n in range(_LANES):
-        out[_RADIUS, n] = _round_up(out[_RADIUS, n])
+    total = every(0.0)
+    store(slopes, feeds[pasts[past], 0], 1.0)
+    while pasts[past] >= 0:
+        i, past = pasts[past], past + 1
+        slope = load(slopes, feeds[i, 0])
+        store(slopes, feeds[i, 0], 0.0)
+        total += abs(slope) * load(steps, i * _STEP + _LOCAL)
+        for side in (_A, _B):
+            slot = feeds[i, 1 + side]
+            store(slopes, slot, load(slopes, slot) + slope * load(steps, i * _STEP + side))
+    return total, past + 1

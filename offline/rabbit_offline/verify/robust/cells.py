@@ -1,4 +1,4 @@
-"""Branch and bound for the claims of one sheet, over the four variables of its cell.
+"""Branch and bound for the claims of one sheet, over its cell and the age of the sample.
 
 A claim `g > 0` is closed on a cell that lies outside the set, or on which `g - m v > 0` for some
 `m`: any on the set's edge, and one that is not negative in the set. The open cells are all halved
@@ -21,7 +21,7 @@ from rabbit_safe.model.arrays import Array, Index
 _BATCH, _TRIED, _PROBED = 1024, 12, 32
 _PROBE_PERIOD = 2  # Generations
 _FAR_FROM_DONE, _FEW_CELLS = 0.85, 8000  # With this share of so few still open, two axes are cut.
-_FIRST_CUTS = (1, 2, 3) * 3
+_FIRST_CUTS, _AGE = (1, 2, 3) * 3, 4  # Axes
 _OVERLAP = 1e-13  # Halves overlap by this share of their place, which outweighs its rounding.
 _SLOP, _HUGE = rounding(MAX_SYMBOLS + 8), 1e9
 
@@ -51,6 +51,7 @@ class Search:
 
     def decide(self, centre: Array, radius: Array, given: Given, budget: int) -> Iterator[Stuck]:
         """Yield each claim that cannot be shown on this cell within so many cells."""
+        centre, radius = map(np.append, (centre, radius), given["age"])
         self._given, self._whole, rng = given, radius, np.random.default_rng(0)
         centres, last = centre[None], self.cells + budget
         for axis in _FIRST_CUTS if self._guarded else ():
@@ -85,7 +86,9 @@ class Search:
         return centres[cells], lower[cells][:, claims]
 
     def _at(self, function: Function, centres: Array, radii: Array) -> Forms:
-        return function(len(centres), {**self._given, "cell": (centres, radii)})
+        cell = centres[:, :_AGE], radii[..., :_AGE]
+        age = centres[:, _AGE:], radii[..., _AGE:]
+        return function(len(centres), {**self._given, "cell": cell, "age": age})
 
     def _forms(self, centres: Array, radii: Array) -> Forms:
         """Return the margin, and then the claims that are still open somewhere."""
@@ -113,10 +116,10 @@ class Search:
         return lower
 
     def _best_axes(self, centres: Array, radius: Array, lower: Array) -> list[int]:
-        trials = [_halves(centres, radius, axis) for axis in range(4)]
+        trials = [_halves(centres, radius, axis) for axis in range(len(radius))]
         radii = np.repeat([half for _, half in trials], 2 * len(centres), axis=0)
         after = self._lower(np.vstack([halves for halves, _ in trials]), radii)
-        after = after.reshape(4, 2, *lower.shape)
+        after = after.reshape(len(radius), 2, *lower.shape)
         left = np.where(np.isinf(lower), after == -np.inf, (after / (lower - 1e-300)).clip(0, 1))
         score = 1 - np.where(lower <= 0, left, 0.0).max(axis=3).mean(axis=(1, 2))
         # The radius counts too, so that no axis that matters is put off for ever.
@@ -134,7 +137,8 @@ class Search:
         points, tiny = centres[chosen], 1e-9 * self._whole
         for _ in range(4):
             guards = self._at(self._guards, points, tiny)
-            margin, slopes = guards.centre[:, 0], guards.coefficients[:, 0, :4] * (0, 1, 1, 1)
+            margin, slopes = guards.centre[:, 0], np.zeros_like(points)
+            slopes[:, 1:_AGE] = guards.coefficients[:, 0, 1:_AGE]
             gap = margin if self._on_edge else np.minimum(margin, 0.0)
             step = slopes * (gap / ((slopes**2).sum(axis=1) + 1e-300))[:, None]
             points = points - np.nan_to_num(1e-9 * step).clip(-0.1, 0.1) * self._whole
@@ -154,7 +158,7 @@ def _batches(cells: Index) -> list[Index]:
 
 
 def _halves(centres: Array, radius: Array, axis: int) -> tuple[Array, Array]:
-    shift = np.where(np.arange(4) == axis, radius / 2, 0.0)
+    shift = np.where(np.arange(len(radius)) == axis, radius / 2, 0.0)
     spare = _OVERLAP * (np.abs(centres).max(axis=0) + radius)
     return np.vstack([centres - shift, centres + shift]), radius - shift + spare * (shift > 0)
 

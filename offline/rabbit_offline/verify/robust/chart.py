@@ -22,7 +22,7 @@ from rabbit_safe.model.arrays import Array
 Terms = dict[tuple[int, ...], arb_poly]
 """A polynomial: for the powers of the three variables, their coefficient as a polynomial in `s`."""
 
-_PHASES, _SAMPLES, _DEGREE, _ROOM = 13, 600, 3, 1.3
+_PHASES, _SAMPLES, _DEGREE, _ROOM = 17, 600, 5, 1.3
 
 
 class Chart:

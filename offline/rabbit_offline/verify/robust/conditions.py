@@ -10,7 +10,7 @@ from rabbit_offline.verify.enclosure import Enclosure
 from rabbit_offline.verify.robust.chart import Chart, chart_of
 from rabbit_offline.verify.robust.landing import Landing
 from rabbit_offline.verify.robust.state import State
-from rabbit_offline.verify.robust.swing import Swing, planned, reading_errors
+from rabbit_offline.verify.robust.swing import Swing, looked_ahead, planned, reading_errors
 from rabbit_offline.verify.robust.tape import BITS, Node, Tape
 from rabbit_offline.verify.robust.tube import SLOWEST
 from rabbit_safe.bundle import Bundle
@@ -64,7 +64,7 @@ class Sheet:
         theta, *cell = self.tape.variables("cell", 4)
         errors = self.tape.variables("errors", 6, centred=True)
         chart = chart or chart_of(bundle.certificate)
-        self.state = State(bundle, bounds.shape, chart, [theta, *cell, *errors])
+        self.state = State(bundle, bounds, chart, [theta, *cell, *errors])
         if kind == "region":
             self.state = self.state.placed(cell)
         elif kind != "start":
@@ -158,10 +158,13 @@ def _sample(sheet: Sheet) -> None:
     """The controller finds the safe input among those that it may choose."""
     swing, limits = Swing(sheet.state, None), sheet.bundle.limits
     seen = sheet.state.moved([value.total for value in swing.seen.w])
-    *torques, x, z = planned(seen, swing.u, swing.pulls)
+    ahead = looked_ahead(seen)
+    *torques, x, z = planned(ahead, swing.u, swing.pulls)
     sheet.claim("region", in_region(seen))
-    sheet.claim("region", between("theta", seen.theta, *sheet.bundle.certificate.knots.tolist()))
-    sheet.claim("joints", between("lean", seen.alpha, -LEAN_LIMIT, LEAN_LIMIT))
+    knots = sheet.bundle.certificate.knots.tolist()
+    for state, when in ((seen, ""), (ahead, " ahead")):
+        sheet.claim("region", between(f"theta{when}", state.theta, *knots))
+        sheet.claim("joints", between(f"lean{when}", state.alpha, -LEAN_LIMIT, LEAN_LIMIT))
     slopes = readable(seen.by_theta, seen.by_alpha) | {"pivot": seen.columns[0][0]}
     sheet.claim("decoupling", slopes)
     sheet.claim("torque", within(ANGLES[1:], torques, limits.torque))

@@ -34,8 +34,8 @@ _SPARE = {
     "rates": 1.2,
     "surge": np.array([1.4, 1.4, 2.0, 1.3, 2.5]),
     "disturbance": 1.33,
-    "held_rates": 1.4,
-    "landed": 1.2,
+    "held_rates": 1.2,
+    "landed": 1.1,
 }
 _WINDOW_SPARE, _LEAST = 1.3, 1e-6
 _SETTLED, _MAX_PASSES = 0.02, 40

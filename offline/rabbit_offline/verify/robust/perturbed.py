@@ -67,18 +67,18 @@ class Perturbed:
 
     def polynomial(self, function: arb_poly) -> Perturbed:
         """Return a polynomial of this value."""
-        slope = self._between(function).polynomial(function.derivative())
+        slope = self.between(function).polynomial(function.derivative())
         return Perturbed(self.nominal.polynomial(function), slope * self.change)
 
     def sin(self) -> Perturbed:
         """Return the sine."""
-        return Perturbed(self.nominal.sin(), self._between("sin").cos() * self.change)
+        return Perturbed(self.nominal.sin(), self.between("sin").cos() * self.change)
 
     def cos(self) -> Perturbed:
         """Return the cosine."""
-        return Perturbed(self.nominal.cos(), -self._between("cos").sin() * self.change)
+        return Perturbed(self.nominal.cos(), -self.between("cos").sin() * self.change)
 
-    def _between(self, function: object) -> Node:
+    def between(self, function: object) -> Node:
         """Return the point of the mean value theorem for this function."""
         return (
             self.nominal + (self.change + self.change.spread((function, self.nominal.index))) * 0.5

@@ -22,7 +22,7 @@ from rabbit_safe.control.stance import LATE
 from rabbit_safe.model.errors import InfeasibleError
 from rabbit_safe.stress.parallel import run_tasks
 
-_CELL_BUDGET = 1_000_000  # For one place on one slice
+_CELL_BUDGET = 2_000_000  # For one place on one slice
 _ROWS_A_TASK = 4
 
 

@@ -10,7 +10,8 @@ from typing import Any
 
 from flint import arb, arb_poly
 
-from rabbit_offline.verify.robust.chart import Chart
+from rabbit_offline.verify.robust.chart import Chart, Terms
+from rabbit_offline.verify.robust.perturbed import Perturbed
 from rabbit_offline.verify.tile import pose_terms
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.bounds import (
@@ -21,6 +22,7 @@ from rabbit_safe.bundle.bounds import (
     LEG_ANGLES,
     MOMENTUM,
     THETA,
+    Bounds,
 )
 from rabbit_safe.bundle.formulas import (
     centripetal,
@@ -29,7 +31,6 @@ from rabbit_safe.bundle.formulas import (
     manifold_rates,
     region_coordinates,
 )
-from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.planar import Skeleton, gravity_loads, loads, skeleton
 from rabbit_safe.model.robot import GRAVITY
 
@@ -40,15 +41,16 @@ class State:
     """The robot at the coordinates `w`. Without the last, the momentum is worked out.
 
     Its accelerations are `(ddtheta, ddalpha, three pulls)`. A pull is minus an error's.
+    Of `bounds`, only the shape and the feedback are used.
     """
 
-    def __init__(self, bundle: Bundle, shape: Array, chart: Chart, w: Sequence[Any]) -> None:
-        self.bundle, self.shape, self.chart, self._w = bundle, shape, chart, list(w)
+    def __init__(self, bundle: Bundle, bounds: Bounds, chart: Chart, w: Sequence[Any]) -> None:
+        self.bundle, self.bounds, self.chart, self._w = bundle, bounds, chart, list(w)
         self.theta, self.alpha, self.dtheta, self.dalpha = w[:4]
 
     def moved(self, w: Sequence[Any], q: Values | None = None) -> "State":
         """Return the same robot at other coordinates. Its angles are tighter if they are given."""
-        state = State(self.bundle, self.shape, self.chart, w)
+        state = State(self.bundle, self.bounds, self.chart, w)
         if q:
             state.q = q
         return state
@@ -116,7 +118,8 @@ class State:
         one = self.theta * 0.0 + 1.0
         legs = [loads(robot, self.q, [one * x for x in unit]) for unit in LEG_ANGLES.T.tolist()]
         pulls = [
-            [dot(row, mix) for row in zip(*legs, strict=True)] for mix in self.shape.T.tolist()
+            [dot(row, mix) for row in zip(*legs, strict=True)]
+            for mix in self.bounds.shape.T.tolist()
         ]
         columns = [loads(robot, self.q, slope) for slope in (self.by_theta, self.by_alpha)]
         return loads(robot, self.q, self._coasting, self.dq, gravity=GRAVITY), [*columns, *pulls]
@@ -182,7 +185,8 @@ class State:
         """Return the rate of `v`, for these rates of the coordinates."""
         dy = [rates[k] for k in (ALPHA, DALPHA, MOMENTUM)]
         velocity = self.chart.velocity(self.theta, self.x, rates[THETA], dy)
-        return dot([self._polynomial(True, axis) for axis in range(4)], velocity)
+        slopes = [_value(self.chart.terms(True, axis), self._point) for axis in range(4)]
+        return dot(slopes, velocity)
 
     @cached_property
     def _coasting(self) -> Values:
@@ -194,14 +198,29 @@ class State:
         return self.equations(self.bundle.robot)
 
     def _short_of(self, wanted: Values, errors: Values) -> Values:
-        legs = [dot(errors, row) for row in self.shape.tolist()]
+        legs = [dot(errors, row) for row in self.bounds.shape.tolist()]
         rows = zip(wanted, LEG_ANGLES.tolist(), strict=True)
         return [(a - dot(legs, row)).sharpened() for a, row in rows]
 
-    def _polynomial(self, margin: bool, by: int | None = None) -> Any:
-        """Return `Chart.terms` at this state."""
-        s, total = self.chart.share(self.theta), self.theta * 0.0
-        for powers, along in self.chart.terms(margin, by).items():
-            factors = [x for x, power in zip(self.x, powers, strict=True) for _ in range(power)]
-            total = total + s.polynomial(along) * prod(factors)
-        return total.sharpened()
+    def _polynomial(self, margin: bool) -> Any:
+        """Return the margin or the safe input. Its terms cancel, so a change goes by its slopes."""
+        point, terms = self._point, self.chart.terms
+        if not isinstance(self.theta, Perturbed):
+            return _value(terms(margin), point)
+        between = [value.between((margin, axis)) for axis, value in enumerate(point)]
+        slopes = [_value(terms(margin, axis), between) for axis in range(4)]
+        change = dot(slopes, [value.change for value in point]).sharpened()
+        return Perturbed(_value(terms(margin), [value.nominal for value in point]), change)
+
+    @property
+    def _point(self) -> Values:
+        return [self.chart.share(self.theta), *self.x]
+
+
+def _value(terms: Terms, point: Values) -> Any:
+    s, *x = point
+    total = s * 0.0
+    for powers, along in terms.items():
+        factors = [value for value, power in zip(x, powers, strict=True) for _ in range(power)]
+        total = total + s.polynomial(along) * prod(factors)
+    return total.sharpened()

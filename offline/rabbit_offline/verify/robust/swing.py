@@ -65,7 +65,7 @@ class Swing:
     @cached_property
     def planned(self) -> list[Perturbed]:
         """The controller's plan, and how it differs from that for the true state."""
-        return planned(self.seen, self.u, self.pulls)
+        return planned(looked_ahead(self.seen), self.u, self.pulls)
 
     @cached_property
     def motor_errors(self) -> list[Node]:
@@ -93,9 +93,19 @@ class Swing:
         }
 
 
-def planned(seen: State, u: Node, pulls: list[Node]) -> Values:
+def looked_ahead(seen: State) -> State:
+    """Return the state for which the controller works out its torques."""
+    w, lead = seen.w[:MOMENTUM], seen.bounds.feedback.lead
+    for k, rate in ((THETA, seen.dtheta), (ALPHA, seen.dalpha), (DTHETA, seen.coasting_ddtheta)):
+        if isinstance(rate, Perturbed):  # The true state stays where it is.
+            rate = Perturbed(rate.tape.zero, rate.total)
+        w[k] = w[k] + rate * lead
+    return seen.moved(w)
+
+
+def planned(state: State, u: Node, pulls: list[Node]) -> Values:
     """Return the controller's four torques, and the ground's force that it expects."""
-    values, drag = seen.linearised([u, *pulls])[1], friction(seen, "planned stiction")
+    values, drag = state.linearised([u, *pulls])[1], friction(state, "planned stiction")
     return [a + b for a, b in zip(values[:4], drag, strict=True)] + values[4:]
 
 
@@ -168,7 +178,7 @@ def lean_shift(near: State, theta: Node, gap: Node) -> Node:
 
 def errors_of(state: State, wanted: Values, actual: Values) -> Values:
     """Return the three errors by which five angles, or rates, fall short."""
-    inverse = arb_mat(state.shape.tolist()).inv().tolist()
+    inverse = arb_mat(state.bounds.shape.tolist()).inv().tolist()
     legs = [a - b for a, b in zip(wanted[2:], actual[2:], strict=True)]
     return [dot(legs, row) for row in inverse]
 

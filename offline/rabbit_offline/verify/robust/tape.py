@@ -272,4 +272,5 @@ def _assemble(last_use: dict[Node, float], results: Sequence[Node]) -> affine.Pr
         sources.append((order.get(a, -1), order.get(b, -1)))
         numbers.append((float(first), float(second)))
     masks, outputs = [node.masks for node in order], [(slots[x], x.mask) for x in results]
-    return affine.Program(*map(np.array, (code, sources, masks, numbers, tables, outputs)))
+    lines, origins, *arrays = map(np.array, (code, sources, masks, numbers, tables, outputs))
+    return affine.Program(lines, *affine.trace_back(lines, origins), *arrays)

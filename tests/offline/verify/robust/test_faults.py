@@ -8,9 +8,10 @@ import pytest
 
 from rabbit_offline.cli import main
 from rabbit_offline.verify import REFUTED, UNDECIDED, verify
-from rabbit_offline.verify.robust import prover
+from rabbit_offline.verify.robust import inputs, prover
+from rabbit_offline.verify.robust.cells import Search
 from rabbit_offline.verify.robust.chart import chart_of
-from rabbit_offline.verify.robust.conditions import STATEMENTS
+from rabbit_offline.verify.robust.conditions import PLACES, STATEMENTS
 from rabbit_safe.bundle.bundle import ROBUST_CONDITIONS
 
 
@@ -58,6 +59,8 @@ FAULTS = [
     ("tube", "response", 20, changed("tolerances", motor=0.01)),
     ("tube", "response", 31, changed("tolerances", tick=0.002)),
     ("tube", "response", 31, changed("tolerances", delay=0.001)),
+    ("tube", "response", 31, changed("bounds", feedback=lambda old: replace(old, lead=0.0))),
+    ("region", "sample", 31, changed("bounds", feedback=lambda old: replace(old, lead=0.002))),
     ("flow", "flow", 16, changed("bounds", surge=times(4.0))),
     ("region", "sample", 0, moved_edge(0, -0.002)),
     ("touchdown", "too late", 31, changed("tolerances", slope=0.003)),
@@ -87,13 +90,24 @@ def test_a_fault_is_found_at_a_state(robust, monkeypatch, condition, place, row,
         ("tube", changed("bounds", tube=times(0.99))),
         ("tube", changed("bounds", disturbance=times(1.05))),
         ("tube", changed("bounds", feedback=lambda old: replace(old, output_kd=old.output_kd / 2))),
-        ("start", moved_edge(1, -0.003)),
+        ("start", moved_edge(1, -0.0026)),
     ],
 )
 def test_a_fault_in_the_stored_numbers_is_found(robust, condition, plant):
     assert not list(prover._plain_claims(robust, robust.bounds))
     faulty = plant(robust)
     assert [x.condition for x in prover._plain_claims(faulty, faulty.bounds)] == [condition]
+
+
+@pytest.mark.parametrize(("end", "spare"), [(0, -1e-6), (0, 0.02), (1, -1e-6), (1, 0.02)])
+def test_a_claim_is_decided_up_to_each_end_of_the_samples_age(robust, end, spare):
+    sheet = PLACES["pose"].sheet(robust, robust.bounds)
+    given = inputs.given(robust, robust.bounds, 9, "set")
+    share = sheet.tape.variables("age", 1)[0] / (robust.tolerances.tick + robust.tolerances.delay)
+    share = 1.0 - share if end else share
+    search = Search(sheet, [share * share + spare], "set")
+    stuck = list(search.decide(*inputs.root_cell(robust, robust.bounds, 9, "set"), given, 200_000))
+    assert bool(stuck) == (spare < 0)
 
 
 def test_the_conditions_are_those_that_a_proof_must_name():
