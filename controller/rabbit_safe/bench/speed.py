@@ -51,9 +51,10 @@ def time_controller(
     for tick in range(len(ticks)):
         t, (q, dq) = tick / _RATE, plant.measure()
         lean, rate, acceleration = _shake(t) if governor else _CYCLE(t % _CYCLE.times[-1])
+        feet = plant.contacts if bundle.bounds else None  # Without them, its monitor would rest.
         start = _now()
         command = controller.step(
-            t, q, dq, lean, reference_rate=rate, reference_acceleration=acceleration
+            t, q, dq, lean, reference_rate=rate, reference_acceleration=acceleration, contacts=feet
         )
         step = _since(start)
 
