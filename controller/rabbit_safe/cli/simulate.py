@@ -111,7 +111,7 @@ def _add_plant(group: Any) -> None:
         help="at this time, push forward with this many N s; may be repeated",
     )
     add("--corner", action="store_true", help="put each of the four errors at an end of its range")
-    add("--robot", help="another robot: a URDF, or a bundle")
+    add("--robot", help="another robot: a URDF, or a bundle; the limits stay those of --bundle")
     add("--seed", type=int, metavar="N", help="seeds all that is random (default: 0)")
 
 

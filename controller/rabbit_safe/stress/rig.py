@@ -21,7 +21,7 @@ class Rig:
     """A controller and a plant at 1 kHz. The robot begins by standing.
 
     Args:
-        foot_switches: Tell the controller which feet are down.
+        foot_switches: Tell the controller which feet are down, as is always done with tolerances.
         options: For the `Controller`.
 
     Attributes:
@@ -39,7 +39,7 @@ class Rig:
         foot_switches: bool = False,
         **options: Any,
     ) -> None:
-        self.bundle, self._switches = bundle, foot_switches
+        self.bundle, self._switches = bundle, foot_switches or bool(bundle.tolerances)
         self.controller = Controller(bundle, **{"qp": "exact", **options})
         self.plant = make_plant(plant, bundle.robot, bundle.limits, disturbances)
         self.place(*bundle.standing_state())

@@ -45,7 +45,7 @@ def plan_last_step(bundle: Bundle, landing: Array) -> LastStep:
     """
     robot, problem, gait = bundle.robot, ca.Opti(), shared.gait_state(bundle, _BRANCH)
     (pose,), (rates,) = bundle.lift(gait)
-    momentum, leg = loads(robot, pose, rates)[0], shared.leg_length(bundle)
+    momentum, leg = loads(robot, pose, rates)[0], robot.leg
     free, span, fastest = problem.variable(5, _DEGREE - 1), problem.variable(), problem.variable()
     points = ca.horzcat(pose, pose + rates / gait[1] * span / _DEGREE, free)
     evenly = np.linspace(0, 1, _DEGREE + 1)[None, 2:]

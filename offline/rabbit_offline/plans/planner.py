@@ -3,7 +3,7 @@
 import numpy as np
 
 from rabbit_offline.plans.last_step import plan_last_step
-from rabbit_offline.plans.problem import JOINT_ROOM, leg_length, weight
+from rabbit_offline.plans.problem import JOINT_ROOM, weight
 from rabbit_offline.plans.start import StartProblem
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.plans import Plans, pendulum_time, standing_pose
@@ -63,7 +63,7 @@ def _gains(bundle: Bundle, pose: Array) -> tuple[Array, Array]:
     """Return a PD that bears the weight and overcomes friction, yet leaves a lifted leg stable."""
     robot = bundle.robot
     static = np.array([robot.hip.static_friction, robot.knee.static_friction])
-    stiffness = _STIFFNESS * weight(bundle) * leg_length(bundle) + static / _STUCK
+    stiffness = _STIFFNESS * weight(bundle) * bundle.robot.leg + static / _STUCK
     lifted = 1 / np.linalg.inv(Dynamics(robot).mass_matrix(pose)).diagonal()[3:]
     damping = np.minimum(stiffness * _DAMPING * pendulum_time(robot), _FASTEST * lifted)
     return np.minimum(stiffness, _FASTEST * damping), damping

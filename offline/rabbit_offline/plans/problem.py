@@ -20,11 +20,6 @@ _USUAL_TORQUE = 0.12  # Of weight times leg length: about what a walk needs
 _SAMPLES = 50
 
 
-def leg_length(bundle: Bundle) -> float:
-    """Return the length of a straight leg, in m."""
-    return bundle.robot.leg
-
-
 def weight(bundle: Bundle) -> float:
     """Return the robot's weight, in N."""
     return bundle.robot.total_mass * GRAVITY
@@ -32,7 +27,7 @@ def weight(bundle: Bundle) -> float:
 
 def usual_torque(bundle: Bundle) -> Array:
     """Return the four torques in which effort is counted, so that strong motors stay gentle."""
-    usual = _USUAL_TORQUE * weight(bundle) * leg_length(bundle)
+    usual = _USUAL_TORQUE * weight(bundle) * bundle.robot.leg
     return np.minimum(bundle.limits.certified_torque(bundle.robot), usual)
 
 

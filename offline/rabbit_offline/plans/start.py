@@ -105,7 +105,7 @@ class StartProblem:
         self._problem.subject_to(down[0, :] == -self._width)
         self._problem.subject_to(down[1, :] == 0)
         ends_at = skeleton(self._bundle.robot, self._bundle.lift(self._gait)[0][0]).swing_foot[1]
-        height = min(_CLEARANCE * shared.leg_length(self._bundle), ends_at)
+        height = min(_CLEARANCE * self._bundle.robot.leg, ends_at)
         rise = np.minimum(2 * np.arange(1, _SWING_NODES) / _SWING_NODES, 1.0) ** 2
         self._problem.subject_to(swinging >= height * rise[None])
 

@@ -21,6 +21,8 @@ _VECTOR, _INDICES = (ir.VectorType(part, LANES) for part in (ir.DoubleType(), ir
 _ROWS = types.Array(types.float64, 2, "C")
 _CACHE_LINE = 64  # bytes
 
+_intrinsic: Any = intrinsic  # Numba supplies the first argument of each.
+
 
 class _LanesType(types.Type):
     def __init__(self) -> None:
@@ -39,7 +41,7 @@ def rows(count: int) -> Array:
     return spare[start : start + count * LANES].reshape(count, LANES)
 
 
-@intrinsic
+@_intrinsic
 def load(_: Any, array: Any, row: Any) -> Any:
     """Return a row of `rows`. As elsewhere in Numba, the index is not checked."""
 
@@ -49,7 +51,7 @@ def load(_: Any, array: Any, row: Any) -> Any:
     return _LANES(_ROWS, types.intp), emit
 
 
-@intrinsic
+@_intrinsic
 def store(_: Any, array: Any, row: Any, value: Any) -> Any:
     """Replace a row of `rows`."""
 
@@ -60,13 +62,13 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
     return types.none(_ROWS, types.intp, _operand(value)), emit
 
 
-@intrinsic
+@_intrinsic
 def every(_: Any, number: Any) -> Any:
     """Return a number in every lane."""
     return _signed(lambda _, x: x, number)
 
 
-@intrinsic
+@_intrinsic
 def if_less(_: Any, a: Any, b: Any, value: Any) -> Any:
     """Return `value` where `a < b`, and NaN elsewhere."""
 
@@ -108,12 +110,12 @@ def _absolute(builder: Any, x: Any) -> Any:
 
 
 def _unary(function: Any, operation: Callable[..., Any]) -> None:
-    emitted = intrinsic(lambda _, x: _signed(operation, x))
+    emitted = _intrinsic(lambda _, x: _signed(operation, x))
     overload(function)(lambda x: (lambda x: emitted(x)) if x == _LANES else None)
 
 
 def _binary(function: Any, operation: Callable[..., Any]) -> None:
-    emitted = intrinsic(lambda _, a, b: _signed(operation, a, b))
+    emitted = _intrinsic(lambda _, a, b: _signed(operation, a, b))
     overload(function)(lambda a, b: (lambda a, b: emitted(a, b)) if _LANES in (a, b) else None)
 
 
