@@ -26,6 +26,17 @@ def wanted_motion(manifold, x, errors, error_rates, u):
     return (q - errors).T, (dq - error_rates).T, (ddq + KP * errors + KD * error_rates).T, t.T
 
 
+def inverse_dynamics(robot, motion):
+    """Return the ddtheta at which the ankle bears nothing, and the chain's forces then."""
+    model = stance_chain(robot, floating_model(robot), sliders=True)
+    data, embed = model.createData(), np.vstack([np.zeros((2, 5)), TO_CHAIN])
+    chain = list(zip(*(values @ embed.T for values in motion), strict=True))
+    coasting = np.array([pin.rnea(model, data, q, dq, ddq) for q, dq, ddq, _ in chain])
+    pushed = np.array([pin.rnea(model, data, q, dq, ddq + t) for q, dq, ddq, t in chain])
+    ddtheta = -(coasting / (pushed - coasting))[:, 2]
+    return ddtheta, coasting + (pushed - coasting) * ddtheta[:, None]
+
+
 @pytest.mark.parametrize("name", [*shipped_bundles(), "adapted"])
 def test_torques_and_ground_force_are_pinocchios_inverse_dynamics(name, adapted):
     bundle, rng = adapted if name == "adapted" else load_bundle(name), np.random.default_rng(0)
@@ -38,14 +49,16 @@ def test_torques_and_ground_force_are_pinocchios_inverse_dynamics(name, adapted)
     u = rng.normal(size=count) * 10
     motion = wanted_motion(bundle.manifold, x, errors, error_rates, u)
 
-    model = stance_chain(robot, floating_model(robot), sliders=True)
-    data, embed = model.createData(), np.vstack([np.zeros((2, 5)), TO_CHAIN])
-    chain = list(zip(*(values @ embed.T for values in motion), strict=True))
-    coasting = np.array([pin.rnea(model, data, q, dq, ddq) for q, dq, ddq, _ in chain])
-    pushed = np.array([pin.rnea(model, data, q, dq, ddq + t) for q, dq, ddq, t in chain])
-    forces = coasting - (pushed - coasting) * (coasting / (pushed - coasting))[:, 2:3]
+    acting = motion
+    if bundle.bounds:  # Its torques are for the state to which the robot coasts in the lead's time.
+        q, dq, ddq, t = wanted_motion(bundle.manifold, x, errors, error_rates, 0.0)
+        ddtheta, _ = inverse_dynamics(robot, (q, dq, ddq - (KP * errors + KD * error_rates).T, t))
+        course = np.column_stack([x[:, 1], ddtheta, x[:, 3], np.zeros(count)])
+        ahead = x + bundle.bounds.feedback.lead * course
+        acting = wanted_motion(bundle.manifold, ahead, errors, error_rates, u)
+    _, forces = inverse_dynamics(robot, acting)
     viscous, static = np.array([(d.viscous_friction, d.static_friction) for d in robot.drives]).T
-    rates, grip = motion[1][:, 1:], bundle.limits.friction * forces[:, 1]
+    rates, grip = acting[1][:, 1:], bundle.limits.friction * forces[:, 1]
     torques = forces[:, [4, 3, 5, 6]] + viscous * rates + static * np.tanh(rates / 0.05)
     expected = np.column_stack([torques, grip - forces[:, 0], grip + forces[:, 0]])
 
