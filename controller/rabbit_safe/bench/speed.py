@@ -51,7 +51,7 @@ def time_controller(
     for tick in range(len(ticks)):
         t, (q, dq) = tick / _RATE, plant.measure()
         lean, rate, acceleration = _shake(t) if governor else _CYCLE(t % _CYCLE.times[-1])
-        feet = plant.contacts if bundle.bounds else None  # Without them, its monitor would rest.
+        feet = plant.contacts if bundle.needs_switches else None
         start = _now()
         command = controller.step(
             t, q, dq, lean, reference_rate=rate, reference_acceleration=acceleration, contacts=feet

@@ -121,6 +121,11 @@ class Bundle:
         return dict(proof.conditions) == dict.fromkeys(conditions, "proved")
 
     @property
+    def needs_switches(self) -> bool:
+        """Whether its proof assumes foot switches."""
+        return bool(self.tolerances)
+
+    @property
     def misreading(self) -> float:
         """How far below zero the margin that is measured can be, for a robot inside the set."""
         return self.certificate.blend_width / 2 if self.bounds else 0.0

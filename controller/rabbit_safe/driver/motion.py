@@ -102,8 +102,7 @@ def _load_matrix(robot: Robot, q: Any) -> Any:
 
 
 def _is_low(robot: Robot, q: Any) -> Any:
-    leg = robot.leg
-    return ca.fabs(skeleton(robot, q).swing_foot[1]) < _NEAR * leg
+    return ca.fabs(skeleton(robot, q).swing_foot[1]) < _NEAR * robot.leg
 
 
 def _is_resting(robot: Robot, q: Any, dq: Any) -> Any:

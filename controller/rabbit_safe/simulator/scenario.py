@@ -138,7 +138,7 @@ class Scenario:
             start=self._start(bundle),
             steps=self.steps,
             policy=policies.adversary if self.adversary else policy,
-            foot_switches=self.foot_switches or bool(bundle.tolerances),
+            foot_switches=self.foot_switches or bundle.needs_switches,
             progress=(lambda t: progress(t, duration)) if progress else None,
             schedule=schedule,
         )

@@ -39,7 +39,7 @@ class Rig:
         foot_switches: bool = False,
         **options: Any,
     ) -> None:
-        self.bundle, self._switches = bundle, foot_switches or bool(bundle.tolerances)
+        self.bundle, self._switches = bundle, foot_switches or bundle.needs_switches
         self.controller = Controller(bundle, **{"qp": "exact", **options})
         self.plant = make_plant(plant, bundle.robot, bundle.limits, disturbances)
         self.place(*bundle.standing_state())

@@ -56,11 +56,11 @@ class Basis:
 
     def size(self, degree: int) -> int:
         """Return how many monomials have at most this degree."""
-        return sum(sum(powers) <= degree for powers in self.exponents)
+        return comb(degree + 3, 3)
 
     def degree_of(self, coefficients: Array) -> int:
         """Return the degree of a function with so many columns."""
-        return next(n for n in itertools.count() if comb(n + 3, 3) >= coefficients.shape[1])
+        return next(n for n in itertools.count() if self.size(n) >= coefficients.shape[1])
 
     def interval(self, theta: Array) -> Index:
         """Return the interval of each phase, which is also its first spline that is not zero."""

@@ -32,9 +32,8 @@ def first_setting(model: ReducedModel, options: DirectOptions, tables: Tables) -
     knots = np.linspace(*tables.span, options.intervals + 1)
     frame = np.linalg.inv(1.6 / _FIRST_SIZE * tube.factor(knots).mean(axis=2))
     basis = Basis(knots, 4, y.mean(axis=1), frame)
-    if isinstance(
-        tables, TolerantTables
-    ):  # A measured state may lie across a knot from the true one.
+    if isinstance(tables, TolerantTables):
+        # One interval, since a measured state may lie across a knot from the true one
         basis = replace(basis, knots=knots[[0, -1]], spline_degree=options.phase_degree)
     return Setting(basis, tables, tube)
 

@@ -82,7 +82,7 @@ class ControlLoop:
         self._feet, self._feet_stamp = None, None
         # Two topics arrive in no fixed order. So that walks repeat, a simulation waits for the
         # switches of each state, or if the proof does not need them, does without.
-        if bundle.tolerances or not values["lock_step"]:
+        if bundle.needs_switches or not values["lock_step"]:
             self._feet = Inbox(node, JointState, topics.FOOT_CONTACTS, best_effort(_STATE_QUEUE))
 
     def run(self, stop: Stop) -> None:
