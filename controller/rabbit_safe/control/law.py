@@ -141,7 +141,7 @@ def regulate(
     led = guard.blend(wanted, clip(homeward, lower, upper), early)
 
     needed = ca.logic_or(barrier + cause > 0, seen[0] < width)
-    arguments = [state.numbers, gait, [margin, caution]]
+    arguments = [state.numbers, gait, [margin, caution, barrier]]
     safe, *rate = only_if(needed, partial(_safe_input, bundle), arguments, [led, 0.0, 0.0])
     weight = ca.if_else(
         barrier,
@@ -160,18 +160,27 @@ def _margin(bundle: Bundle, sigma: list[Symbol], y: list[Symbol]) -> list[Symbol
     return [guard.Section(bundle.certificate, *sigma).margin(y)]
 
 
+def _slopes(bundle: Bundle, sigma: list[Symbol], y: list[Symbol]) -> list[Symbol]:
+    return guard.Section(bundle.certificate, *sigma).slopes(y)
+
+
 def _safe_input(
     bundle: Bundle, numbers: list[Symbol], gait: list[Symbol], levels: list[Symbol]
 ) -> list[Symbol]:
-    """Return the safe input with its inward push, and `margin_rate`, at the set's nearest point."""
-    state, (margin, caution) = State(numbers), levels
-    section, y = guard.Section(bundle.certificate, state.sigma), _point(state)
+    """Return the safe input with its inward push, at the set's nearest point.
+
+    Then comes the `margin_rate` there, which only the barrier needs.
+    """
+    state, (margin, caution, barrier) = State(numbers), levels
+    y = _point(state)
     to_edge = partial(guard.edge_towards_gait, bundle.certificate)
     nearest = only_if(margin < -bundle.misreading, to_edge, [[state.sigma], gait, y], y)
-    slopes = section.slopes(nearest)
     # With tolerances, the slope that is measured may have the wrong sign.
-    push = 0.0 if bundle.bounds else caution * _INWARD * clip(slopes[2], -1, 1)
-    safe = section.safe_input(nearest) + push
+    push = 0.0 if bundle.bounds else caution * _INWARD
+    needed = ca.logic_or(barrier, push > 0)
+    slopes = only_if(needed, partial(_slopes, bundle), [[state.sigma], nearest], [0.0] * 4)
+    safe = guard.Section(bundle.certificate, state.sigma).safe_input(nearest)
+    safe += push * clip(slopes[2], -1, 1)
     rate = guard.margin_rate(slopes, state.dsigma, state.dalpha, state.moment)
     return [clip(safe, state.lower, state.upper), *rate]
 
@@ -203,7 +212,7 @@ def landing(bundle: Bundle, state: State, latency: Symbol) -> Symbol:
 
 def margin_rate(bundle: Bundle, state: State) -> tuple[Symbol, Symbol]:
     """Return `drift` and `gain` in `d margin / dt = drift + gain u`."""
-    slopes = guard.Section(bundle.certificate, state.sigma).slopes(_point(state))
+    slopes = _slopes(bundle, [state.sigma], _point(state))
     return guard.margin_rate(slopes, state.dsigma, state.dalpha, state.moment)
 
 

@@ -79,6 +79,8 @@ def gradient(formula: Callable[..., Symbol], point: Sequence[Symbol]) -> list[Sy
 def table_row(table: Array, index: Symbol) -> Any:
     """Return `table[index]`, flattened, at the cost of reading that row's non-zeros alone."""
     flat, row = table.reshape(len(table), -1), ca.MX.sym("row")
+    if len(table) == 1:
+        return ca.SX(flat[0])
     used = np.flatnonzero(flat.any(axis=0)).tolist()
     symbols = ca.SX.zeros(flat.shape[1])
     if used:
