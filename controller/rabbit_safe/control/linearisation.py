@@ -7,6 +7,7 @@ and rates are five symbols each, in stance order. Here `theta` is the manifold's
 
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import casadi as ca
@@ -66,25 +67,22 @@ def reduced_state(manifold: Manifold, q: Five, dq: Five) -> tuple[list[Symbol], 
     those equations' derivatives in time.
     """
 
-    def locate(alpha: Symbol) -> tuple[Symbol, Pose]:
-        theta = manifold.step_phase(phase(q), clip(alpha, -LEAN_LIMIT, LEAN_LIMIT))
-        return theta, manifold_pose(manifold, theta, alpha)
+    def step_phase(angle: Symbol, alpha: Symbol) -> list[Symbol]:
+        return [manifold.step_phase(angle, clip(alpha, -LEAN_LIMIT, LEAN_LIMIT))]
+
+    def locate(alpha: Symbol) -> tuple[list[Symbol], Pose, Symbol]:
+        """Return theta and its two slopes, the pose, and the pitch's slope at this `phase(q)`."""
+        theta, stretch, drift = chain(*differentiate(step_phase, (phase(q), alpha), (), (0,), (1,)))
+        pose = manifold_pose(manifold, theta, alpha)
+        return [theta, stretch, drift], pose, pose.by_alpha[0] + pose.by_theta[0] * drift
 
     alpha = q[0] - locate(ca.SX(0))[1].q[0]
     for _ in range(_NEWTON_STEPS):
-        pose = locate(alpha)[1]
-        alpha += _rates(pose, 0.0, q[0] - pose.q[0])[1]
-    theta, pose = locate(alpha)
-    dtheta, dalpha = _rates(pose, phase(dq), dq[0])
-    return [theta, dtheta, alpha, dalpha], pose
-
-
-def _rates(pose: Pose, phase_rate: Symbol, pitch_rate: Symbol) -> tuple[Symbol, Symbol]:
-    """Return the dtheta and dalpha at which the pose's phase and pitch have these rates."""
-    stretch, drift = phase(pose.by_theta), phase(pose.by_alpha)
-    determinant = pose.by_alpha[0] * stretch - pose.by_theta[0] * drift
-    dalpha = (pitch_rate * stretch - pose.by_theta[0] * phase_rate) / determinant
-    return (phase_rate - drift * dalpha) / stretch, dalpha
+        _, pose, slope = locate(alpha)
+        alpha += (q[0] - pose.q[0]) / slope
+    (theta, stretch, drift), pose, slope = locate(alpha)
+    dalpha = (dq[0] - pose.by_theta[0] * stretch * phase(dq)) / slope
+    return [theta, stretch * phase(dq) + drift * dalpha, alpha, dalpha], pose
 
 
 def output_errors(x: list[Symbol], pose: Pose, q: Five, dq: Five) -> tuple[Five, Five]:
