@@ -54,7 +54,7 @@ def _walk(bundle: Bundle, duration: float, task: tuple[str, str, int]) -> list[f
     trial, name, seed = task
     controller = Controller(bundle, qp="exact", gains=WITHOUT[name], governor=False)
     if name == "traction control":  # After q, dq and the stance leg come the wanted torques.
-        controller.law.keep_traction = lambda *numbers: list(numbers[11:15])
+        controller.law.keep_traction = lambda numbers: list(numbers[11:15])
     log = TRIALS[trial](controller, duration, seed)
     return [log.fall is not None, float(np.mean(log.margin < 0))]
 

@@ -35,7 +35,7 @@ _built: dict[object, tuple[list[ca.Function], str]] = {}
 
 
 class Law:
-    """The functions of `law`. Each takes its arguments as one run of numbers, and returns a list.
+    """The functions of `law`. Each takes its arguments as one list of numbers, and returns another.
 
     Attributes:
         compiled: Whether they run as machine code, and not on CasADi's slower virtual machine.
@@ -70,7 +70,7 @@ class Law:
         eased: Sequence[float] = (),
     ) -> State:
         """Return `law.observe`."""
-        return State(self._observe(*q, *dq, left, kp, kd, *(eased or self._at_ease)))
+        return State(self._observe([*q, *dq, left, kp, kd, *(eased or self._at_ease)]))
 
 
 def _build(bundle: Bundle, compiled: bool) -> tuple[list[ca.Function], str]:
@@ -103,7 +103,7 @@ def trace(formula: Callable[..., Any], bundle: Bundle, sizes: Sequence[int]) -> 
     return ca.Function(formula.__name__, [ca.vertcat(*symbols)], [ca.densify(flat)], {"cse": True})
 
 
-def caller(function: Any) -> Callable[..., list[float]]:
+def caller(function: Any) -> Callable[[Sequence[float]], list[float]]:
     """Return a way to call `function` that converts nothing to CasADi's own matrices."""
     buffer, evaluate = function.buffer()
     arguments: Any = (c_double * function.nnz_in())()
@@ -111,7 +111,7 @@ def caller(function: Any) -> Callable[..., list[float]]:
     buffer.set_arg(0, memoryview(arguments))
     buffer.set_res(0, memoryview(results))
 
-    def call(*numbers: float) -> list[float]:
+    def call(numbers: Sequence[float]) -> list[float]:
         arguments[:] = numbers
         evaluate()
         return results.tolist()

@@ -304,7 +304,7 @@ class Controller:
     def _gripping_torque(self) -> list[float]:
         """Return the regulator's torques under traction control."""
         stance, wanted, landing = self._stance, self.regulator.torque, self.regulator.landing
-        return self.law.keep_traction(*stance.q, *stance.dq, stance.left, *wanted, landing)
+        return self.law.keep_traction([*stance.q, *stance.dq, stance.left, *wanted, landing])
 
 
 def _departure(bundle: Bundle, gains: Gains, barrier: bool) -> str:

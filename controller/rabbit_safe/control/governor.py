@@ -86,7 +86,7 @@ class Governor:
 
     def _regain_speed(self, state: State, request: Reference, overdraft: float) -> Reference:
         """Blend in the reference for which the pitch PD asks just what the gait's LQR does."""
-        homeward = state.alpha, state.dalpha, self._law.homeward(*state.numbers)[0]
+        homeward = state.alpha, state.dalpha, self._law.homeward(state.numbers)[0]
         share = min(overdraft / _OVERDRAFT, 1.0)
         lean, rate, acceleration = (
             (1 - share) * own + share * led for own, led in zip(request, homeward, strict=True)

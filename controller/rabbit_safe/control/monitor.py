@@ -94,7 +94,7 @@ class Monitor:
         self, state: State, stance: StanceTracker, dq: list[float], last: list[float] | None
     ) -> str:
         """The same for the motion since `last`, the last tick's angles, rates and torques."""
-        if last and not self._law.residuals(*last, *stance.q, *dq, stance.left, stance.dt)[0] < 1:
+        if last and not self._law.residuals([*last, *stance.q, *dq, stance.left, stance.dt])[0] < 1:
             return "the motion is not the model's, as with noise, delay or a push"
         if state.swing_height < -BELOW:
             return _FLOOR
@@ -120,7 +120,7 @@ class TolerantMonitor(Monitor):
             return ""
         sample = *stance.q, *dq, stance.left, stance.dt
         motion, floor, tube, *self._memory = self._law.residuals(
-            *last, *sample, *before, *self._memory
+            [*last, *sample, *before, *self._memory]
         )
         if not motion < 1:
             return _PAST

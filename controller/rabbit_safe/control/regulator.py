@@ -117,7 +117,7 @@ class Regulator:
         qp_active = not lower <= desired <= upper
         wanted = self._saturate(state, desired) if qp_active else desired
         options = self.safety, self._barrier, dt, gains.caution, gains.release_time
-        results = self.law.regulate(*state.numbers, wanted, *options, *self._memory)
+        results = self.law.regulate([*state.numbers, wanted, *options, *self._memory])
         u, blend, margin, trouble, self.landing = results[:5]
         reason, self.torque, self._memory = _REASONS[int(trouble)], results[5:9], results[9:]
         mode = RECOVERING if reason else GUARDING if blend else FOLLOWING
@@ -125,13 +125,13 @@ class Regulator:
 
     def margin_rate(self, state: State) -> tuple[float, float]:
         """Return `drift` and `gain` in `d margin / dt = drift + gain u`."""
-        drift, gain = self.law.margin_rate(*state.numbers)
+        drift, gain = self.law.margin_rate(state.numbers)
         return drift, gain
 
     def _saturate(self, state: State, desired: float) -> float:
         lower, upper = state.lower, state.upper
         if lower > upper:
-            return self.law.least_violation(*state.numbers)[0]
+            return self.law.least_violation(state.numbers)[0]
         if not -MAX_INPUT <= desired <= MAX_INPUT:
             desired = 0.0 if math.isnan(desired) else math.copysign(MAX_INPUT, desired)
         if self._osqp is not None:

@@ -85,7 +85,7 @@ class StanceTracker:
         if self._landed_at is not None:
             age = (t - self._landed_at) / _SETTLING
             if 0.0 <= age < 1.0 and state.sigma < self._settled:
-                self.dq = self._law.settled_rates(*q, *dq, self.left, min(2.0 - 2.0 * age, 1.0))
+                self.dq = self._law.settled_rates([*q, *dq, self.left, min(2.0 - 2.0 * age, 1.0)])
                 return self._from(self.left, gains)
             self._landed_at = None
         return state
@@ -115,8 +115,8 @@ class StanceTracker:
 
     def _ease(self, soft: bool, gains: Gains) -> State:
         """Begin to ease out the errors that the impact leaves. That needs a clock that runs."""
-        dq = self._law.settled_rates(*self.q, *self.dq, self.left, 1.0) if soft else self.dq
-        self._eased = [*self._law.leg_errors(*self.q, *dq, self.left), 0.0] if self.dt else []
+        dq = self._law.settled_rates([*self.q, *self.dq, self.left, 1.0]) if soft else self.dq
+        self._eased = [*self._law.leg_errors([*self.q, *dq, self.left]), 0.0] if self.dt else []
         return self._from(self.left, gains)
 
     def _first_guess(self) -> bool:

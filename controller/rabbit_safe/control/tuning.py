@@ -83,7 +83,7 @@ def _fastest_fall(bundle: Bundle, law: "Law") -> float:
     fastest = 0.0
     for q, dq in zip(*bundle.lift(_near_the_edge(bundle)), strict=True):
         state = law.observe(q, dq, left=True)
-        drift, gain = law.margin_rate(*state.numbers)
+        drift, gain = law.margin_rate(state.numbers)
         fastest = max(fastest, -drift - gain * state.lower, -drift - gain * state.upper)
     return fastest
 

@@ -50,7 +50,7 @@ class Motion:
 
     def outlook(self, q: Sequence[float], dq: Sequence[float], left: bool) -> Outlook:
         """Return what may follow a state on the left foot, or on the right."""
-        rows = np.array(self._outlook(left, *q, *dq)).reshape(-1, 5)
+        rows = np.array(self._outlook([left, *q, *dq])).reshape(-1, 5)
         return Outlook(rows[0], rows[1:5], rows[5] if rows[6, 0] else None, bool(rows[7, 0]))
 
     def unexplained(
@@ -60,7 +60,7 @@ class Motion:
 
         If the swing foot rests on the ground, whatever a force on it explains is left out.
         """
-        return self._unexplained(effort.left_stance, *q, *dq, *ddq, 0.0, *effort.torque)
+        return self._unexplained([effort.left_stance, *q, *dq, *ddq, 0.0, *effort.torque])
 
 
 def _outlook(robot: Robot, q: Any, dq: Any) -> Any:

@@ -82,7 +82,7 @@ def test_the_rates_after_landing_are_those_of_pinocchios_impact(bundle):
     (q,), (dq,) = bundle.lift([last, 1.5, 0.0, 0.0])
     after = Dynamics(bundle.robot).impact(q, dq)
     assert phase(after.q) == pytest.approx(first)
-    assert law.settled_rates(*q, *dq, False, 1.0) == pytest.approx(after.dq[SWAP_LEGS], abs=0.1)
+    assert law.settled_rates([*q, *dq, False, 1.0]) == pytest.approx(after.dq[SWAP_LEGS], abs=0.1)
 
 
 @pytest.mark.parametrize("rate", [1e4, 1e5])

@@ -64,7 +64,7 @@ def test_on_the_edge_no_tightening_does_worse_than_the_safe_input(bundle, edge, 
         strayed = regulator.law.observe(q + 0.03 * np.eye(5)[4], dq, left=True)
         regulator.decide(strayed, 0.0, 0.001)
         decision = Decision(*regulator.decide(state, 50.0, 0.001, Gains(caution=caution)))
-        assert regulator.law.margin_rate(*state.numbers)[1] * (decision.input - safe) >= -1e-9
+        assert regulator.law.margin_rate(state.numbers)[1] * (decision.input - safe) >= -1e-9
         pushed.append(abs(decision.input - safe) > 1e-3)
         assert decision.lower <= decision.input <= decision.upper
     assert sum(pushed) > len(edge) / 2

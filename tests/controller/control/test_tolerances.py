@@ -123,7 +123,7 @@ def test_errors_are_eased_out_along_the_proved_curve(robust):
     q[4], dq[4] = q[4] - curve(age), dq[4] - curve.deriv()(age)
     torque = law.observe(q, dq, True, 3000, 90, [0, 0, 0.02, 0, 0, -0.3, age]).offsets[:4]
     ddq = Dynamics(robust.robot).acceleration(q, dq, np.array(torque))
-    rates = [law.leg_errors(*(q + t * dq), *(dq + t * ddq), True)[3:] for t in (1e-6, -1e-6)]
+    rates = [law.leg_errors([*(q + t * dq), *(dq + t * ddq), True])[3:] for t in (1e-6, -1e-6)]
     assert np.subtract(*rates) / 2e-6 == pytest.approx([0, 0, curve.deriv(2)(age)], abs=1e-5)
 
 

@@ -117,7 +117,7 @@ _SIGNATURES: dict[Callable[..., Any], tuple[int, ...]] = {
 
 
 class StandingLaw:
-    """The functions above. Each takes its arguments as one run of numbers, and returns a list."""
+    """The functions above. Each takes its arguments as one list of numbers, and returns another."""
 
     def __init__(self, bundle: Bundle) -> None:
         self.footing, self.ease, self.track, self.last_step = map(caller, _traced(bundle))

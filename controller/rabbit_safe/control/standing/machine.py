@@ -151,7 +151,7 @@ class StateMachine:
     def _observe(self, q: list[float], dq: list[float], dt: float) -> Sample:
         if not self.left:
             q, dq = ([values[k] for k in SWAP_LEGS] for values in (q, dq))
-        self._sample = Sample(q, dq, dt, *self._law.footing(*q, *dq))
+        self._sample = Sample(q, dq, dt, *self._law.footing([*q, *dq]))
         return self._sample
 
     def _catch(self, sample: Sample) -> None:

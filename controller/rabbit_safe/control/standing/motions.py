@@ -62,7 +62,7 @@ class Stand:
         self._age += dt
         self._lean += clip(lean - self._lean, -_LEAN_RATE * dt, _LEAN_RATE * dt)
         self._width += (-sample.foot_x - self._width) * dt / (dt + _WIDTH_TIME)
-        eased = self._law.ease(*self._target, self._lean, clip(self._width, *self._widths), dt)
+        eased = self._law.ease([*self._target, self._lean, clip(self._width, *self._widths), dt])
         self._target, to_go = eased[:10], eased[-1] + abs(lean - self._lean)
 
         share = dt / (dt + _RATE_TIME)
@@ -72,7 +72,7 @@ class Stand:
         self.ready = self._age > 2 * _RISE and to_go < _READY_ANGLE and fastest < _READY_RATE
 
         risen = min(self._age / _RISE, 1.0)
-        torque = self._law.track(*sample.q, *sample.dq, *eased[:-1])
+        torque = self._law.track([*sample.q, *sample.dq, *eased[:-1]])
         return [risen * risen * (3 - 2 * risen) * value for value in torque]
 
 
@@ -104,7 +104,7 @@ class PushOff:
         (begin, end), (a, b) = self._times[after - 1 : after + 1], self._rows[after - 1 : after + 1]
         row = a + min((self._age - begin) / (end - begin), 1.0) * (b - a)
         row[6:11] *= pace
-        return self._law.track(*sample.q, *sample.dq, *row[1:].tolist())
+        return self._law.track([*sample.q, *sample.dq, *row[1:].tolist()])
 
 
 class LastStep:
@@ -123,11 +123,11 @@ class LastStep:
         theta = phase(sample.q)
         if not self._late < theta < self._overdue:
             return theta >= self._overdue
-        return switch or self._law.last_step(*sample.q, *sample.dq, 0.0, 0.0)[-1] > _STRUCK
+        return switch or self._law.last_step([*sample.q, *sample.dq, 0.0, 0.0])[-1] > _STRUCK
 
     def torque(self, sample: Sample, gains: Gains) -> list[float]:
         """Return the torques that hold the robot to the curves."""
-        return self._law.last_step(*sample.q, *sample.dq, gains.output_kp, gains.output_kd)[:-1]
+        return self._law.last_step([*sample.q, *sample.dq, gains.output_kp, gains.output_kd])[:-1]
 
 
 def clip(value: float, low: float, high: float) -> float:

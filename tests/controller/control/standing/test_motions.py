@@ -24,5 +24,5 @@ def test_the_catch_waits_for_the_impact(bundle, share, struck, switch, landed):
     dq = polynomial.polyval(share, polynomial.polyder(curves)) * 2.5
     if struck:
         dq = Dynamics(bundle.robot).impact(q, dq).dq[SWAP_LEGS]
-    sample = Sample(q.tolist(), dq.tolist(), 0.001, *law.footing(*np.concatenate([q, dq])))
+    sample = Sample(q.tolist(), dq.tolist(), 0.001, *law.footing(np.concatenate([q, dq])))
     assert LastStep(bundle.plans, law).landed(sample, switch) == landed

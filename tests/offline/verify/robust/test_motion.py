@@ -61,7 +61,7 @@ class Trial:
         return q - LEG_ANGLES @ self.shape @ w[4:7], dq - LEG_ANGLES @ self.shape @ w[7:10]
 
     def coordinates(self, q, dq):
-        state, legs = self.law.observe(q, dq, True), self.law.leg_errors(*q, *dq, True)
+        state, legs = self.law.observe(q, dq, True), self.law.leg_errors([*q, *dq, True])
         errors = np.linalg.solve(self.shape, np.reshape(legs, (2, 3)).T).T.ravel()
         return np.array(
             [state.theta, state.alpha, state.dtheta, state.dalpha, *errors, state.momentum]
