@@ -18,7 +18,8 @@ from pathlib import Path
 
 import casadi as ca
 
-_FLAGS = "-std=c99 -O1 -finline-small-functions -fno-math-errno -fno-semantic-interposition"
+# Between ticks the law leaves the processor's cache, so the smallest code is the fastest.
+_FLAGS = "-std=c99 -Os -fno-math-errno -fno-semantic-interposition"
 # The same answers as libm's, without a call that would push every register to the stack.
 _INLINE = """#include <math.h>
 #define fmin(x, y) ((x) < (y) || (y) != (y) ? (x) : (y))
