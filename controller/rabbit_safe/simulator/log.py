@@ -101,6 +101,7 @@ class Log:
         changes = np.flatnonzero(np.append(True, doing[1:] != doing[:-1]))
         return list(zip(self.time[changes].tolist(), doing[changes].tolist(), strict=True))
 
+    @np.errstate(all="ignore")
     def summary(self) -> dict[str, Any]:
         """Return the walk's main figures as plain data, with None for what is not known."""
         duration = (self.fall.time if self.fall else self.time[-1]) - self.time[0]

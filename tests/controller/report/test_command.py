@@ -75,7 +75,7 @@ def test_a_shipped_bundle_stands_in_for_a_folder_that_is_gone(walks, report, tmp
     assert report(saved(log, tmp_path)).warnings == []
 
 
-@pytest.mark.filterwarnings("ignore::RuntimeWarning:rabbit_safe.simulator")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("rows, value", [(1, None), (50, np.nan), (50, np.inf), (50, 1e300)])
 def test_a_log_with_one_row_or_no_usable_numbers_gives_a_page(walks, report, tmp_path, rows, value):
     log = excerpt(walks["safe"], slice(rows))
