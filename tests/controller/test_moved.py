@@ -54,3 +54,8 @@ def test_a_path_that_never_was_still_fails():
 def test_the_urdf_reader_is_still_found_in_the_offline_package(name):
     old = import_module(f"rabbit_offline.importer.{name}")
     assert old is import_module(f"rabbit_safe.model.importer.{name}")
+
+
+def test_the_options_are_still_found_in_the_offline_package():
+    old, new = map(import_module, ("rabbit_offline.options", "rabbit_safe.model.options"))
+    assert (old.Options, old.choice, old.number) == (new.Options, new.choice, new.number)

@@ -1,44 +1,21 @@
 """How far a robot may be from its model and still be inside a bundle's guarantee."""
 
-from dataclasses import astuple, dataclass, field, fields
-from numbers import Real
-from typing import Any
+from dataclasses import astuple, dataclass
 
-from rabbit_safe.model.errors import InputError
-
-
-def _size(most: float, meaning: str) -> Any:
-    return _setting(0.0, 0.0, most, meaning)
-
-
-def _setting(default: float, least: float, most: float, meaning: str) -> Any:
-    return field(default=default, metadata={"range": (least, most), "meaning": meaning})
-
-
-def _check_ranges(record: Any) -> None:
-    for key in fields(record):
-        value, (least, most) = getattr(record, key.name), key.metadata["range"]
-        if not (isinstance(value, Real) and least <= float(value) <= most):
-            raise InputError(
-                f"{key.name} is {value!r}; it must be a number from {least:g} to {most:g} "
-                f"({key.metadata['meaning']})"
-            )
+from rabbit_safe.model.options import Options, number
 
 
 @dataclass(frozen=True)
-class Tolerances:
+class Tolerances(Options):
     """The largest errors, either way, that may all come at once. False if all are zero."""
 
-    mass: float = _size(0.5, "share by which each link's mass and inertia may be off")
-    motor: float = _size(0.5, "share by which each motor's torque may be off")
-    tick: float = _size(0.02, "longest time between two samples, s")
-    delay: float = _size(0.05, "longest time from a sample until its torque acts, s")
-    angle: float = _size(0.05, "error in each measured angle, rad")
-    rate: float = _size(1.0, "error in each measured rate, rad/s")
-    slope: float = _size(0.02, "steepest slope of the floor, rad")
-
-    def __post_init__(self) -> None:
-        _check_ranges(self)
+    mass: float = number(0.0, 0.0, 0.5, "share by which each link's mass and inertia may be off")
+    motor: float = number(0.0, 0.0, 0.5, "share by which each motor's torque may be off")
+    tick: float = number(0.0, 0.0, 0.02, "longest time between two samples, s")
+    delay: float = number(0.0, 0.0, 0.05, "longest time from a sample until its torque acts, s")
+    angle: float = number(0.0, 0.0, 0.05, "error in each measured angle, rad")
+    rate: float = number(0.0, 0.0, 1.0, "error in each measured rate, rad/s")
+    slope: float = number(0.0, 0.0, 0.02, "steepest slope of the floor, rad")
 
     def __bool__(self) -> bool:
         return any(astuple(self))
@@ -52,14 +29,11 @@ class Tolerances:
 
 
 @dataclass(frozen=True)
-class Feedback:
+class Feedback(Options):
     """What the controller must run with, for those errors to do no harm."""
 
-    output_kp: float = _setting(3025.0, 1.0, 1e5, "stiffness that holds the legs, 1/s^2")
-    output_kd: float = _setting(120.0, 1.0, 1e3, "damping that holds the legs, 1/s")
-    easing_time: float = _setting(0.2, 0.01, 2.0, "time to remove what a touchdown leaves, s")
-    max_input: float = _setting(11.0, 0.1, 1e3, "cap on the lean's acceleration, rad/s^2")
-    lead: float = _setting(0.0005, 0.0, 0.05, "how far ahead the torques are worked out, s")
-
-    def __post_init__(self) -> None:
-        _check_ranges(self)
+    output_kp: float = number(3025.0, 1.0, 1e5, "stiffness that holds the legs, 1/s^2")
+    output_kd: float = number(120.0, 1.0, 1e3, "damping that holds the legs, 1/s")
+    easing_time: float = number(0.2, 0.01, 2.0, "time to remove what a touchdown leaves, s")
+    max_input: float = number(11.0, 0.1, 1e3, "cap on the lean's acceleration, rad/s^2")
+    lead: float = number(0.0005, 0.0, 0.05, "how far ahead the torques are worked out, s")
