@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from rabbit_safe import JOINTS, Controller
+from rabbit_safe.driver.telemetry import COLUMNS
 from rabbit_safe_ros import diagnostics
 from rabbit_safe_ros.supervisor import ZERO
 
@@ -308,3 +309,15 @@ def test_under_mixed_faults_it_walks_on_or_stops_and_names_a_cause(supervise, dr
         assert any(JOINTS[joint] in supervisor.reason for joint in joints), supervisor.reason
     else:
         assert robot.plant.steps >= 1
+
+
+@pytest.mark.parametrize("reading, size", [(ANGLE, 0.05), (RATE, 1.0)])
+def test_no_guarantee_is_claimed_on_a_reading_that_was_replaced(supervise, driver, reading, size):
+    # Here the model's stand-in for the swing knee is good enough to pass the monitor.
+    supervisor, robot = supervise(), driver()
+    robot.fault, supervisor.rows = offset(reading, 4, size, 0.4, samples=5), []
+    walk(supervisor, robot, 0.42)
+    claims = [row[COLUMNS.index("guaranteed")] for row in supervisor.rows]
+    assert all(claims[25:400])
+    assert not any(claims[400:])
+    assert "right_knee jumped" in supervisor.doubt

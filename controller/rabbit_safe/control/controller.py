@@ -121,6 +121,10 @@ class Controller:
         """Which of the theorem's assumptions has failed; empty while the guarantee is claimed."""
         return self._objection() or self._monitor.doubt
 
+    def withdraw(self, cause: str) -> None:
+        """Give up the guarantee for a cause that the samples cannot show, as the monitor would."""
+        self._monitor.withdraw(cause, self._stance.left)
+
     def reset(self) -> None:
         """Forget the past, as when the robot has been put in a new pose."""
         self._stance.reset()
@@ -152,7 +156,7 @@ class Controller:
         """
         t, angles, rates = float(t), _five(q, "q"), _five(dq, "dq")
         if not hypot(*angles, *rates) < _ABSURD:
-            self._monitor.withdraw(_IMPLAUSIBLE, self._stance.left)
+            self.withdraw(_IMPLAUSIBLE)
             return IDLE._replace(torque=np.zeros(4), margin=-1.0, blend=1.0, reason=_IMPLAUSIBLE)
         self._switches = contacts is not None
         self.state = state = self._stance.observe(t, angles, rates, contacts, self._gains)
@@ -227,7 +231,7 @@ class Controller:
         if machine.phase is Phase.WALK:
             self._busy = None
             return self._regulate(state, dq, reference, pitch_acceleration)
-        self._monitor.withdraw(NOT_WALKING, self._stance.left)
+        self.withdraw(NOT_WALKING)
         if machine.phase is Phase.SLOW:
             command = self._regulate(state, dq, machine.slowing, None)
             if command.mode == STOPPED:

@@ -223,6 +223,7 @@ class Supervisor:
         if glitches.doubt:
             effort = None  # A reading that is in doubt says nothing of the motors.
             self.health.mend(glitches.doubt, now)
+            self.controller.withdraw(glitches.doubt)  # The monitor sees only the model's stand-in.
         fault = self.agreement.check(sample, estimated, effort)
         if glitches.fault and not fault:
             fault = self._with_suspicion(glitches.fault)
