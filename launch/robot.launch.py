@@ -1,8 +1,8 @@
 """The controller and its watchdog, for a robot that runs ros2_control."""
 
 from launch import LaunchDescription
-from rabbit_safe_ros.description import ROBOT
-from rabbit_safe_ros.launch_adapter import launch_description
+from rabbit_safe_ros.launching.description import ROBOT
+from rabbit_safe_ros.launching.launch_adapter import launch_description
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -1,18 +1,15 @@
 """The import paths of earlier releases. Each gives the very module that now does its job."""
 
-import sys
-from collections.abc import Sequence
-from importlib import import_module
-from importlib.abc import Loader, MetaPathFinder
-from importlib.machinery import ModuleSpec
-from types import ModuleType
+from rabbit_safe.support.redirect import Redirect
 
 MOVED = {
     "arrays": "model.arrays",
     "certificate": "bundle.certificate",
     "controller": "control.controller",
+    "control.compiler": "tracing.compiler",
+    "control.symbols": "tracing.symbols",
     "dynamics": "model.dynamics",
-    "errors": "model.errors",
+    "errors": "support.errors",
     "falls": "control.falls",
     "gains": "control.gains",
     "gait": "bundle.gait",
@@ -22,49 +19,35 @@ MOVED = {
     "linearisation": "control.linearisation",
     "lookup": "control.guard",
     "manifold": "bundle.manifold",
+    "model.errors": "support.errors",
+    "model.options": "support.options",
+    "model.quantities": "support.quantities",
+    "model.text": "support.text",
     "modes": "control.modes",
-    "parallel": "stress.parallel",
+    "parallel": "support.parallel",
     "planar": "model.planar",
     "push": "control.push",
     "qp": "control.qp",
     "regulator": "control.regulator",
+    "report.posture": "recording.posture",
+    "report.recording": "recording.bags",
+    "report.thinning": "recording.thinning",
     "robot": "model.robot",
     "rocking": "control.governor",
     "sampling": "bundle.sampling",
     "simulator.experiment": "report.experiment",
+    "simulator.output": "support.output",
+    "simulator.telemetry_log": "recording.telemetry_log",
     "stance": "control.stance",
     "storage": "bundle.storage",
     "stress.page": "report.stress_page",
-    "text": "model.text",
+    "stress.parallel": "support.parallel",
+    "text": "support.text",
     "urdf": "model.urdf",
     "wariness": "control.tightening",
 }
 """Each old path and its new one, both below `rabbit_safe`."""
 
-_PREFIX = "rabbit_safe."
-_PATHS = {_PREFIX + old: _PREFIX + new for old, new in MOVED.items()} | {
-    f"rabbit_offline.importer.{name}": f"rabbit_safe.model.importer.{name}"
-    for name in ("anatomy", "document", "drives", "inspection", "tree")
-}
-
-
-def moved_module(name: str) -> ModuleType:
-    """Return the module that was `rabbit_safe.<name>`. Raises `AttributeError` if none was."""
-    if name not in MOVED:
-        raise AttributeError(f"module 'rabbit_safe' has no attribute {name!r}")
-    return import_module(_PREFIX + MOVED[name])
-
-
-class _Redirect(MetaPathFinder, Loader):
-    """Answers for the old paths, and loads nothing until one of them is asked for."""
-
-    def find_spec(
-        self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
-    ) -> ModuleSpec | None:
-        return ModuleSpec(fullname, self) if fullname in _PATHS else None
-
-    def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(_PATHS[module.__name__])
-
-
-sys.meta_path.insert(0, _Redirect())
+moved_module = Redirect(
+    "rabbit_safe", {old: f"rabbit_safe.{new}" for old, new in MOVED.items()}
+).attribute

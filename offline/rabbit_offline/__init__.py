@@ -10,3 +10,7 @@ kernel, share            the ceiling on any certificate
 export                   the law as C
 pipeline, sweep, cli     running the stages, with checkpoints
 """
+
+from rabbit_offline.moved import moved_module
+
+__getattr__ = moved_module

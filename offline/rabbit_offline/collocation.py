@@ -14,11 +14,11 @@ import numpy as np
 
 from rabbit_safe.bundle.gait import Gait, bezier_to_powers
 from rabbit_safe.bundle.manifold import OUTPUTS_TO_ANGLES
-from rabbit_safe.model.errors import InfeasibleError
 from rabbit_safe.model.limits import Limits
-from rabbit_safe.model.options import Options, number
 from rabbit_safe.model.planar import gravity_loads, loads, skeleton, skeleton_rates
 from rabbit_safe.model.robot import GRAVITY, SWAP_LEGS, Robot
+from rabbit_safe.support.errors import InfeasibleError
+from rabbit_safe.support.options import Options, number
 
 SLOWEST = 0.3
 """The least dtheta of a gait, in rad/s."""

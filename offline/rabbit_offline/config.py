@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from rabbit_offline import direct, sos
-from rabbit_offline.config_file import Entry, read_config_file
 from rabbit_offline.direct import DirectOptions
 from rabbit_offline.gait import GaitOptions
 from rabbit_offline.importer import Feet, Inspection, inspect_urdf
 from rabbit_offline.sos import SosOptions
 from rabbit_safe.bundle import Feedback, Tolerances
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.limits import Limits
 from rabbit_safe.model.robot import Robot
-from rabbit_safe.model.text import expand_path
+from rabbit_safe.support.config_file import Entry, read_config_file
+from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.text import expand_path
 
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).parent / "configs"

@@ -10,10 +10,10 @@ from rabbit_offline.collocation import SLOWEST, GaitOptions, Step, solve
 from rabbit_safe.bundle.gait import Gait
 from rabbit_safe.bundle.manifold import OUTPUTS, OUTPUTS_TO_ANGLES
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InfeasibleError
 from rabbit_safe.model.limits import Limits
 from rabbit_safe.model.planar import phase, skeleton
 from rabbit_safe.model.robot import SWAP_LEGS, Robot
+from rabbit_safe.support.errors import InfeasibleError
 
 __all__ = ["GaitOptions", "optimise_gait", "solved_gait"]
 

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from rabbit_offline.reduced import INPUT, MIN_PHASE_RATE, ReducedModel
 from rabbit_safe.bundle.manifold import LEAN_LIMIT
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InfeasibleError
 from rabbit_safe.model.robot import GRAVITY
+from rabbit_safe.support.errors import InfeasibleError
 
 _ROUGH_RESOLUTION, _ROUGH_STEPS = 30, 5
 _LOST = -0.6  # Values are shares of a limit. Cells below this no longer affect the edge.

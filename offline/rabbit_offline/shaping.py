@@ -11,9 +11,9 @@ from rabbit_safe.bundle.gait import Gait
 from rabbit_safe.bundle.manifold import LEAN_LIMIT, OUTPUTS, Manifold
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.dynamics import Dynamics
-from rabbit_safe.model.errors import InfeasibleError
 from rabbit_safe.model.planar import phase
 from rabbit_safe.model.robot import Robot
+from rabbit_safe.support.errors import InfeasibleError
 
 FITTED_LEANS = LEAN_LIMIT * chebpts1(128)
 

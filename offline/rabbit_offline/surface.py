@@ -21,10 +21,10 @@ from rabbit_safe.bundle.adaptation import Adaptation
 from rabbit_safe.bundle.gait import Gait, bezier_to_powers
 from rabbit_safe.bundle.manifold import Manifold
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InfeasibleError
 from rabbit_safe.model.limits import Limits
 from rabbit_safe.model.planar import skeleton
 from rabbit_safe.model.robot import Robot
+from rabbit_safe.support.errors import InfeasibleError
 
 _LEVELLING = 1.4  # 1/rad
 _SHARES = (0.55, 1.0)  # of the range on either side, at which the walk is periodic

@@ -2,6 +2,7 @@ import pickle
 import subprocess
 import sys
 from importlib import import_module
+from pathlib import Path
 
 import pytest
 
@@ -57,5 +58,11 @@ def test_the_urdf_reader_is_still_found_in_the_offline_package(name):
 
 
 def test_the_options_are_still_found_in_the_offline_package():
-    old, new = map(import_module, ("rabbit_offline.options", "rabbit_safe.model.options"))
-    assert (old.Options, old.choice, old.number) == (new.Options, new.choice, new.number)
+    assert import_module("rabbit_offline.options") is import_module("rabbit_safe.support.options")
+
+
+def test_every_module_of_the_last_release_is_still_there():
+    pytest.importorskip("rclpy")
+    for name in (Path(__file__).parents[1] / "released/modules.txt").read_text().split():
+        if not name.endswith(("__main__", "launch_adapter")):  # These need arguments, or `launch`.
+            assert import_module(name).__doc__

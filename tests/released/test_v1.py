@@ -11,8 +11,8 @@ from rabbit_offline.config import load_config
 from rabbit_safe import load_bundle, save_bundle
 from rabbit_safe.cli import main
 from rabbit_safe.simulator import load_log
-from rabbit_safe_ros.parameter_file import read_parameter_file
 from rabbit_safe_ros.parameters import CONTROLLER
+from rabbit_safe_ros.parameters.parameter_file import read_parameter_file
 
 V1, V2, V3 = (Path(__file__).parent / name for name in ("v1", "v2", "v3"))
 EXPECTED = json.loads((V1 / "expected.json").read_text("utf-8"))
@@ -73,7 +73,7 @@ def test_the_ros_settings_are_the_same():
 
 def read_walk(name):
     pytest.importorskip("rosbags")
-    from rabbit_safe.report.recording import read_recording
+    from rabbit_safe.recording.bags import read_recording
 
     (log,), _, warnings = read_recording(V1 / name)
     assert warnings == []

@@ -18,10 +18,10 @@ import pinocchio as pin
 import pytest
 
 from rabbit_safe import JOINTS, save_bundle
+from rabbit_safe.runtime.supervisor import Supervisor
 from rabbit_safe.simulator import make_plant
-from rabbit_safe_ros.parameter import defaults
 from rabbit_safe_ros.parameters import CONTROLLER
-from rabbit_safe_ros.supervisor import Supervisor
+from rabbit_safe_ros.parameters.parameter import defaults
 
 PATIENCE = 120.0
 _names = itertools.count()

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from rabbit_safe_ros.description import ROBOT, SIM
+from rabbit_safe_ros.launching.description import ROBOT, SIM
 
 # Two network namespaces joined by a cable, and nothing else: this computer is .1, the peer is .2.
 NETWORK = """

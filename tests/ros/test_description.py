@@ -10,9 +10,9 @@ from rabbit_safe import Gains, InputError
 from rabbit_safe.simulator import PLANTS
 from rabbit_safe_ros import parameters
 from rabbit_safe_ros.cli import main
-from rabbit_safe_ros.description import CONFIG, ROBOT, SIM
-from rabbit_safe_ros.parameter import defaults
-from rabbit_safe_ros.parameter_file import read_parameter_file
+from rabbit_safe_ros.launching.description import CONFIG, ROBOT, SIM
+from rabbit_safe_ros.parameters.parameter import defaults
+from rabbit_safe_ros.parameters.parameter_file import read_parameter_file
 
 ROOT = Path(__file__).parents[2]
 FILE = "/**:\n  ros__parameters:\n    # Größe\n    pitch_kp: 20\n    state_timeout: 5e-1\n"

@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 from rabbit_safe import InputError
-from rabbit_safe_ros.description import CONFIG, ROBOT, SIM
+from rabbit_safe_ros.launching.description import CONFIG, ROBOT, SIM
 
 GOOD = "/**:\n  ros__parameters:\n    pitch_kp: 20\n"
 SIGNS = "joint_signs: [-1, 1, 1, 1, 1]\n"

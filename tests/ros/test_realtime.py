@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from rabbit_safe_ros.realtime import request_realtime
+from rabbit_safe_ros.nodes.realtime import request_realtime
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these are Linux's calls")
 
@@ -27,7 +27,7 @@ def test_what_is_not_refused_takes_effect():
     cpu = min(os.sched_getaffinity(0))
     code = f"""
 import os, pathlib
-from rabbit_safe_ros.realtime import request_realtime
+from rabbit_safe_ros.nodes.realtime import request_realtime
 refused = [text.split()[0] for text in request_realtime(2, {cpu}, True)]
 locked = int(pathlib.Path("/proc/self/status").read_text().split("VmLck:")[1].split()[0])
 assert os.sched_getaffinity(0) == {{{cpu}}}

@@ -9,8 +9,8 @@ import pytest
 
 from rabbit_safe import JOINTS, Controller
 from rabbit_safe.driver.telemetry import COLUMNS
-from rabbit_safe_ros import diagnostics
-from rabbit_safe_ros.supervisor import ZERO
+from rabbit_safe.runtime import diagnostics
+from rabbit_safe.runtime.supervisor import ZERO
 
 ALL = slice(None)
 ANGLE, RATE = 0, 1

@@ -21,8 +21,8 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from rabbit_safe import JOINTS
 from rabbit_safe.model.urdf import from_urdf
+from rabbit_safe.recording.telemetry_log import to_log
 from rabbit_safe.simulator import FALL_CAUSES
-from rabbit_safe.simulator.telemetry_log import to_log
 from rabbit_safe_ros.nodes.plumbing import LATCHED, Inbox, best_effort
 
 

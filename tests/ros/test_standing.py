@@ -10,12 +10,12 @@ import pytest
 from rabbit_safe import InputError, load_bundle, save_bundle
 from rabbit_safe.bundle.plans import standing_pose
 from rabbit_safe.driver import agreement
-from rabbit_safe_ros import diagnostics, orders
-from rabbit_safe_ros.description import ROBOT, SIM
-from rabbit_safe_ros.footing import FEET, WEIGHING_TIME, most_load
-from rabbit_safe_ros.parameter import defaults
+from rabbit_safe.runtime import diagnostics, orders
+from rabbit_safe.runtime.footing import FEET, WEIGHING_TIME, most_load
+from rabbit_safe.runtime.supervisor import ZERO, Supervisor
+from rabbit_safe_ros.launching.description import ROBOT, SIM
 from rabbit_safe_ros.parameters import CONTROLLER
-from rabbit_safe_ros.supervisor import ZERO, Supervisor
+from rabbit_safe_ros.parameters.parameter import defaults
 
 
 class Bench:

@@ -15,9 +15,9 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, String
 from std_srvs.srv import SetBool
 
+from rabbit_safe.runtime.watchdog import INSIST
 from rabbit_safe_ros.nodes.plumbing import Inbox, best_effort, set_stamp
 from rabbit_safe_ros.signals import ECHO
-from rabbit_safe_ros.watchdog import INSIST
 
 COMMANDS = "effort_controller/commands"
 RABBIT_ROS = (sys.executable, "-m", "rabbit_safe_ros.cli", "robot")

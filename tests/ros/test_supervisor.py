@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from rabbit_safe import Controller, InputError, load_bundle
+from rabbit_safe.runtime import diagnostics
+from rabbit_safe.runtime.supervisor import ZERO, Supervisor
 from rabbit_safe.simulator.references import Square
-from rabbit_safe_ros import diagnostics
-from rabbit_safe_ros.parameter import defaults
 from rabbit_safe_ros.parameters import CONTROLLER
-from rabbit_safe_ros.supervisor import ZERO, Supervisor
+from rabbit_safe_ros.parameters.parameter import defaults
 
 WALKING = {"following", "guarding", "recovering"}
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from rabbit_safe import JOINTS
-from rabbit_safe_ros.parameter import defaults
+from rabbit_safe_ros.commissioning.survey import Survey, format_report
 from rabbit_safe_ros.parameters import DRY_RUN
-from rabbit_safe_ros.survey import Survey, format_report
+from rabbit_safe_ros.parameters.parameter import defaults
 
 
 def listen(bundle, robot, delay=0.001, listeners=1, **values):

@@ -12,7 +12,7 @@ import pytest
 
 from rabbit_safe import JOINTS
 from rabbit_safe.driver import Sample, Wiring
-from rabbit_safe_ros.torque_check import MOST_TRAVEL, TorqueCheck, format_report
+from rabbit_safe_ros.commissioning.torque_check import MOST_TRAVEL, TorqueCheck, format_report
 
 LEGS = JOINTS[1:]
 

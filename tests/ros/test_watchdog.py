@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from rabbit_safe_ros.watchdog import INSIST, Watchdog
+from rabbit_safe.runtime.watchdog import INSIST, Watchdog
 
 
 @pytest.mark.parametrize("torque", [3.0, math.nan])
@@ -39,4 +39,6 @@ def test_its_node_loads_nothing_of_the_controller():
         "import sys, rabbit_safe_ros.__main__, rabbit_safe_ros.nodes.watchdog; print(*sys.modules)"
     )
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"rabbit_safe", "pinocchio", "osqp"} & set(loaded)
+    assert not {"casadi", "pinocchio", "osqp"} & set(loaded)
+    ours = {name.removeprefix("rabbit_safe.") for name in loaded if name.startswith("rabbit_safe.")}
+    assert ours == {"moved", "support", "support.redirect", "runtime", "runtime.watchdog"}

@@ -7,7 +7,7 @@ import numpy as np
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.regulator import GUARDS
 from rabbit_safe.simulator import Scenario
-from rabbit_safe.stress.parallel import run_tasks
+from rabbit_safe.support.parallel import run_tasks
 
 REFERENCES = ("-0.8", "0.8", "square:0.3", "square:1.5", "chirp:0.3", "chirp:1.5", "random")
 

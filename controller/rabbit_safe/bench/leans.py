@@ -8,9 +8,9 @@ import numpy as np
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.controller import Controller
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.simulator import Log, Waypoints, make_plant, simulate
-from rabbit_safe.stress.parallel import run_tasks
+from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.parallel import run_tasks
 
 REQUESTS = tuple(k / 10 for k in range(-11, 10))
 

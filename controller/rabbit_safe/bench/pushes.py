@@ -10,9 +10,9 @@ from rabbit_safe.bundle.sampling import sample_set
 from rabbit_safe.control.modes import STOPPED
 from rabbit_safe.control.push import PushEstimator, PushMargin
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.simulator import Disturbances, Scenario
-from rabbit_safe.stress.parallel import run_tasks
+from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.parallel import run_tasks
 
 MULTIPLES = (1.0, 2.0)
 """Each state is pushed by these multiples of its estimate."""

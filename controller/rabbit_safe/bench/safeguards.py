@@ -9,7 +9,6 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.sampling import sample_edge
 from rabbit_safe.control.controller import Controller
 from rabbit_safe.control.gains import Gains
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.simulator import (
     Constant,
     Disturbances,
@@ -19,7 +18,8 @@ from rabbit_safe.simulator import (
     random_reference,
     simulate,
 )
-from rabbit_safe.stress.parallel import run_tasks
+from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.parallel import run_tasks
 
 WITHOUT = {
     "nothing": Gains(),

@@ -9,10 +9,10 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.controller import Controller
 from rabbit_safe.control.qp import OsqpSaturation
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InfeasibleError
 from rabbit_safe.simulator import Disturbances, make_plant
 from rabbit_safe.simulator.loop import count_ticks
 from rabbit_safe.simulator.references import Waypoints
+from rabbit_safe.support.errors import InfeasibleError
 
 TARGETS = {"osqp": 1.3, "exact": 0.4}
 """The largest wanted ratio of a step's median time to a bare solve's, on the `NOISY` robot."""

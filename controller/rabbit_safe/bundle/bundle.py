@@ -16,10 +16,10 @@ from rabbit_safe.bundle.manifold import LEAN_LIMIT, Manifold
 from rabbit_safe.bundle.plans import NO_PLANS, Plans, standing_pose
 from rabbit_safe.bundle.tolerances import Tolerances
 from rabbit_safe.model.arrays import Array, reduced_states
-from rabbit_safe.model.errors import BundleError
 from rabbit_safe.model.limits import Limits
 from rabbit_safe.model.planar import loads
 from rabbit_safe.model.robot import Robot
+from rabbit_safe.support.errors import BundleError
 
 PROOF_CONDITIONS = frozenset(
     {

@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 from rabbit_safe.bundle.bundle import Bundle
 from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InfeasibleError
 from rabbit_safe.model.planar import loads, phase
+from rabbit_safe.support.errors import InfeasibleError
 
 _BATCH = 20_000
 _EMPTY_BATCHES = 50

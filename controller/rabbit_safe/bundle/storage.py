@@ -23,10 +23,10 @@ from rabbit_safe.bundle.manifold import Manifold
 from rabbit_safe.bundle.plans import Plans
 from rabbit_safe.bundle.tolerances import Tolerances
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import BundleError, InputError
 from rabbit_safe.model.limits import Limits
-from rabbit_safe.model.text import decode_text, expand_path, is_read_only
 from rabbit_safe.model.urdf import from_urdf, to_urdf
+from rabbit_safe.support.errors import BundleError, InputError
+from rabbit_safe.support.text import decode_text, expand_path, is_read_only
 
 FORMAT_VERSION = 3
 MAX_FILE_BYTES = 16 * 2**20

@@ -12,7 +12,7 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.cli.walk_options import accept_negative_numbers, add_bundle, add_plant
-from rabbit_safe.simulator.tables import format_table
+from rabbit_safe.support.tables import format_table
 
 _Outcome = tuple[dict[str, Any], str, bool]  # The results as data and as text, and the answer
 _ROBOTS = {"no_governor": "noisy, no governor", "virtual_machine": "noisy, VM"}

@@ -6,10 +6,10 @@ import sys
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.cli.walk_options import add_bundle, add_plant
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.report.experiment import present, run_experiment
 from rabbit_safe.report.held_lean import hold_lean
-from rabbit_safe.simulator.output import REPORT, check_output
+from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.output import REPORT, check_output
 
 DEFAULT_REPORT = "out/demo.html"
 

@@ -9,17 +9,18 @@ from pathlib import Path
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import SUCCESS
-from rabbit_safe.model.errors import InputError
-from rabbit_safe.model.text import expand_path
+from rabbit_safe.recording.sources import find_bundle, recording_at
 from rabbit_safe.report import warning, write_report
 from rabbit_safe.report.excerpt import between
 from rabbit_safe.report.results import print_results
-from rabbit_safe.report.sources import find_bundle, group_walks, read_log, recording_at
+from rabbit_safe.report.sources import group_walks, read_log
 from rabbit_safe.report.stills import stills
 from rabbit_safe.report.usage import usage
 from rabbit_safe.report.walks import bundle_warnings
 from rabbit_safe.simulator.log import Log
-from rabbit_safe.simulator.output import REPORT, check_output, open_output
+from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.output import REPORT, check_output, open_output
+from rabbit_safe.support.text import expand_path
 
 MAX_WALKS = 32
 
@@ -98,7 +99,7 @@ def _read(
     walks, warnings = [], []
     for path in paths:
         if place := recording_at(path):
-            from rabbit_safe.report.recording import read_recording
+            from rabbit_safe.recording.bags import read_recording
 
             logs, bundle, faults = read_recording(place, bundle, args.namespace, args.between)
             warnings += faults

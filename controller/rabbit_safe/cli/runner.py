@@ -11,7 +11,7 @@ from contextlib import suppress
 from importlib import metadata
 from typing import NoReturn
 
-from rabbit_safe.model.errors import InfeasibleError, RabbitError
+from rabbit_safe.support.errors import InfeasibleError, RabbitError
 
 SUCCESS, ANSWER_IS_NO, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 BUG = 70

@@ -16,13 +16,14 @@ from rabbit_safe.cli.walk_options import (
     add_controller,
     add_plant,
 )
-from rabbit_safe.model.errors import InputError
-from rabbit_safe.model.text import expand_path
 from rabbit_safe.simulator import Disturbances, Log, Scenario, save_log
 from rabbit_safe.simulator.disturbances import ANGLE_NOISE, RATE_NOISE
-from rabbit_safe.simulator.output import LOG, check_output
 from rabbit_safe.simulator.scenario import AFTER_SCHEDULE, DEFAULT_DURATION, WAVES
-from rabbit_safe.simulator.tables import format_table, format_timeline, walk_cells, walk_header
+from rabbit_safe.simulator.tables import format_timeline, walk_cells, walk_header
+from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.output import LOG, check_output
+from rabbit_safe.support.tables import format_table
+from rabbit_safe.support.text import expand_path
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

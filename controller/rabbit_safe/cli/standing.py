@@ -18,11 +18,11 @@ from rabbit_safe.cli.walk_options import (
     add_controller,
     add_plant,
 )
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.simulator.disturbances import MAX_IMPULSE, Disturbances
-from rabbit_safe.simulator.tables import format_table
 from rabbit_safe.stress.rig import Rig
 from rabbit_safe.stress.standing import IMPULSE, REALISTIC, SERIES, Trial
+from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.tables import format_table
 
 _SAMPLE, _MAX_RUNS, _LISTED = 4, 100_000, 10
 _ERRORS = {

@@ -13,14 +13,14 @@ from rabbit_safe.cli.walk_options import (
     add_controller,
     add_plant,
 )
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.report.stress_page import write_stress_report
 from rabbit_safe.simulator import Scenario
-from rabbit_safe.simulator.output import REPORT, check_output
 from rabbit_safe.simulator.scenario import option_words
 from rabbit_safe.stress import CAMPAIGNS, SWEEPS, Group, plan, run_groups
 from rabbit_safe.stress.campaigns import CORNERS
 from rabbit_safe.stress.summary import as_data, as_text, campaign_tallies
+from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.output import REPORT, check_output
 
 _SETS = {"sweeps": [*SWEEPS], "all": [*CAMPAIGNS, *SWEEPS]}
 _SAMPLE = dict.fromkeys(CAMPAIGNS, 10) | dict.fromkeys(SWEEPS, 1)

@@ -8,10 +8,11 @@ from typing import Any
 import casadi as ca
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.control import compiler, law, residuals
+from rabbit_safe.control import law, residuals
 from rabbit_safe.control.monitor import MEMORY
 from rabbit_safe.control.state import STATE_SIZE, State
-from rabbit_safe.control.symbols import entries
+from rabbit_safe.tracing import compiler
+from rabbit_safe.tracing.symbols import entries
 
 _Signatures = dict[Callable[..., Any], tuple[int, ...]]  # Each argument's length, after the bundle
 

@@ -20,7 +20,7 @@ from rabbit_safe.control.standing import NEITHER, Phase, Posture, StateMachine, 
 from rabbit_safe.control.state import State
 from rabbit_safe.control.tuning import TuningCheck
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import BundleError, InputError
+from rabbit_safe.support.errors import BundleError, InputError
 
 __all__ = ["Command", "Controller", "Gains"]
 

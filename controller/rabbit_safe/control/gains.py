@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from numbers import Real
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.model.errors import InputError
+from rabbit_safe.support.errors import InputError
 
 MAX_GAIN = 1e6
 MAX_CAUTION = 0.9

@@ -11,7 +11,7 @@ import numpy as np
 
 from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.bundle.formulas import dot, region_coordinates
-from rabbit_safe.control.symbols import (
+from rabbit_safe.tracing.symbols import (
     Symbol,
     choose,
     clip,

@@ -16,9 +16,9 @@ from rabbit_safe.bundle.leans import slowest_momentum, steady_walk
 from rabbit_safe.control import guard, linearisation, qp, tightening, traction
 from rabbit_safe.control.lqr import gait_lqr
 from rabbit_safe.control.state import OFF_MANIFOLD, State
-from rabbit_safe.control.symbols import Symbol, choose, clip, from_stance, interpolate, only_if
 from rabbit_safe.model.planar import Five, gravity_loads, loads, phase, skeleton
 from rabbit_safe.model.robot import GRAVITY, SWAP_LEGS
+from rabbit_safe.tracing.symbols import Symbol, choose, clip, from_stance, interpolate, only_if
 
 PHASE_OVERRUN = 0.05
 """A phase this far outside its range, in rad, makes the mode `RECOVERING`."""

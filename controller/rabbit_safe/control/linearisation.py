@@ -16,9 +16,9 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.bounds import LEG_ANGLES, easing
 from rabbit_safe.bundle.formulas import centripetal, cone_room, dot, free_ankle, manifold_rates
 from rabbit_safe.bundle.manifold import LEAN_LIMIT, OVERRUN, Manifold
-from rabbit_safe.control.symbols import Symbol, clip, differentiate, entries
 from rabbit_safe.model.planar import Five, loads, phase
 from rabbit_safe.model.robot import GRAVITY, Robot
+from rabbit_safe.tracing.symbols import Symbol, clip, differentiate, entries
 
 _FURTHEST = 0.5  # The share of a step for which the pose goes on straight, past `OVERRUN`
 _NEWTON_STEPS = 3  # The pitch is nearly linear in the lean, so these reach rounding.

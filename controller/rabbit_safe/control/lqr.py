@@ -15,11 +15,11 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.formulas import dot, horner
 from rabbit_safe.bundle.leans import steady_walk
 from rabbit_safe.control.guard import blend
-from rabbit_safe.control.symbols import Symbol, clip, interpolate
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.dynamics import Dynamics
 from rabbit_safe.model.planar import gravity_loads, loads
 from rabbit_safe.model.robot import GRAVITY
+from rabbit_safe.tracing.symbols import Symbol, clip, interpolate
 
 _SPANS, _SWEEPS, _NUDGE, _LEAN_DEGREE = 64, 12, 1e-4, 4
 # Costs beside that of a lean of 1 rad, in the units of a pendulum as long as the leg

@@ -11,8 +11,8 @@ from rabbit_safe.control.regulator import Decision, Regulator
 from rabbit_safe.control.state import State
 from rabbit_safe.model.arrays import reduced_states
 from rabbit_safe.model.dynamics import Dynamics
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.planar import skeleton_rates
+from rabbit_safe.support.errors import InputError
 
 SHARE = 2 / 3
 """The estimate is this share of the impulse that takes the state to the edge of the set."""

@@ -14,9 +14,9 @@ import casadi as ca
 import numpy as np
 
 from rabbit_safe.bundle.certificate import MAX_INPUT
-from rabbit_safe.control.symbols import Symbol, choose, clip
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.limits import Limits
+from rabbit_safe.tracing.symbols import Symbol, choose, clip
 
 _UNBOUNDED = 1e30  # OSQP's infinity
 _ABSURD = 1e12  # OSQP's iterates would not recover from data of this size.

@@ -12,7 +12,7 @@ from rabbit_safe.control.gains import PAPER, Gains
 from rabbit_safe.control.modes import FOLLOWING, GUARDING, RECOVERING
 from rabbit_safe.control.state import State
 from rabbit_safe.model.arrays import reduced_states
-from rabbit_safe.model.errors import InputError
+from rabbit_safe.support.errors import InputError
 
 QP_METHODS = ("osqp", "exact")
 GUARDS = ("blend", "barrier")

@@ -13,9 +13,9 @@ from rabbit_safe.bundle.bounds import ERROR_RATES, ERRORS, Bounds
 from rabbit_safe.bundle.formulas import dot
 from rabbit_safe.control import linearisation
 from rabbit_safe.control.monitor import BELOW
-from rabbit_safe.control.symbols import Symbol, entries, from_stance, table_row
 from rabbit_safe.model.planar import Five, loads, phase, shares_of, skeleton
 from rabbit_safe.model.robot import GRAVITY, Robot
+from rabbit_safe.tracing.symbols import Symbol, entries, from_stance, table_row
 
 # Several times what the finite differences themselves miss on the model, at a tick of 1 ms
 _UNEXPLAINED = 3e-5  # Of the weight times the leg's length

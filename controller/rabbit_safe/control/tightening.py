@@ -7,7 +7,7 @@ needs a clock that runs; while `dt` is zero, nothing is learnt or forgotten.
 import casadi as ca
 
 from rabbit_safe.control.state import ORDINARY
-from rabbit_safe.control.symbols import Symbol, clip
+from rabbit_safe.tracing.symbols import Symbol, clip
 
 _ALARMING = 0.02  # rad; soft ground, or a few ms of delay, cause this much at every landing.
 _FORGETTING = 10.0  # s

@@ -12,9 +12,9 @@ import numpy as np
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.formulas import cone_room
 from rabbit_safe.control.linearisation import joint_friction, reduced_state
-from rabbit_safe.control.symbols import Symbol, choose, clip, entries, solve_definite
 from rabbit_safe.model.planar import Five, loads
 from rabbit_safe.model.robot import GRAVITY, Robot
+from rabbit_safe.tracing.symbols import Symbol, choose, clip, entries, solve_definite
 
 _PASSES = 6
 _DAMPING = 1e-3  # (N per N m)²; a torque with less effect is left alone.

@@ -12,7 +12,7 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.sampling import sample_set
 from rabbit_safe.control.gains import Gains
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InfeasibleError
+from rabbit_safe.support.errors import InfeasibleError
 
 if TYPE_CHECKING:
     from rabbit_safe.control.compiled import Law

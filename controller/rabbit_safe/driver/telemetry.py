@@ -14,8 +14,8 @@ from rabbit_safe.control import modes
 from rabbit_safe.control.controller import Command
 from rabbit_safe.driver.reader import Sample
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.robot import JOINTS
+from rabbit_safe.support.errors import InputError
 
 MANOEUVRES = (modes.STANDING, modes.STARTING, modes.STOPPING)
 """The modes in which both feet may be down, and the state may rightly be outside the set."""

@@ -7,8 +7,8 @@ from bisect import bisect_right
 from typing import Any
 
 from rabbit_safe.driver.stamps import seconds
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.robot import JOINTS
+from rabbit_safe.support.errors import InputError
 
 Wish = tuple[float, float, float]
 """A lean in rad, with its rate and acceleration."""

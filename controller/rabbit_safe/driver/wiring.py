@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.robot import JOINTS
+from rabbit_safe.support.errors import InputError
 
 PITCH_SOURCES = ("joint", "imu")
 

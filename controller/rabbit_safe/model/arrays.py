@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rabbit_safe.model.errors import InputError
+from rabbit_safe.support.errors import InputError
 
 Array = NDArray[np.float64]
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.robot import Robot
+from rabbit_safe.support.errors import InputError
 
 _QUARTER_TURN = math.pi / 2
 

@@ -8,7 +8,7 @@ in stance, and `SWAP_LEGS` turns either into the other when the right leg is.
 import math
 from dataclasses import dataclass
 
-from rabbit_safe.model.errors import InputError
+from rabbit_safe.support.errors import InputError
 
 JOINTS = ("torso_pitch", "left_hip", "left_knee", "right_hip", "right_knee")
 SWAP_LEGS = [0, 3, 4, 1, 2]

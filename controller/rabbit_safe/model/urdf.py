@@ -5,9 +5,9 @@ from contextlib import suppress
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.importer.inspection import inspect_text
 from rabbit_safe.model.robot import Drive, Link, Robot
+from rabbit_safe.support.errors import InputError
 
 _COLOURS = {"torso": "0.35 0.38 0.42 1", "left": "0.13 0.45 0.8 1", "right": "0.9 0.5 0.15 1"}
 _UNLIMITED = "1000000"  # URDF demands limits; the ones that count are in `Limits`.

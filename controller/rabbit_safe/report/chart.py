@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InputError
+from rabbit_safe.recording.thinning import stretches, thin
 from rabbit_safe.report.axis import Axis
 from rabbit_safe.report.marks import CANVAS, COLOURS, Mark
 from rabbit_safe.report.markup import Markup, element
 from rabbit_safe.report.outline import outlines
-from rabbit_safe.report.thinning import stretches, thin
+from rabbit_safe.support.errors import InputError
 
 _AUTOMATIC = list(COLOURS)[:7]
 _TICK_ROOM = 18  # Pixels of height for each label.

@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.report.axis import Axis
 from rabbit_safe.report.markup import Markup, element
+from rabbit_safe.support.errors import InputError
 
 COLOURS = {
     "blue": "#2a7ad4",

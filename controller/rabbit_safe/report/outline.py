@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InputError
+from rabbit_safe.support.errors import InputError
 
 _Node = tuple[int, int]
 _Crossing = tuple[_Node, _Node]  # A grid edge, from its node inside the region to the one outside.

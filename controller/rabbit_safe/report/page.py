@@ -12,9 +12,9 @@ from importlib import resources
 from numbers import Integral, Real
 from pathlib import Path
 
-from rabbit_safe.model.text import expand_path
 from rabbit_safe.report.markup import Markup, element
-from rabbit_safe.simulator.output import open_output
+from rabbit_safe.support.output import open_output
+from rabbit_safe.support.text import expand_path
 
 
 def paragraph(*content: object) -> Markup:

@@ -8,11 +8,11 @@ import numpy as np
 
 from rabbit_safe.control.modes import STOPPED
 from rabbit_safe.model.robot import Robot
+from rabbit_safe.recording.posture import TOPPLING_TIME
+from rabbit_safe.recording.thinning import stretches
 from rabbit_safe.report import stick_figure
 from rabbit_safe.report.markup import Markup, element
 from rabbit_safe.report.page import paragraph
-from rabbit_safe.report.posture import TOPPLING_TIME
-from rabbit_safe.report.thinning import stretches
 from rabbit_safe.simulator.log import Log
 
 FRAME_RATE = 40

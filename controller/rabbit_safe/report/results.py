@@ -5,7 +5,8 @@ from pathlib import Path
 
 from rabbit_safe.report.tracking import shared_tracking
 from rabbit_safe.report.walks import Runs
-from rabbit_safe.simulator.tables import format_table, walk_cells, walk_header
+from rabbit_safe.simulator.tables import walk_cells, walk_header
+from rabbit_safe.support.tables import format_table
 
 
 def print_results(runs: Runs, report: Path, as_json: bool, **more_json: object) -> None:

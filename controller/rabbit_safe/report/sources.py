@@ -7,24 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from rabbit_safe.bundle import Bundle
-from rabbit_safe.bundle.storage import load_bundle, shipped_bundles
-from rabbit_safe.model.errors import BundleError, InputError
 from rabbit_safe.report.time_charts import same_reference
 from rabbit_safe.simulator.log import Log
 from rabbit_safe.simulator.log_file import load_log
-
-METADATA = "metadata.yaml"
-STORAGE_SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
+from rabbit_safe.support.errors import InputError
 
 _SIDE_BY_SIDE = 4
-
-
-def recording_at(path: Path) -> Path | None:
-    """Return the rosbag2 folder or file that `path` names, or None if it names something else."""
-    if path.name == METADATA and path.is_file():
-        return path.parent
-    return path if path.is_dir() or path.name.lower().endswith(STORAGE_SUFFIXES) else None
 
 
 def read_log(path: Path) -> Log:
@@ -33,27 +21,6 @@ def read_log(path: Path) -> Log:
     if not (np.abs(log.time) < 1e12).all() or (np.diff(log.time) < 0).any():
         raise InputError(f"{path}: its times must be finite and rise; sort the rows by time")
     return log
-
-
-def find_bundle(source: Path, name: str, checksum: str) -> Bundle:
-    """Return the bundle that a log or recording names, or else a shipped one with its checksum."""
-    try:
-        return load_bundle(name or "rabbit") if name or not checksum else _shipped(checksum)
-    except BundleError:
-        try:
-            return _shipped(checksum)
-        except BundleError:
-            raise InputError(
-                f"{source}: made with the bundle {name or checksum[:12]}, which cannot be loaded "
-                "here; name a copy with --bundle"
-            ) from None
-
-
-def _shipped(checksum: str) -> Bundle:
-    for bundle in map(load_bundle, shipped_bundles()):
-        if checksum and bundle.checksum.startswith(checksum):
-            return bundle
-    raise BundleError(f"no shipped bundle has the checksum {checksum}")
 
 
 def group_walks(walks: Iterable[tuple[str, Log]]) -> dict[str, dict[str, Log]]:

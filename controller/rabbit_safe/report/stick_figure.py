@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.robot import Robot
+from rabbit_safe.recording.posture import joint_offsets, toppled
 from rabbit_safe.report.marks import COLOURS
 from rabbit_safe.report.markup import Markup, element
-from rabbit_safe.report.posture import joint_offsets, toppled
 from rabbit_safe.simulator.log import Log
 
 MARK_SPACING = 250

@@ -8,10 +8,10 @@ import numpy as np
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.driver.telemetry import MANOEUVRES
 from rabbit_safe.model.robot import JOINTS
+from rabbit_safe.recording.thinning import stretches
 from rabbit_safe.report.axis import Axis
 from rabbit_safe.report.chart import Chart, lanes
 from rabbit_safe.report.markup import Markup
-from rabbit_safe.report.thinning import stretches
 from rabbit_safe.simulator.log import Log
 
 _SPARE_COLOURS = ("purple", "teal", "pink", "green", "grey")

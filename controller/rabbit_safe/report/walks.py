@@ -7,7 +7,6 @@ from pathlib import Path
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.modes import STOPPED
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.report.markup import Markup, element
 from rabbit_safe.report.page import (
     columns,
@@ -30,6 +29,7 @@ from rabbit_safe.report.tracking import shared_tracking
 from rabbit_safe.report.usage import describe_use, usage
 from rabbit_safe.simulator.log import Log
 from rabbit_safe.simulator.tables import format_timeline
+from rabbit_safe.support.errors import InputError
 
 Runs = Mapping[str, Mapping[str, Log]]
 

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.robot import Robot
 from rabbit_safe.simulator.plant import Fall, Plant
+from rabbit_safe.support.errors import InputError
 
 ANGLE_NOISE = 1e-4
 """Realistic noise on each angle, in rad RMS: about the rounding of a 14-bit encoder."""

@@ -14,13 +14,13 @@ from urllib.parse import quote, unquote
 
 import numpy as np
 
-from rabbit_safe.model.errors import InputError
-from rabbit_safe.model.quantities import doubtful_comma, plain_number
 from rabbit_safe.model.robot import JOINTS
-from rabbit_safe.model.text import read_lines
 from rabbit_safe.simulator.log import SERIES, SERIES_TYPES, Log
-from rabbit_safe.simulator.output import open_output
 from rabbit_safe.simulator.plant import Fall
+from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.output import open_output
+from rabbit_safe.support.quantities import doubtful_comma, plain_number
+from rabbit_safe.support.text import read_lines
 
 FORMAT_VERSION = 1
 MAX_LOG_BYTES = 512 * 2**20

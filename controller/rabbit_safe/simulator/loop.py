@@ -7,12 +7,12 @@ from typing import Any
 from rabbit_safe.control.controller import Controller
 from rabbit_safe.driver.telemetry import MANOEUVRES
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.simulator.disturbances import DisturbedPlant
 from rabbit_safe.simulator.log import Log, Recorder
 from rabbit_safe.simulator.policies import Policy
 from rabbit_safe.simulator.references import Reference
 from rabbit_safe.simulator.schedule import Schedule
+from rabbit_safe.support.errors import InputError
 
 MAX_DURATION = 1000.0
 MAX_TICKS = 1_000_000

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.limits import Limits
 from rabbit_safe.model.planar import skeleton, skeleton_rates
 from rabbit_safe.model.robot import GRAVITY, JOINTS, Robot
@@ -30,6 +29,7 @@ from rabbit_safe.simulator.plant import (
     finite_array,
     name_fall,
 )
+from rabbit_safe.support.errors import InputError
 
 STIFFNESS = 3e5
 """The ground's stiffness under one foot, in N/m. Rabbit sinks into it by 1 mm."""

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InputError
+from rabbit_safe.support.errors import InputError
 
 BACKWARDS, JOINT_LIMIT, SLIP, LIFT_OFF, TRIP = FALL_CAUSES = (
     "backwards",

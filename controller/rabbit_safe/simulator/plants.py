@@ -3,10 +3,10 @@
 import importlib
 from typing import Any
 
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.limits import Limits
 from rabbit_safe.model.robot import Robot
 from rabbit_safe.simulator.disturbances import Disturbances, DisturbedPlant
+from rabbit_safe.support.errors import InputError
 
 # Imported only when asked for, since MuJoCo is an extra.
 PLANTS = {"rigid": ("rigid_plant", "RigidPlant"), "mujoco": ("mujoco_plant", "MujocoPlant")}

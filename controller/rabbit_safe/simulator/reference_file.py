@@ -10,9 +10,6 @@ from decimal import Decimal
 from itertools import islice
 from typing import NamedTuple
 
-from rabbit_safe.model.errors import InputError
-from rabbit_safe.model.quantities import doubtful_comma, plain_number
-from rabbit_safe.model.text import read_text
 from rabbit_safe.simulator.reference_header import (
     HINT,
     Column,
@@ -25,6 +22,9 @@ from rabbit_safe.simulator.reference_header import (
     with_unit,
 )
 from rabbit_safe.simulator.references import MAX_PITCH, Waypoints
+from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.quantities import doubtful_comma, plain_number
+from rabbit_safe.support.text import read_text
 
 MAX_REFERENCE_BYTES = 16 * 2**20
 MAX_HEAD_LINES = 200

@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from rabbit_safe.model.errors import InputError
-from rabbit_safe.model.quantities import ANGLE_UNITS, unit_name
+from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.quantities import ANGLE_UNITS, unit_name
 
 HINT = "name the columns time and pitch, with units s or ms, and rad or deg"
 UNITS: Mapping[str, Mapping[str, float]] = {

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rabbit_safe.model.errors import InputError
+from rabbit_safe.support.errors import InputError
 
 Wish = tuple[float, float, float]
 Reference = Callable[[float], Wish]

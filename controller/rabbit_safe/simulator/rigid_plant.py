@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.limits import Limits
 from rabbit_safe.model.planar import Point, Skeleton, gravity_loads, phase, skeleton_rates
 from rabbit_safe.model.robot import GRAVITY, JOINTS, SWAP_LEGS, Robot
@@ -35,6 +34,7 @@ from rabbit_safe.simulator.plant import (
     name_fall,
 )
 from rabbit_safe.simulator.swing import Swing
+from rabbit_safe.support.errors import InputError
 
 MAX_STEP = 1e-3
 """The longest integration step, in s."""

@@ -14,10 +14,8 @@ from rabbit_safe.bundle.plans import NO_PLANS
 from rabbit_safe.bundle.storage import load_bundle, shipped_bundles
 from rabbit_safe.control.controller import Controller
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.importer import load_robot
 from rabbit_safe.model.robot import Robot
-from rabbit_safe.model.text import expand_path
 from rabbit_safe.simulator import policies
 from rabbit_safe.simulator.disturbances import Disturbances, DisturbedPlant
 from rabbit_safe.simulator.log import Log
@@ -33,6 +31,8 @@ from rabbit_safe.simulator.references import (
     random_reference,
 )
 from rabbit_safe.simulator.schedule import Schedule
+from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.text import expand_path
 
 DEFAULT_DURATION = 10.0
 SLOWEST_STEP = 10.0

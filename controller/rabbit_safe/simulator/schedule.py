@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from rabbit_safe.model.errors import InputError
+from rabbit_safe.support.errors import InputError
 
 
 class Schedule:

@@ -1,6 +1,4 @@
-"""Tables for the terminal."""
-
-from collections.abc import Iterable, Sequence
+"""A walk's main figures, as the cells of a table."""
 
 import numpy as np
 
@@ -16,13 +14,6 @@ _FIGURES = {
     "peak_torque": ("peak N m", ".1f"),
     "guaranteed": ("guaranteed", ".1%"),
 }
-
-
-def format_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Return the rows under the header, in aligned columns."""
-    lines = [list(header), *([str(cell) for cell in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
 
 def format_timeline(log: Log) -> str:

@@ -8,10 +8,10 @@ import numpy as np
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.sampling import sample_edge, sample_set
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.simulator import Scenario
 from rabbit_safe.simulator.loop import longest_duration
 from rabbit_safe.simulator.scenario import SLOWEST_STEP
+from rabbit_safe.support.errors import InputError
 
 MAX_RUNS = 100_000
 MAX_SWEEP_RUNS = 1000

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from rabbit_safe.simulator.tables import format_table
 from rabbit_safe.stress.campaigns import CORNERS, SWEEPS
 from rabbit_safe.stress.envelope import Envelope, envelopes
 from rabbit_safe.stress.tally import Outcome, Tally
+from rabbit_safe.support.tables import format_table
 
 Table = tuple[list[str], list[list[str]]]
 

@@ -10,7 +10,7 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.modes import RECOVERING, STOPPED
 from rabbit_safe.simulator import Fall, Scenario
 from rabbit_safe.stress.campaigns import Group
-from rabbit_safe.stress.parallel import run_tasks
+from rabbit_safe.support.parallel import run_tasks
 
 STALLED = "stalled"
 """The cause given to a run that neither falls nor takes its steps in the time allowed."""

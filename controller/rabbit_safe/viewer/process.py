@@ -13,7 +13,7 @@ from multiprocessing.connection import Connection, Pipe, wait
 from typing import Any
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.model.errors import RabbitError
+from rabbit_safe.support.errors import RabbitError
 from rabbit_safe.viewer.messages import Controls, Sample
 from rabbit_safe.viewer.view import LiveView
 

@@ -8,8 +8,8 @@ import numpy as np
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.planar import link_angles
 from rabbit_safe.model.robot import Robot
+from rabbit_safe.recording.posture import joint_offsets
 from rabbit_safe.report.marks import COLOURS
-from rabbit_safe.report.posture import joint_offsets
 
 if TYPE_CHECKING:
     from viser import ViserServer

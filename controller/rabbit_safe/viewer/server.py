@@ -7,7 +7,7 @@ import webbrowser
 from contextlib import redirect_stdout
 from typing import TYPE_CHECKING
 
-from rabbit_safe.model.errors import InputError
+from rabbit_safe.support.errors import InputError
 
 if TYPE_CHECKING:
     from viser import ViserServer

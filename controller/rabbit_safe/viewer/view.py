@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.model.errors import InputError
-from rabbit_safe.report.posture import toppled
+from rabbit_safe.recording.posture import toppled
+from rabbit_safe.support.errors import InputError
 from rabbit_safe.viewer.messages import Controls, Sample
 from rabbit_safe.viewer.panel import Panel
 from rabbit_safe.viewer.plots import Plots

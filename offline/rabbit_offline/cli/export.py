@@ -8,8 +8,8 @@ from pathlib import Path
 from rabbit_offline.export.writer import FILES, c_files
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import SUCCESS
-from rabbit_safe.model.errors import InputError
-from rabbit_safe.simulator.output import FileKind, check_output, open_output
+from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.output import FileKind, check_output, open_output
 
 _EXPORTED = FileKind("C export", r"\W*Rabbit Safe's control law")
 

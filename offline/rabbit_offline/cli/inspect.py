@@ -10,10 +10,10 @@ from typing import Any
 from rabbit_offline.importer import Inspection, inspect_urdf
 from rabbit_offline.importer.starting_config import starting_config
 from rabbit_safe.cli.runner import SUCCESS
-from rabbit_safe.model.errors import InputError
-from rabbit_safe.model.text import expand_path
-from rabbit_safe.simulator.output import check_output, open_output
-from rabbit_safe.simulator.tables import format_table
+from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.output import check_output, open_output
+from rabbit_safe.support.tables import format_table
+from rabbit_safe.support.text import expand_path
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

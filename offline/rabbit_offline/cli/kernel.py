@@ -12,10 +12,10 @@ from rabbit_offline.reduced import ReducedModel
 from rabbit_offline.share import certified_size, lean_granted
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import SUCCESS
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.report import paragraph, section, table, write_page
-from rabbit_safe.simulator.output import REPORT, check_output
-from rabbit_safe.simulator.tables import format_table
+from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.output import REPORT, check_output
+from rabbit_safe.support.tables import format_table
 
 _RESOLUTIONS = (30, 120)
 _HEADER = (

@@ -7,7 +7,7 @@ from dataclasses import replace
 from rabbit_offline.plans import make_plans
 from rabbit_safe.bundle.storage import check_destination, load_bundle, save_bundle, shipped_bundles
 from rabbit_safe.cli.runner import SUCCESS
-from rabbit_safe.model.errors import InputError
+from rabbit_safe.support.errors import InputError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -8,10 +8,10 @@ from rabbit_offline.config import load_config
 from rabbit_offline.sweep import design_grid, run_sweep, write_results
 from rabbit_offline.sweep.tables import CSV, HEADER, PAGE, as_record, cells
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
-from rabbit_safe.model.errors import InputError
-from rabbit_safe.model.text import expand_path
-from rabbit_safe.simulator.output import REPORT, FileKind, check_output
-from rabbit_safe.simulator.tables import format_table
+from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.output import REPORT, FileKind, check_output
+from rabbit_safe.support.tables import format_table
+from rabbit_safe.support.text import expand_path
 
 _TABLE = FileKind("sweep's table", r"\W*torque_limit\W+speed\W+payload\W+status")
 

@@ -18,10 +18,10 @@ from rabbit_offline.verify.robust.prover import is_provable
 from rabbit_safe.bundle import Bundle, Tolerances
 from rabbit_safe.bundle.storage import check_destination, load_bundle, save_bundle, shipped_bundles
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.importer import load_robot
 from rabbit_safe.model.robot import Robot
 from rabbit_safe.model.urdf import to_urdf
+from rabbit_safe.support.errors import InputError
 
 _STATES_SHOWN = 20
 _TOLERANCES = {

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rabbit_safe.model.options import Options, number
+from rabbit_safe.support.options import Options, number
 
 
 @dataclass(frozen=True)

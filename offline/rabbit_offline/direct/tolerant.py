@@ -25,7 +25,7 @@ from rabbit_safe.bundle.bounds import THETA, Bounds
 from rabbit_safe.bundle.manifold import OVERRUN
 from rabbit_safe.bundle.tolerances import Feedback, Tolerances
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InfeasibleError
+from rabbit_safe.support.errors import InfeasibleError
 
 _LOG = logging.getLogger(__name__)
 _OVERHANG = 1.2  # The certificate reaches this much further past the step's ends than the slices.

@@ -10,11 +10,11 @@ import casadi as ca
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control import law
 from rabbit_safe.control.compiled import trace
-from rabbit_safe.control.compiler import c_source
 from rabbit_safe.control.gains import PAPER
-from rabbit_safe.control.symbols import Symbol, choose, clip
 from rabbit_safe.control.tightening import latency
 from rabbit_safe.model.planar import Five
+from rabbit_safe.tracing.compiler import c_source
+from rabbit_safe.tracing.symbols import Symbol, choose, clip
 
 FILES = ("rabbit_law.h", "rabbit_law.c", "example.c")
 

@@ -10,7 +10,7 @@ from rabbit_offline.config import FORMAT_VERSION
 from rabbit_offline.gait import GaitOptions
 from rabbit_safe.model.importer import Inspection
 from rabbit_safe.model.limits import Limits
-from rabbit_safe.model.text import expand_path
+from rabbit_safe.support.text import expand_path
 
 # Rabbit, for which the defaults are chosen. They are scaled to the robot by dynamic similarity.
 _LEG, _MASS, _TORQUE = 0.8, 32.0, 30.0

@@ -16,7 +16,7 @@ from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import IO, Any
 
-from rabbit_safe.model.errors import RabbitError
+from rabbit_safe.support.errors import RabbitError
 
 _START = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import _serve; _serve()"
 # The processes already fill the cores, and one thread each gives the same sums on every run.

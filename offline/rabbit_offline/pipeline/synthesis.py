@@ -20,9 +20,9 @@ from rabbit_safe.bundle.bounds import Bounds
 from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.bundle.manifold import Manifold
 from rabbit_safe.bundle.storage import check_destination, save_bundle
-from rabbit_safe.model.errors import InfeasibleError, InputError, RabbitError
-from rabbit_safe.model.text import expand_path
-from rabbit_safe.stress.parallel import MAX_JOBS, available_cores
+from rabbit_safe.support.errors import InfeasibleError, InputError, RabbitError
+from rabbit_safe.support.parallel import MAX_JOBS, available_cores
+from rabbit_safe.support.text import expand_path
 
 _LONGEST_WAIT = 3600.0  # s; a wait has to be finite.
 

@@ -24,8 +24,8 @@ from rabbit_safe.bundle.bounds import Bounds
 from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.bundle.manifold import Manifold
 from rabbit_safe.bundle.storage import manifold_from_data, manifold_to_data
-from rabbit_safe.model.errors import InputError
-from rabbit_safe.simulator.output import check_output, open_output
+from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.output import check_output, open_output
 
 FORMAT_VERSION = 1
 UNREADABLE = (OSError, ValueError, KeyError, TypeError)

@@ -9,8 +9,8 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.plans import Plans, pendulum_time, standing_pose
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.dynamics import Dynamics
-from rabbit_safe.model.errors import InfeasibleError
 from rabbit_safe.model.planar import skeleton
+from rabbit_safe.support.errors import InfeasibleError
 
 _KNEE_BEND = 0.3  # rad past the knee's lower limit, or past straight
 _MOST_LEAN = 0.5  # rad

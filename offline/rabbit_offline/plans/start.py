@@ -16,8 +16,8 @@ from rabbit_safe.bundle.formulas import manifold_rates
 from rabbit_safe.bundle.plans import pendulum_time, shared_loads
 from rabbit_safe.control.linearisation import manifold_pose
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InfeasibleError
 from rabbit_safe.model.planar import phase, skeleton
+from rabbit_safe.support.errors import InfeasibleError
 
 LEAST_MARGIN = 0.4
 """A start that ends with a smaller margin is no start."""

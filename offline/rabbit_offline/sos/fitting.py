@@ -20,7 +20,7 @@ from rabbit_offline.sos.polynomial import (
     total,
 )
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import RabbitError
+from rabbit_safe.support.errors import RabbitError
 
 Function = Callable[[Array], Array]
 """From (N, 4) points `(s, z)` to the values of several functions, (count, N)."""

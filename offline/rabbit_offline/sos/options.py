@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from rabbit_safe.model.errors import InputError
-from rabbit_safe.model.options import Options, choice, number
+from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.options import Options, choice, number
 
 
 @dataclass(frozen=True)

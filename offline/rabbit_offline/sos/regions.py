@@ -8,7 +8,7 @@ from rabbit_offline.reduced import ReducedModel
 from rabbit_offline.sos.polynomial import VARIABLES, Polynomial, total
 from rabbit_safe.bundle.manifold import LEAN_LIMIT
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InfeasibleError
+from rabbit_safe.support.errors import InfeasibleError
 
 _ROOM = 0.3  # A box is wider than its set by this share.
 

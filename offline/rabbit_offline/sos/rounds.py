@@ -15,8 +15,8 @@ from rabbit_offline.sos.options import SosOptions, check_solver
 from rabbit_offline.sos.piece import Piece, from_certificate, to_certificate
 from rabbit_offline.sos.steps import RESERVE, Support, certify, grow
 from rabbit_safe.bundle.certificate import Certificate
-from rabbit_safe.model.errors import InfeasibleError
-from rabbit_safe.stress.parallel import Workers
+from rabbit_safe.support.errors import InfeasibleError
+from rabbit_safe.support.parallel import Workers
 
 
 def alternate(

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from rabbit_offline.config import MAX_PAYLOAD, MAX_TORQUE, Config, with_payload
-from rabbit_safe.model.errors import InputError
+from rabbit_safe.support.errors import InputError
 
 MAX_DESIGNS = 1000
 

@@ -17,8 +17,8 @@ from rabbit_offline.sos import SosOptions, check_solver
 from rabbit_offline.sweep.designs import Design, Row
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.storage import check_destination, load_bundle, save_bundle
-from rabbit_safe.model.errors import InfeasibleError, RabbitError
-from rabbit_safe.stress.parallel import run_tasks
+from rabbit_safe.support.errors import InfeasibleError, RabbitError
+from rabbit_safe.support.parallel import run_tasks
 
 
 def run_sweep(

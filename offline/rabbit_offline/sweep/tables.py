@@ -9,7 +9,7 @@ from typing import Any
 
 from rabbit_offline.sweep.designs import Row
 from rabbit_safe.report import Chart, columns, paragraph, section, table, write_page
-from rabbit_safe.simulator.output import open_output
+from rabbit_safe.support.output import open_output
 
 CSV, PAGE = "sweep.csv", "sweep.html"
 HEADER = ("N m", "gait m/s", "payload kg", "outcome", "lean rad", "speed m/s", "cross-section")

@@ -26,8 +26,8 @@ from rabbit_offline.verify.search import search
 from rabbit_offline.verify.tile import Motion, Tile
 from rabbit_offline.verify.witness import Witness
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.model.errors import InputError
-from rabbit_safe.stress.parallel import run_tasks
+from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.parallel import run_tasks
 
 MAX_DEGREE = 14
 """The highest total degree, in all four variables, that a certificate may have."""

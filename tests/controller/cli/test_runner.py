@@ -11,7 +11,7 @@ import pytest
 
 from rabbit_safe.bundle.storage import SHIPPED
 from rabbit_safe.cli import main
-from rabbit_safe.simulator.output import REPORT, check_output
+from rabbit_safe.support.output import REPORT, check_output
 
 PROGRAMS = {
     "rabbit-safe": "rabbit_safe.cli",

@@ -2,7 +2,7 @@ import casadi as ca
 import numpy as np
 import pytest
 
-from rabbit_safe.control.symbols import entries
+from rabbit_safe.tracing.symbols import entries
 
 
 @pytest.fixture

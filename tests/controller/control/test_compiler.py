@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from rabbit_safe import Controller
-from rabbit_safe.control import compiler
+from rabbit_safe.tracing import compiler
 
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="no C compiler")
 
@@ -79,7 +79,7 @@ def test_without_a_writable_cache_the_controller_works_and_says_so(bundle, tmp_p
 def test_processes_that_start_at_once_all_get_the_compiled_law(tmp_path):
     program = """
 import sys, pathlib, casadi as ca
-from rabbit_safe.control.compiler import compiled_functions
+from rabbit_safe.tracing.compiler import compiled_functions
 x = ca.SX.sym("x")
 print("ready", flush=True), input()
 traced = [ca.Function("f", [x], [2 * x])]

@@ -1,7 +1,7 @@
 import casadi as ca
 import pytest
 
-from rabbit_safe.control.symbols import only_if
+from rabbit_safe.tracing.symbols import only_if
 
 
 def test_only_if_gives_either_side_and_keeps_the_formula_out_of_its_caller():

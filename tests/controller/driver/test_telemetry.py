@@ -6,7 +6,7 @@ import pytest
 from rabbit_safe import Controller, InputError
 from rabbit_safe.driver import Sample
 from rabbit_safe.driver.telemetry import COLUMNS, to_columns, to_row
-from rabbit_safe.simulator.telemetry_log import to_log
+from rabbit_safe.recording.telemetry_log import to_log
 
 
 def message(rows, columns=COLUMNS):

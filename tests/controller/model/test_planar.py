@@ -7,10 +7,10 @@ import pinocchio as pin
 import pytest
 
 from rabbit_safe.model.dynamics import Dynamics, floating_model
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.planar import loads, skeleton, skeleton_rates
 from rabbit_safe.model.robot import GRAVITY, Drive, Link
 from rabbit_safe.model.urdf import from_urdf, to_urdf
+from rabbit_safe.support.errors import InputError
 
 
 @pytest.fixture(params=["rabbit", "lopsided and geared"])

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from rabbit_safe import InputError
+from rabbit_safe.recording.thinning import thin
 from rabbit_safe.report import Chart
 from rabbit_safe.report.axis import Axis
 from rabbit_safe.report.marks import CANVAS
 from rabbit_safe.report.outline import outlines
-from rabbit_safe.report.thinning import thin
 
 SVG = "{http://www.w3.org/2000/svg}"
 

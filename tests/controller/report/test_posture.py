@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rabbit_safe.report.posture import TOPPLING_TIME, joint_offsets, toppled
+from rabbit_safe.recording.posture import TOPPLING_TIME, joint_offsets, toppled
 
 
 @pytest.mark.parametrize("direction", [-1, 1])

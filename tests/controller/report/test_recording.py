@@ -15,11 +15,11 @@ from rosbags.typesys import Stores, get_typestore
 from rabbit_safe import JOINTS, Controller, InputError
 from rabbit_safe.driver import Sample
 from rabbit_safe.driver.telemetry import COLUMNS, to_row
+from rabbit_safe.recording.bags import read_recording, storage, ticks, topics
+from rabbit_safe.recording.bags.mcap_salvage import salvage_mcap
+from rabbit_safe.recording.bags.sqlite_salvage import salvage_sqlite
 from rabbit_safe.report.excerpt import excerpt
 from rabbit_safe.report.player import outcome
-from rabbit_safe.report.recording import read_recording, storage, ticks, topics
-from rabbit_safe.report.recording.mcap_salvage import salvage_mcap
-from rabbit_safe.report.recording.sqlite_salvage import salvage_sqlite
 from rabbit_safe.simulator import Scenario
 from rabbit_safe_ros import topics as published
 

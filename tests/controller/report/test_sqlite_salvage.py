@@ -10,8 +10,8 @@ import pytest
 pytest.importorskip("rosbags")
 
 from rabbit_safe.driver.telemetry import COLUMNS
-from rabbit_safe.report.recording.message import Message
-from rabbit_safe.report.recording.storage import read_messages
+from rabbit_safe.recording.bags.message import Message
+from rabbit_safe.recording.bags.storage import read_messages
 
 TOPIC = ("/controller/telemetry", "std_msgs/msg/Float64MultiArray")
 TELEMETRY_BYTES = 20 * 8 * len(COLUMNS) + 400

@@ -7,10 +7,10 @@ from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_typestore
 
 from rabbit_safe import JOINTS
-from rabbit_safe.report.recording import progress, read_recording
-from rabbit_safe.report.recording.state_table import state_table
-from rabbit_safe.report.recording.states import checked_states, flawless_states
-from rabbit_safe.report.recording.topics import Topics
+from rabbit_safe.recording.bags import progress, read_recording
+from rabbit_safe.recording.bags.state_table import state_table
+from rabbit_safe.recording.bags.states import checked_states, flawless_states
+from rabbit_safe.recording.bags.topics import Topics
 
 STORE, KIND = get_typestore(Stores.ROS2_JAZZY), "sensor_msgs/msg/JointState"
 NAMES = ("base_x", *JOINTS[::-1])

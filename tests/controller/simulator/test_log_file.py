@@ -9,7 +9,7 @@ import pytest
 from rabbit_safe import InputError
 from rabbit_safe.simulator import Fall, Scenario, load_log, save_log
 from rabbit_safe.simulator.log import SERIES, SERIES_TYPES
-from rabbit_safe.simulator.output import open_output
+from rabbit_safe.support.output import open_output
 
 HOSTILE = '=1+1, "é";\n# ticks: 3'
 

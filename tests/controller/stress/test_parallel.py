@@ -9,8 +9,8 @@ from functools import partial
 import pytest
 
 from rabbit_safe import InputError, RabbitError
-from rabbit_safe.stress import parallel
-from rabbit_safe.stress.parallel import Workers, run_tasks
+from rabbit_safe.support import parallel
+from rabbit_safe.support.parallel import Workers, run_tasks
 
 call = operator.methodcaller("__call__")
 

@@ -4,7 +4,7 @@ from scipy.optimize import linprog
 
 from rabbit_offline.sos.fitting import Samples, least_bound
 from rabbit_offline.sos.polynomial import monomial_values, monomials
-from rabbit_safe.model.errors import RabbitError
+from rabbit_safe.support.errors import RabbitError
 
 POINTS = np.random.default_rng(99).uniform(-1, 1, (50_000, 4))
 

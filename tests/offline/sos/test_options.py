@@ -6,7 +6,7 @@ import pytest
 
 from rabbit_offline.config import load_config
 from rabbit_offline.sos import SosOptions, alternate, check_solver
-from rabbit_safe.model.errors import InputError
+from rabbit_safe.support.errors import InputError
 
 MOSEK = SosOptions(solver="mosek")
 

@@ -8,8 +8,8 @@ from rabbit_offline.reduced import ReducedModel
 from rabbit_offline.sos import SosOptions, alternate, rounds
 from rabbit_offline.sos.checkpoint import Checkpoints
 from rabbit_offline.verify import verify
-from rabbit_safe.model.errors import InfeasibleError
 from rabbit_safe.simulator import Scenario
+from rabbit_safe.support.errors import InfeasibleError
 
 SMALL = SosOptions(intervals=2, rounds=2)
 

@@ -20,8 +20,8 @@ from rabbit_safe.bundle.plans import (
 )
 from rabbit_safe.control import linearisation, qp
 from rabbit_safe.control.compiled import caller, trace
-from rabbit_safe.control.symbols import Symbol, clip, differentiate
 from rabbit_safe.model.planar import Five, loads, phase, skeleton
+from rabbit_safe.tracing.symbols import Symbol, clip, differentiate
 
 _STILL = [0.0] * 5
 _BY_LEAN = [1.0, -1.0, 0.0, -1.0, 0.0]  # The torso turns, and the legs stay where they are.

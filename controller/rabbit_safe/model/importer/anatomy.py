@@ -7,9 +7,9 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.importer.document import number
 from rabbit_safe.model.importer.tree import HINGES, Body, Joint, Part
+from rabbit_safe.support.errors import InputError
 
 NEAR = 1e-4
 """Points closer than this, in m, are the same point."""

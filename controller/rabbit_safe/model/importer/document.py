@@ -6,7 +6,7 @@ from typing import NoReturn
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from rabbit_safe.model.errors import InputError
+from rabbit_safe.support.errors import InputError
 
 MAX_BYTES = 4 * 2**20
 MAX_LINKS = 500

@@ -3,10 +3,10 @@
 import math
 from xml.etree.ElementTree import Element
 
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.importer.document import content, number, refuse
 from rabbit_safe.model.importer.tree import Joint
 from rabbit_safe.model.robot import Drive
+from rabbit_safe.support.errors import InputError
 
 _UNLIMITED = 1e4  # N m. URDF demands an effort, so files write zero or a huge one for "none".
 

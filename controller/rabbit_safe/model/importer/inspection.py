@@ -12,7 +12,6 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.importer.anatomy import (
     NEAR,
     Anatomy,
@@ -27,7 +26,8 @@ from rabbit_safe.model.importer.drives import read_drive, read_effort, read_rang
 from rabbit_safe.model.importer.tree import Body, Joint, build_tree
 from rabbit_safe.model.importer.vocabulary import check_vocabulary
 from rabbit_safe.model.robot import JOINTS, Drive, Link, Robot
-from rabbit_safe.model.text import read_text
+from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.text import read_text
 
 Feet = Mapping[str, Sequence[float]]
 """The foot of the "left" and the "right" leg: (x, y, z) in m, in the frame of the knee's child."""

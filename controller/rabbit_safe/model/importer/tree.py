@@ -7,8 +7,8 @@ import numpy as np
 import pinocchio as pin
 
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InputError
 from rabbit_safe.model.importer.document import number, refuse, required, vector, word
+from rabbit_safe.support.errors import InputError
 
 HINGES = ("revolute", "continuous")
 _KINDS = (*HINGES, "fixed", "prismatic", "planar", "floating")

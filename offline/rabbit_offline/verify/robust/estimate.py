@@ -19,9 +19,9 @@ from rabbit_safe.bundle.manifold import OVERRUN, Manifold
 from rabbit_safe.bundle.sampling import edge_points
 from rabbit_safe.bundle.tolerances import Feedback, Tolerances
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.errors import InfeasibleError
 from rabbit_safe.model.planar import loads, skeleton
 from rabbit_safe.model.robot import Robot
+from rabbit_safe.support.errors import InfeasibleError
 
 SLICES = 32
 

@@ -19,8 +19,8 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.bounds import Bounds
 from rabbit_safe.bundle.manifold import OVERRUN
 from rabbit_safe.control.stance import LATE
-from rabbit_safe.model.errors import InfeasibleError
-from rabbit_safe.stress.parallel import run_tasks
+from rabbit_safe.support.errors import InfeasibleError
+from rabbit_safe.support.parallel import run_tasks
 
 _CELL_BUDGET = 2_000_000  # For one place on one slice
 _ROWS_A_TASK = 4

@@ -25,7 +25,7 @@ def main(name: str) -> int:
             return int(module.run(stop) or 0)
     except Exception as error:
         # Imported only now, since the watchdog stays clear of the large libraries.
-        from rabbit_safe.model.errors import RabbitError
+        from rabbit_safe.support.errors import RabbitError
 
         if not isinstance(error, RabbitError):
             raise

@@ -6,8 +6,8 @@ import json
 from rabbit_safe.cli.runner import SUCCESS
 from rabbit_safe.cli.walk_options import add_bundle
 from rabbit_safe.control.regulator import QP_METHODS
-from rabbit_safe.model.errors import InputError
-from rabbit_safe.simulator.tables import format_table
+from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.tables import format_table
 
 MAX_TICKS = 10_000_000
 

@@ -9,7 +9,7 @@ from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.cli.walk_options import add_bundle, add_plant
 from rabbit_safe.report.experiment import present, run_experiment
 from rabbit_safe.report.held_lean import hold_lean
-from rabbit_safe.simulator.output import REPORT, check_output
+from rabbit_safe.support.output import REPORT, check_output
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -8,10 +8,10 @@ import textwrap
 import time
 
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
-from rabbit_safe.model.errors import InputError
-from rabbit_safe_ros.description import Launch, Plan
-from rabbit_safe_ros.launcher import Launcher
-from rabbit_safe_ros.parameter import as_text
+from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.options import as_text
+from rabbit_safe_ros.launching.description import Launch, Plan
+from rabbit_safe_ros.launching.launcher import Launcher
 from rabbit_safe_ros.signals import Stop
 
 _ROS_MODULES = (

@@ -3,9 +3,9 @@
 import argparse
 from dataclasses import replace
 
-from rabbit_safe.model.errors import InputError
+from rabbit_safe.support.errors import InputError
 from rabbit_safe_ros.cli.launching import add_arguments, read_words, run_plan
-from rabbit_safe_ros.description import ROBOT
+from rabbit_safe_ros.launching.description import ROBOT
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -3,7 +3,7 @@
 import argparse
 
 from rabbit_safe_ros.cli.launching import add_arguments, read_words, run_plan
-from rabbit_safe_ros.description import SIM
+from rabbit_safe_ros.launching.description import SIM
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -8,9 +8,9 @@ from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.cli.walk_options import add_bundle, add_plant
 from rabbit_safe.control.regulator import QP_METHODS
-from rabbit_safe.model.errors import InputError
-from rabbit_safe.stress.parallel import run_tasks
-from rabbit_safe_ros.soak import Walk, run_walk
+from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.parallel import run_tasks
+from rabbit_safe_ros.commissioning.soak import Walk, run_walk
 
 MAX_WALKS = 100_000
 

@@ -17,14 +17,14 @@ from trajectory_msgs.msg import JointTrajectory
 from rabbit_safe.control.modes import DISABLED, STOPPED
 from rabbit_safe.control.push import PushEstimator
 from rabbit_safe.driver import Trajectory
-from rabbit_safe.model.errors import InputError
+from rabbit_safe.runtime.diagnostics import diagnose
+from rabbit_safe.runtime.health import ERROR, INFO, WARNING
+from rabbit_safe.runtime.supervisor import Supervisor
+from rabbit_safe.support.errors import InputError
 from rabbit_safe_ros import topics
-from rabbit_safe_ros.diagnostics import diagnose
-from rabbit_safe_ros.health import ERROR, INFO, WARNING
 from rabbit_safe_ros.nodes.declaration import on_change
 from rabbit_safe_ros.nodes.outlet import Outlet
 from rabbit_safe_ros.parameters import CONTROLLER
-from rabbit_safe_ros.supervisor import Supervisor
 
 MAX_TRAJECTORY_BYTES = 2**21
 

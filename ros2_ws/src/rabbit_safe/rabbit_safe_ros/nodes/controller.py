@@ -19,17 +19,17 @@ from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.control.modes import STOPPED
 from rabbit_safe.control.tuning import TuningWarning
 from rabbit_safe.driver.telemetry import COLUMNS
+from rabbit_safe.runtime.health import INFO, WARNING
+from rabbit_safe.runtime.supervisor import Supervisor
 from rabbit_safe_ros import topics
-from rabbit_safe_ros.guidance import next_step
-from rabbit_safe_ros.health import INFO, WARNING
+from rabbit_safe_ros.launching.guidance import next_step
 from rabbit_safe_ros.nodes.chores import Chores
 from rabbit_safe_ros.nodes.declaration import declare
 from rabbit_safe_ros.nodes.outlet import Outlet
 from rabbit_safe_ros.nodes.plumbing import LATCHED, Inbox, best_effort, open_node
+from rabbit_safe_ros.nodes.realtime import request_realtime
 from rabbit_safe_ros.parameters import CONTROLLER
-from rabbit_safe_ros.realtime import request_realtime
 from rabbit_safe_ros.signals import Stop
-from rabbit_safe_ros.supervisor import Supervisor
 
 STATUS_PERIOD = 0.02
 

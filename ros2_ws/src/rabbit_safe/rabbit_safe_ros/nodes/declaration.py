@@ -11,8 +11,8 @@ from rcl_interfaces.msg import (
 )
 from rclpy.node import Node
 
-from rabbit_safe.model.errors import InputError
-from rabbit_safe_ros.parameter import Parameter, Table, checked, defaults, unknown
+from rabbit_safe.support.errors import InputError
+from rabbit_safe_ros.parameters.parameter import Parameter, Table, checked, defaults, unknown
 
 
 def declare(node: Node, parameters: Table) -> dict[str, Any]:

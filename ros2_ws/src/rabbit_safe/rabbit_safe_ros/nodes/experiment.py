@@ -16,13 +16,13 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.driver.stamps import seconds
 from rabbit_safe.driver.telemetry import to_columns
 from rabbit_safe.model.robot import JOINTS
+from rabbit_safe.recording.telemetry_log import columns_to_log
 from rabbit_safe.report.experiment import CONTROLLERS, DURATION, EXPERIMENTS, Runs
 from rabbit_safe.simulator.log import Log
 from rabbit_safe.simulator.plant import Fall
 from rabbit_safe.simulator.references import Waypoints
-from rabbit_safe.simulator.telemetry_log import columns_to_log
 from rabbit_safe_ros import topics
-from rabbit_safe_ros.description import SIM
+from rabbit_safe_ros.launching.description import SIM
 from rabbit_safe_ros.nodes.plumbing import LATCHED, Inbox, parameter_request, set_stamp
 from rabbit_safe_ros.nodes.session import PATIENCE, Session, private_session
 

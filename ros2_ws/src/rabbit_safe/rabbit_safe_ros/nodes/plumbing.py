@@ -15,7 +15,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Float64MultiArray
 
-from rabbit_safe_ros.confinement import confine
+from rabbit_safe_ros.launching.confinement import confine
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
@@ -55,7 +55,7 @@ def _starting() -> Iterator[None]:
     try:
         yield
     except (RuntimeError, ValueError) as error:
-        from rabbit_safe.model.errors import InputError  # Only now, to keep the watchdog small.
+        from rabbit_safe.support.errors import InputError  # Only now, to keep the watchdog small.
 
         mend = "check --ros-args and the ROS_ variables, such as ROS_DOMAIN_ID"
         raise InputError(f"ROS 2 could not start ({error}); {mend}") from None

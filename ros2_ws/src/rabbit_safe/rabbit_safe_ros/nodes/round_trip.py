@@ -13,15 +13,15 @@ from std_msgs.msg import Float64, Float64MultiArray
 from tqdm import trange
 
 from rabbit_safe.bundle.storage import load_bundle
-from rabbit_safe.model.errors import InfeasibleError
 from rabbit_safe.simulator.references import Square
+from rabbit_safe.support.errors import InfeasibleError
 from rabbit_safe_ros import topics
-from rabbit_safe_ros.description import ROBOT, Plan, Process
+from rabbit_safe_ros.launching.description import ROBOT, Plan, Process
 from rabbit_safe_ros.nodes.plumbing import Inbox, set_stamp
 from rabbit_safe_ros.nodes.session import PATIENCE, NodeError, Session, private_session
-from rabbit_safe_ros.parameter import defaults
+from rabbit_safe_ros.nodes.simulation import NAMES, Simulation
 from rabbit_safe_ros.parameters import SIMULATOR
-from rabbit_safe_ros.simulation import NAMES, Simulation
+from rabbit_safe_ros.parameters.parameter import defaults
 
 WARM_UP = 500
 """Ticks that are run before the timing and the first reading of memory."""

@@ -11,10 +11,10 @@ from typing import Any
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
-from rabbit_safe.model.errors import RabbitError
-from rabbit_safe_ros.confinement import loopback_environment
-from rabbit_safe_ros.description import Plan
-from rabbit_safe_ros.launcher import Launcher
+from rabbit_safe.support.errors import RabbitError
+from rabbit_safe_ros.launching.confinement import loopback_environment
+from rabbit_safe_ros.launching.description import Plan
+from rabbit_safe_ros.launching.launcher import Launcher
 from rabbit_safe_ros.nodes.plumbing import open_node, ros_context
 
 PATIENCE = 60.0

@@ -15,7 +15,7 @@ from std_srvs.srv import SetBool, Trigger
 
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.driver.telemetry import to_columns
-from rabbit_safe.simulator.telemetry_log import columns_to_log
+from rabbit_safe.recording.telemetry_log import columns_to_log
 from rabbit_safe.viewer import Controls, LiveView, Sample
 from rabbit_safe_ros import topics
 from rabbit_safe_ros.nodes.declaration import declare

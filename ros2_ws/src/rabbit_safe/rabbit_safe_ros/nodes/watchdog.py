@@ -6,12 +6,12 @@ import time
 from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray
 
+from rabbit_safe.runtime.watchdog import Watchdog
 from rabbit_safe_ros import topics
 from rabbit_safe_ros.nodes import graph
 from rabbit_safe_ros.nodes.plumbing import Inbox, open_node, send_last_zeros, zero_command
-from rabbit_safe_ros.realtime import request_realtime
+from rabbit_safe_ros.nodes.realtime import request_realtime
 from rabbit_safe_ros.signals import Stop
-from rabbit_safe_ros.watchdog import Watchdog
 
 _LONGEST_NAP = 0.02
 

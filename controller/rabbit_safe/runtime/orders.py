@@ -1,0 +1,77 @@
+"""Whether the running robot is to walk or to stand: by request, by silence, or at a Ctrl-C."""
+
+import math
+
+from rabbit_safe.bundle.plans import NO_PLANS
+from rabbit_safe.control.controller import Controller
+from rabbit_safe.control.modes import STANDING
+from rabbit_safe.runtime.health import ERROR, INFO, WARNING, Health
+from rabbit_safe.runtime.reference import Reference
+
+LONGEST_STOP = 20.0
+"""Seconds after a Ctrl-C at which the torque goes, even if the robot is still walking."""
+
+LAST_STAND = 1.0
+"""Seconds for which it stands before the torque goes."""
+
+
+class Orders:
+    """Keeps `Controller.walk`. Times are the samples'.
+
+    Attributes:
+        walk: What is wanted; None until the robot is enabled, or is asked ahead of that.
+        silence_limit: Seconds without a reference after which a walk ends in a stop; 0 is never.
+        finished: Whether what `wind_down` began is over.
+    """
+
+    def __init__(self, controller: Controller, reference: Reference, health: Health) -> None:
+        self._controller, self._reference, self._health = controller, reference, health
+        self.walk: bool | None = None
+        self.silence_limit, self.finished = 0.0, False
+        self._time = self._asked = 0.0
+        self._end = math.inf
+
+    def begin(self, standing: bool, time: float) -> None:
+        """Take over a robot that has just been enabled. It goes on with what it is doing."""
+        self._time = self._asked = time
+        self._controller.walk = not standing
+        if self.walk is None:
+            self.walk = not standing
+
+    def end(self) -> None:
+        """Forget the order, so that it cannot act at the next enabling."""
+        self.walk, self._controller.walk = None, True
+
+    def ask(self, walk: bool) -> tuple[bool, str]:
+        """Take a request. Returns whether it was accepted, and what to tell the caller."""
+        if not walk and not self._controller.bundle.plans:
+            return False, NO_PLANS
+        if walk and self._end < math.inf:
+            return False, "the controller is shutting down"
+        if walk != self.walk:
+            self._health.say(INFO, "Asked to walk." if walk else "Asked to stop and stand.")
+        self.walk, self._asked = walk, self._time
+        return True, "it will walk" if walk else "it will stop and stand"
+
+    def wind_down(self) -> None:
+        """Stop and stand for the last time."""
+        if self._end == math.inf:
+            self.walk, self._end = False, self._time + LONGEST_STOP
+            self._health.say(
+                WARNING, "Stopping, to stand before the torque goes. A second Ctrl-C cuts it now."
+            )
+
+    def update(self, time: float, mode: str, may_start: bool) -> None:
+        """Pass the order on, after a tick of the running robot."""
+        self._time = time
+        if self.walk and self.silence_limit:
+            if min(time - self._asked, self._reference.silence(time)) > self.silence_limit:
+                self.walk = False
+                self._health.say(WARNING, f"No reference for {self.silence_limit:g} s; stopping.")
+        elif self._end < math.inf and not self.finished:
+            if mode == STANDING:
+                self._end = min(self._end, time + LAST_STAND)
+            self.finished = time >= self._end
+            if self.finished and mode != STANDING:
+                self._health.say(ERROR, f"It has not come to stand in {LONGEST_STOP:g} s.")
+        self._controller.walk = bool(self.walk) and may_start

@@ -1,0 +1,352 @@
+"""The controller node's logic: when torque may flow, and what is sent when it may not."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.control.controller import Command, Controller
+from rabbit_safe.control.gains import Gains
+from rabbit_safe.control.modes import DISABLED, FOLLOWING, GUARDING, RECOVERING, STANDING, STOPPED
+from rabbit_safe.driver import JointReader, Rejected, Sample, Wiring
+from rabbit_safe.driver.agreement import NO_MOTION, Agreement
+from rabbit_safe.driver.glitches import GlitchFilter
+from rabbit_safe.driver.motion import Effort
+from rabbit_safe.driver.reader import REPEATED
+from rabbit_safe.driver.stamps import LONGEST_GAP, seconds
+from rabbit_safe.driver.telemetry import MANOEUVRES, to_row
+from rabbit_safe.runtime.footing import HANGING, Footing
+from rabbit_safe.runtime.health import ERROR, INFO, WARNING, Health
+from rabbit_safe.runtime.orders import Orders
+from rabbit_safe.runtime.reference import Reference
+from rabbit_safe.runtime.settings import build, require_plans, require_proof
+from rabbit_safe.support.errors import InputError
+
+ZERO = [0.0] * 4
+
+FALL_TIME = 0.012
+"""A fall latches once the samples have shown it for this many seconds more than they have not."""
+
+NEAR_MANIFOLD = 0.05
+"""Autostart waits until the state is inside the set and this close to the manifold, in rad."""
+
+LONGEST_REST = 0.2
+"""A robot that should be walking, and keeps one pose for this many seconds, is not being driven."""
+
+LATE = 2.5
+"""A sample is late if it arrives this many usual periods after the one before."""
+
+_WALKING = (FOLLOWING, GUARDING, RECOVERING)
+_OFF, _STARTING, _RUNNING, _FALLEN, _FAULT = range(5)
+
+
+class Supervisor:
+    """Turns messages into commands in the driver's order. `now` is always a steady clock.
+
+    Args:
+        values: One for each of `parameters.CONTROLLER`.
+
+    Attributes:
+        obstacle: Why the node cannot be enabled, for causes that only it knows; else empty.
+        rows: While this is a list, each tick appends its telemetry.
+    """
+
+    def __init__(self, bundle: Bundle, values: Mapping[str, Any]) -> None:
+        require_proof(bundle, values)
+        require_plans(bundle, values)
+        self.values = dict(values)
+        self._timeout, self._lock_step = values["state_timeout"], values["lock_step"]
+        self.controller = Controller(
+            bundle, values["safety"], values["qp"], build(Gains, values), values["guard"]
+        )
+        self.controller.governor = values["governor"]
+        self.wiring = build(Wiring, values)
+        self.reader = JointReader(self.wiring, self._timeout, values["rate_filter"])
+        self.agreement = Agreement(bundle, self.wiring.sensor_names)
+        self._glitches = GlitchFilter(bundle.robot, self.wiring.sensor_names)
+        self.reference, self.health = Reference(values["reference_timeout"]), Health()
+        self.footing = Footing(self.controller, self._timeout)
+        self.orders = Orders(self.controller, self.reference, self.health)
+        self.orders.silence_limit = values["stop_after_silence"]
+        self.mode, self.reason, self.obstacle = DISABLED, "", ""
+        self.sample: Sample | None = None
+        self.command: Command | None = None
+        self.pitch_reference = 0.0
+        self.rows: list[list[float]] | None = None
+        self._state = _STARTING if values["autostart"] else _OFF
+        self._torque = self._sent = ZERO  # In our order, and in the driver's
+        self._heard = self._arrived = -math.inf  # The last sample's oldest part, and its newest
+        self._period = self._falling = 0.0
+        if not values["safety"]:
+            self._announce_safety()
+
+    def change(self, values: Mapping[str, Any]) -> None:
+        """Take new, checked values of live parameters. Raises `InputError` to refuse them."""
+        merged = {**self.values, **values}
+        if merged["safety"] < self.values["safety"] and not self._lock_step:
+            raise InputError("safety cannot be switched off on a running robot; set it at launch")
+        require_plans(self.controller.bundle, merged)
+        self.controller.gains, self.controller.safety = build(Gains, merged), merged["safety"]
+        if merged["safety"] != self.values["safety"]:
+            self._announce_safety()
+        self.values, self.reference.timeout = merged, merged["reference_timeout"]
+        self.controller.governor = merged["governor"]
+        self.orders.silence_limit = merged["stop_after_silence"]
+
+    def enable(self, on: bool, now: float) -> tuple[bool, str]:
+        """Start or stop the torque. Returns whether that was done, and what to tell the caller."""
+        if not on:
+            if self._state != _OFF:
+                self.health.say(INFO, "Disabled.")
+            self._enter(_OFF, DISABLED)
+            self._sent = ZERO
+            return True, "disabled"
+        if refusal := self._refusal(now):
+            return False, refusal
+        if self._state != _RUNNING:
+            self._start(now)
+        return True, "enabled" if self.orders.walk else "enabled; it stands until controller/walk"
+
+    def walk(self, on: bool, now: float) -> tuple[bool, str]:
+        """Start walking, or stop and stand. Returns as `enable` does."""
+        if self._state != _RUNNING and not (self._lock_step and self._state == _STARTING):
+            return False, f"the controller is {self.mode}; call controller/enable first"
+        if on and self.mode == STANDING and self.sample and self.footing.hangs(self.sample, now):
+            return False, HANGING
+        return self.orders.ask(on)
+
+    def wind_down(self) -> bool:
+        """Have a running robot stop and stand. Returns whether the torque may go now."""
+        if self._state == _RUNNING:
+            self.orders.wind_down()
+        return self._state != _RUNNING or self.orders.finished
+
+    def on_joint_state(self, message: Any, now: float) -> list[float] | None:
+        """Return the command that answers a `JointState`, or None if it needs none."""
+        if not self._lock_step:
+            if self.stale(now):
+                self._time_out(now)
+        elif self.wiring.joint_names[1] in message.name:
+            step = seconds(message.header.stamp) - self.reader.stamp
+            if step == 0.0 and self._state != _STARTING:
+                return self._sent  # The simulator missed the answer, or grew impatient.
+            if not 0.0 < step < LONGEST_GAP:
+                self._new_walk()
+        sample = self.reader.read(message, now)
+        if sample is None:
+            return None
+        if sample is REPEATED and self.sample:  # As from a simulator that waits for its command
+            self.health.last_rejection = REPEATED.reason
+            self._tick(self.sample, now)
+        elif isinstance(sample, Rejected):
+            self.health.reject(sample.reason, now)
+        else:
+            self._count(now)
+            # A simulator in lock-step has no driver, and should walk as the library does.
+            self._tick(sample if self._lock_step else self._screen(sample, now), now)
+        # A simulated robot starts at the first command, so it must not get one too early.
+        return None if self._state == _STARTING and self.obstacle else self._sent
+
+    def on_imu(self, message: Any, now: float) -> None:
+        """Take the pitch from an `Imu`."""
+        if rejected := self.reader.read_imu(message, now):
+            self.health.reject(rejected.reason, now)
+
+    def on_foot_contacts(self, message: Any, now: float) -> None:
+        """Take the foot switches from a `JointState`."""
+        if not self.footing.read(message, now):
+            text = "Ignored a message on foot_contacts with no effort for left_foot or right_foot."
+            self.health.warn("feet", text, now)
+
+    def on_reference(self, pitch: float, now: float) -> None:
+        """Take a pitch reference, in rad."""
+        if self.reference.hold(pitch):
+            self.pitch_reference = self.reference.held
+        else:
+            self.health.warn("reference", f"Ignored a pitch reference of {pitch}.", now)
+
+    def poll(self, now: float) -> list[float] | None:
+        """Notice silence. Returns the zero command to send in place of an answer, if any."""
+        if not self.stale(now) or self.sample is None:
+            return None
+        if self._lock_step:
+            if self._state == _RUNNING:
+                self.mode, self.reason = STOPPED, "the simulation is not running"
+            return None
+        self._time_out(now)
+        return None if self._state == _STARTING else ZERO
+
+    @property
+    def doubt(self) -> str:
+        """Why the guarantee is not claimed; empty while it is."""
+        if self.mode in (DISABLED, STOPPED):
+            return f"the controller is {self.mode}"
+        return self.controller.doubt
+
+    def stale(self, now: float) -> bool:
+        """Whether any part of the last usable state is older than `state_timeout`."""
+        return now - self._heard > self._timeout
+
+    def silence(self, now: float) -> str:
+        """Return what is known of why the state is stale."""
+        text = f"no usable joint state for {self._timeout:g} s"
+        if self.sample is None:
+            text = "no usable joint state yet"
+        if missing := self.reader.missing(now):
+            text += f" (missing: {', '.join(missing)})"
+        if self.health.last_rejection:
+            text += f"; the last one skipped: {self.health.last_rejection}"
+        return text
+
+    def _announce_safety(self) -> None:
+        if self.controller.safety:
+            self.health.say(INFO, "Safety is on.")
+        else:
+            self.health.say(WARNING, "Safety is off: the pitch reference can make the robot fall.")
+
+    def _screen(self, sample: Sample, now: float) -> Sample:
+        """Stop at a lasting fault of the sensors, and return the sample without any brief one."""
+        effort, estimated, glitches = None, self.reader.estimated, self._glitches
+        if self._state == _RUNNING and self.command and not self.footing.held:
+            effort = Effort(self._torque, self.command.stance == "left")
+        mended = glitches.mend(sample, estimated, effort)
+        self.reader.amend(mended)
+        if glitches.doubt:
+            effort = None  # A reading that is in doubt says nothing of the motors.
+            self.health.mend(glitches.doubt, now)
+            self.controller.withdraw(glitches.doubt)  # The monitor sees only the model's stand-in.
+        fault = self.agreement.check(sample, estimated, effort)
+        if glitches.fault and not fault:
+            fault = self._with_suspicion(glitches.fault)
+        elif effort and self.agreement.rest > LONGEST_REST and self.mode in _WALKING:
+            fault = NO_MOTION
+        if fault:
+            if effort and self.footing.weighing:
+                self._stop(_FAULT, f"either {HANGING}; or {fault}")
+            elif self._state == _RUNNING:
+                self._stop(_FAULT, fault)
+            elif self._state == _FALLEN:  # Damping by wrong rates could drive the joints.
+                self._stop(_FAULT, f"{self.reason}; {fault}")
+        return mended
+
+    def _tick(self, sample: Sample, now: float) -> None:
+        new = sample is not self.sample
+        step = sample.time - self.sample.time if self.sample else 0.0
+        time, q, dq = self.sample = sample
+        self.pitch_reference, rate, acceleration = self.reference.at(time)
+        command = self.command = self.controller.step(
+            time, q, dq, self.pitch_reference,
+            reference_rate=rate, reference_acceleration=acceleration,
+            contacts=self.footing.contacts(now),
+        )  # fmt: skip
+        if self._state == _STARTING:
+            unready = self._unready(sample, command, now)
+            self.reason = self._refusal(now) or unready
+            if not self.reason:
+                command = self._start(now)
+        elif self._state == _OFF:
+            self.reason = self.obstacle or self.agreement.contradiction()
+        if self._state == _RUNNING:
+            self._follow(command, step)
+            self._attend(sample, step, now)
+        if self._state != _RUNNING:
+            if command.mode in MANOEUVRES:  # Without torque, it must not get under way.
+                self.controller.reset()
+            fallen = self._state == _FALLEN
+            self._torque = self.controller.damping_torque(dq).tolist() if fallen else ZERO
+        self._sent = ZERO if self._torque is ZERO else self.wiring.command(self._torque)
+        if command.margin < self.health.window.least_margin:
+            self.health.window.least_margin = command.margin
+        if new and self.rows is not None:
+            facts = self._torque, self.mode, self.controller.safety, self.controller.cut_to
+            self.rows.append(to_row(sample, self.pitch_reference, command, *facts))
+
+    def _follow(self, command: Command, step: float) -> None:
+        """Take the command's torque, unless it gives up: then hold the last until that is sure."""
+        self.mode, self.reason = command.mode, command.reason
+        step = min(step, FALL_TIME / 2)  # One sample is never enough, however late it comes.
+        if command.mode != STOPPED:
+            self._torque, self._falling = command.torque.tolist(), max(self._falling - step, 0.0)
+            return
+        self.mode, self._falling = RECOVERING, self._falling + step
+        if self._falling > FALL_TIME:
+            self._stop(_FALLEN, self._with_suspicion(command.reason))
+
+    def _attend(self, sample: Sample, step: float, now: float) -> None:
+        """Let go of a robot that turns out to hang, and pass the orders on to any other."""
+        if self.mode != STANDING or self._lock_step:
+            self.footing.leave_stand()
+        elif self.footing.weigh(sample, self._torque, step, now):
+            self._stop(_FAULT, HANGING)
+        if self._state == _RUNNING:
+            self.orders.update(sample.time, self.mode, may_start=not self.footing.weighing)
+
+    def _with_suspicion(self, reason: str) -> str:
+        return "; ".join(filter(None, (reason, self.agreement.suspicion())))
+
+    def _count(self, now: float) -> None:
+        gap, self._arrived, self._heard = now - self._arrived, now, self.reader.oldest
+        self.health.samples += 1
+        if gap < self._timeout:
+            self.health.late += 0.0 < LATE * self._period < gap
+            self._period += (0.02 if self._period else 1.0) * (gap - self._period)
+
+    def _refusal(self, now: float) -> str:
+        if self.sample is None or self.command is None or self.stale(now):
+            return f"the state is stale: {self.silence(now)}"
+        if contradiction := self.agreement.contradiction():
+            return f"{contradiction}; once that is mended, move the joint to show it"
+        if self._state == _RUNNING:
+            return self.obstacle
+        return self.footing.posture(self.sample, self.command, now).reason or self.obstacle
+
+    def _unready(self, sample: Sample, command: Command, now: float) -> str:
+        """Return why autostart waits. A simulator starts on the gait, whatever its noise says."""
+        if self._lock_step:
+            return ""
+        # One that is held in a pose of the gait is about to be moved forward.
+        off_gait = command.manifold_error > NEAR_MANIFOLD
+        if self.footing.keeps_standing(sample, command, now) and off_gait:
+            return ""
+        if command.margin < 0.0:
+            return "autostart waits for a state inside the certified set"
+        return "autostart waits for the legs to be on the gait" if off_gait else ""
+
+    def _start(self, now: float) -> Command:
+        assert self.sample is not None and self.command is not None
+        standing = self.footing.posture(self.sample, self.command, now).kind == STANDING
+        self.orders.begin(standing, self.sample.time)
+        self.footing.begin(weigh=standing and not self._lock_step)
+        if standing:  # From the very sample that was judged, since the next may be less still.
+            self.controller.reset()
+            self.command = self.controller.step(*self.sample, self.pitch_reference)
+        self._falling, self._torque = 0.0, ZERO
+        self._enter(_RUNNING, self.command.mode, self.command.reason)
+        self.health.say(
+            INFO, "Enabled. It stands until controller/walk." if standing else "Enabled."
+        )
+        return self.command
+
+    def _enter(self, state: int, mode: str, reason: str = "") -> None:
+        if self._state == _RUNNING:
+            self.orders.end()
+            self.controller.reset()
+        self._state, self.mode, self.reason = state, mode, reason
+
+    def _stop(self, state: int, reason: str) -> None:
+        self._enter(state, STOPPED, reason)
+        action = "damping the joints" if state == _FALLEN else "sending zero torque"
+        until = "the simulator is reset" if self._lock_step else "controller/enable is called"
+        self.health.say(ERROR, f"Stopped: {reason}. Now {action}, until {until}.")
+
+    def _time_out(self, now: float) -> None:
+        self._sent = ZERO
+        if self._state in (_RUNNING, _FALLEN):
+            self._stop(_FAULT, self.silence(now))
+
+    def _new_walk(self) -> None:
+        self.reader.reset()
+        self.controller.reset()
+        self.reference.restart()
+        self._enter(_STARTING, DISABLED)
+        self._sent = ZERO

@@ -1,0 +1,1 @@
+"""What every other folder needs: errors, text, options, output files, tables and parallel runs."""

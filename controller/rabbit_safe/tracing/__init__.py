@@ -1,0 +1,1 @@
+"""Tracing formulas with CasADi: records, branches, the compiler and its cache."""

@@ -1,0 +1,1 @@
+"""The checks before a first run: the dry run, the torque check and the soak."""
