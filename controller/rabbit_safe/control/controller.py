@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.hardware import Hardware
 from rabbit_safe.bundle.plans import NO_PLANS
 from rabbit_safe.control.command import IDLE, Command, GuaranteedCommand
 from rabbit_safe.control.falls import FallDetector
@@ -57,7 +58,10 @@ class Controller:
         governor: bool = True,
         *,
         compiled: bool = True,
+        hardware: Hardware | None = None,
+        estimator: bool = True,
     ) -> None:
+        self.hardware, self.estimator = hardware or Hardware(), estimator
         self.bundle, self.governor, self._barrier = bundle, governor, guard == "barrier"
         self.regulator = Regulator(bundle, qp=qp, guard=guard, safety=safety, compiled=compiled)
         self.law = self.regulator.law

@@ -5,7 +5,9 @@ from dataclasses import fields
 from typing import Any, TypeVar
 
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.hardware import load_hardware
 from rabbit_safe.bundle.plans import NO_PLANS
+from rabbit_safe.control.controller import Controller
 from rabbit_safe.control.gains import Gains
 from rabbit_safe.driver.wiring import Wiring
 from rabbit_safe.support.errors import InputError
@@ -33,3 +35,15 @@ def require_plans(bundle: Bundle, values: Mapping[str, Any]) -> None:
 def build(record: type[Record], values: Mapping[str, Any]) -> Record:
     """Return the `Gains` or the `Wiring` among a node's values."""
     return record(**{key.name: values[key.name] for key in fields(record)})
+
+
+def make_controller(bundle: Bundle, values: Mapping[str, Any]) -> Controller:
+    """Return the controller that a node's values describe."""
+    file = values.get("hardware_file")
+    return Controller(
+        bundle,
+        *(values["safety"], values["qp"], build(Gains, values), values["guard"]),
+        governor=values["governor"],
+        hardware=load_hardware(file) if file else None,
+        estimator=values.get("estimator", True),
+    )

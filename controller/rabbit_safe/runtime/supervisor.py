@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.control.controller import Command, Controller
+from rabbit_safe.control.controller import Command
 from rabbit_safe.control.gains import Gains
 from rabbit_safe.control.modes import DISABLED, FOLLOWING, GUARDING, RECOVERING, STANDING, STOPPED
 from rabbit_safe.driver import JointReader, Rejected, Sample, Wiring
@@ -19,7 +19,7 @@ from rabbit_safe.runtime.footing import HANGING, Footing
 from rabbit_safe.runtime.health import ERROR, INFO, WARNING, Health
 from rabbit_safe.runtime.orders import Orders
 from rabbit_safe.runtime.reference import Reference
-from rabbit_safe.runtime.settings import build, require_plans, require_proof
+from rabbit_safe.runtime.settings import build, make_controller, require_plans, require_proof
 from rabbit_safe.support.errors import InputError
 
 ZERO = [0.0] * 4
@@ -56,10 +56,7 @@ class Supervisor:
         require_plans(bundle, values)
         self.values = dict(values)
         self._timeout, self._lock_step = values["state_timeout"], values["lock_step"]
-        self.controller = Controller(
-            bundle, values["safety"], values["qp"], build(Gains, values), values["guard"]
-        )
-        self.controller.governor = values["governor"]
+        self.controller = make_controller(bundle, values)
         self.wiring = build(Wiring, values)
         self.reader = JointReader(self.wiring, self._timeout, values["rate_filter"])
         self.agreement = Agreement(bundle, self.wiring.sensor_names)

@@ -27,6 +27,8 @@ CONTROL = table(
     _BUNDLE,
     _SAFETY,
     Parameter("governor", True, "Cut the reference to the leans that can be held.", live=True),
+    Parameter("estimator", True, "False acts on the samples as they come, and can fall."),
+    Parameter("hardware_file", "", "A hardware.yaml with the robot's delay, rate lag and offset."),
     Parameter("qp", "osqp", "How the QP is solved.", choices=QP_METHODS),
     Parameter("guard", "blend", "How the regulator steps in.", choices=GUARDS),
     *(
