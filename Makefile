@@ -10,7 +10,7 @@ setup: .venv/.ready
 .venv/.ready: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
-	$(INSTALL) -e '.[offline,mujoco,viewer,dev]'
+	$(INSTALL) -e '.[offline,gym,mujoco,viewer,dev]'
 	$(INSTALL) -e '.[ros]' || echo "rclpy cannot be installed here, so the ROS nodes are left out."
 	touch $@
 
