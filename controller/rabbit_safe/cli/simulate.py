@@ -9,14 +9,18 @@ from typing import Any
 
 from tqdm import tqdm
 
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.cli.walk_options import (
     accept_negative_numbers,
     add_bundle,
     add_controller,
-    add_plant,
+    add_estimator,
+    add_robot,
+    chosen_plant,
 )
-from rabbit_safe.simulator import Disturbances, Log, Scenario, save_log
+from rabbit_safe.simulator import Disturbances, Log, Scenario, save_log, torque_change
 from rabbit_safe.simulator.disturbances import ANGLE_NOISE, RATE_NOISE
 from rabbit_safe.simulator.scenario import AFTER_SCHEDULE, DEFAULT_DURATION, WAVES
 from rabbit_safe.simulator.tables import format_timeline, walk_cells, walk_header
@@ -57,7 +61,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     _add_schedule(parser.add_argument_group("standing and stopping"))
     _add_controller(parser.add_argument_group("controller"))
     _add_plant(parser.add_argument_group("plant (the controller is not told of these changes)"))
-    parser.epilog = "Exits with 0 if the robot stays up, and with 1 if it falls."
+    parser.epilog = "Exits with 1 if the robot falls or a hostile walk is too slow, else with 0."
 
 
 def _add_schedule(group: Any) -> None:
@@ -78,17 +82,18 @@ def _add_controller(group: Any) -> None:
     add("--no-governor", action="store_true", help="do not cut the lean to what can be held")
     add("--rate", type=float, metavar="HZ", help=f"ticks a second (default: {Scenario.rate:g})")
     add_controller(group, Scenario.qp)
+    add_estimator(group)
     policy = group.add_mutually_exclusive_group().add_argument
     policy("--adversary", action="store_true", help="ask for what lowers the margin fastest")
     policy("--safe-input", action="store_true", help="ask for the certificate's own input")
 
 
 def _add_plant(group: Any) -> None:
-    add_plant(group)
-    realistic = f"{ANGLE_NOISE:g} rad and {RATE_NOISE:g} rad/s RMS"
+    add_robot(group)
+    unit = f"{ANGLE_NOISE:g} rad and {RATE_NOISE:g} rad/s RMS"
     for flag, metavar, meaning in (
         ("--delay", "S", "seconds from a measurement to its torque"),
-        ("--noise", "TIMES", f"sensor noise, in multiples of {realistic}"),
+        ("--noise", "TIMES", f"white sensor noise, in multiples of {unit}"),
         ("--mass-error", "SHARE", "each link's mass is off by up to this share, such as 0.05"),
         ("--motor-error", "SHARE", "each motor's torque is off by up to this share"),
         ("--angle-error", "RAD", "each measured angle is off by up to this"),
@@ -99,9 +104,32 @@ def _add_plant(group: Any) -> None:
         ("--torque-limit", "NM", "the motors' limit (default: the bundle's)"),
         ("--friction", "MU", "the floor's friction (default: the bundle's)"),
         ("--contact-stiffness", "N_PER_M", "the floor's stiffness, for --plant mujoco"),
+        ("--com-error", "M", "each link's centre of mass is off by up to this, each way"),
+        ("--joint-friction", "NM", "Coulomb friction that the model lacks"),
+        ("--joint-damping", "NMS", "viscous friction that the model lacks, in N m s/rad"),
+        ("--drive-lag", "S", "the drives' first-order lag, after the delay"),
+        ("--rate-lag", "S", "joints' rates are differences of the angles, filtered over this"),
+        ("--pitch-offset", "RAD", "the IMU's pitch is off by up to this"),
+        ("--pitch-noise", "RAD", "the RMS noise of the IMU's pitch"),
+        ("--gyro-offset", "RAD_S", "the gyro is off by up to this"),
+        ("--gyro-noise", "RAD_S", "the RMS noise of the gyro"),
+        ("--switch-force", "N", "a foot switch closes at this load"),
+        ("--switch-delay", "S", "the foot switches report this late"),
+        ("--slope-start", "M", "the slope begins this far ahead"),
+        ("--roughness", "M", "each tile of the floor is higher or lower by up to this"),
+        ("--tile-length", "M", f"the length of those tiles (default: {Disturbances.tile_length})"),
+        ("--push-duration", "S", "each push is a steady force for this long"),
     ):
         group.add_argument(flag, type=float, metavar=metavar, help=meaning)
     add = group.add_argument
+    add("--encoder-bits", type=int, metavar="N", help="round the joints' angles to N bits a turn")
+    add(
+        "--without",
+        action="append",
+        type=lambda name: name.replace("-", "_"),
+        metavar="ERROR",
+        help="leave out this error of the realistic robot, such as rate-lag; may be repeated",
+    )
     add(
         "--push-at",
         dest="pushes",
@@ -111,24 +139,26 @@ def _add_plant(group: Any) -> None:
         metavar=("S", "NS"),
         help="at this time, push forward with this many N s; may be repeated",
     )
-    add("--corner", action="store_true", help="put each of the four errors at an end of its range")
+    add("--corner", action="store_true", help="put each bounded error at an end of its range")
     add("--robot", help="another robot: a URDF, or a bundle; the limits stay those of --bundle")
     add("--seed", type=int, metavar="N", help="seeds all that is random (default: 0)")
 
 
 def run(args: argparse.Namespace) -> int:
     """Walk, write the log, print the summary and return the exit code."""
-    scenario = Scenario(
-        **_given(args, Scenario), disturbances=Disturbances(**_given(args, Disturbances))
-    )
-    inputs = filter(None, (scenario.reference, scenario.robot))
+    scenario = read_scenario(args)
+    inputs = filter(None, (scenario.reference, scenario.robot, scenario.hardware))
     if os.path.realpath(expand_path(args.out)) in map(os.path.realpath, map(expand_path, inputs)):
         raise InputError(f"--out {args.out} would overwrite an input; name another file")
     out = check_output(args.out, LOG, args.force)
-    log = _walk(scenario)
+    bundle = load_bundle(scenario.bundle)
+    log = _walk(scenario, bundle)
+    failure = scenario.failure(log, bundle)
     save_log(log, out)
     if args.json:
         result = {**log.summary(), "log": str(out)}
+        if scenario.is_hostile:
+            result |= {"failure": failure or None, "torque_change": torque_change(log)}
         if format_timeline(log):
             result["timeline"] = [{"time": time, "mode": mode} for time, mode in log.timeline()]
         print(json.dumps(result, indent=1, allow_nan=False))
@@ -138,8 +168,19 @@ def run(args: argparse.Namespace) -> int:
             print(f"\nModes: {timeline}")
         if log.fall:
             print(f"\nFall: {log.fall}")
+        elif failure:
+            print(f"\nFailed, {failure}")
         print(f"\nTo see it: {shlex.join(['rabbit-safe', 'report', args.out])}")
-    return ANSWER_IS_NO if log.fall else SUCCESS
+    return ANSWER_IS_NO if failure else SUCCESS
+
+
+def read_scenario(args: argparse.Namespace) -> Scenario:
+    """Return the run that the options describe."""
+    given, errors = _given(args, Scenario), _given(args, Disturbances)
+    given["plant"] = chosen_plant(args)
+    scenario = Scenario(**given, disturbances=Disturbances(**errors))
+    numbers = {name: value for name, value in errors.items() if not isinstance(value, bool)}
+    return scenario.changed(**numbers, **({"rate": args.rate} if args.rate else {}))
 
 
 def _given(args: argparse.Namespace, record: Any) -> dict[str, Any]:
@@ -152,7 +193,7 @@ def _frozen(value: Any) -> Any:
     return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 
-def _walk(scenario: Scenario) -> Log:
+def _walk(scenario: Scenario, bundle: Bundle) -> Log:
     """Run, with a progress bar on a terminal once it has taken a while."""
     layout = "{l_bar}{bar}| {n:.0f} s walked, {remaining} to go"
     with tqdm(total=1, bar_format=layout, leave=False, disable=None, delay=2) as bar:
@@ -161,4 +202,4 @@ def _walk(scenario: Scenario) -> Log:
             bar.total = duration
             bar.update(time - bar.n)
 
-        return scenario.run(progress=show)
+        return scenario.run(bundle, show)

@@ -6,6 +6,9 @@ from typing import Any
 
 from rabbit_safe.control.regulator import GUARDS, QP_METHODS
 from rabbit_safe.simulator.plants import PLANTS
+from rabbit_safe.simulator.realistic_robot import PLANT
+from rabbit_safe.simulator.scenario import TRUE_HARDWARE
+from rabbit_safe.support.errors import InputError
 
 
 def accept_negative_numbers(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +28,40 @@ def add_plant(group: Any) -> None:
     group.add_argument(
         "--plant", choices=PLANTS, default="rigid", help="the physics (default: %(default)s)"
     )
+
+
+def add_robot(group: Any) -> None:
+    """Declare `--plant` and the realistic robot's options. Read them with `chosen_plant`."""
+    add = group.add_argument
+    add("--plant", choices=PLANTS, help=f"the physics (default: rigid, or {PLANT} if realistic)")
+    add(
+        "--realistic",
+        action="store_true",
+        help="simulate the realistic robot, with the errors of real drives, sensors and floors",
+    )
+    add("--poor-hardware", action="store_true", help="the realistic robot with poor hardware")
+    add("--no-foot-switches", action="store_true", help="give the controller no foot switches")
+    add("--no-joint-rates", action="store_true", help="give the controller NaN for joints' rates")
+
+
+def chosen_plant(args: argparse.Namespace) -> str:
+    """Return the `Scenario.plant` for the options of `add_robot`."""
+    if (args.realistic or args.poor_hardware) and args.plant not in (None, PLANT):
+        raise InputError(
+            f"the realistic robot needs the plant {PLANT}; leave out --plant {args.plant}"
+        )
+    return args.plant or "rigid"
+
+
+def add_estimator(group: Any) -> None:
+    """Declare `--hardware` and `--no-estimator`."""
+    group.add_argument(
+        "--hardware",
+        metavar="FILE",
+        help=f"tell the controller this hardware.yaml; the word {TRUE_HARDWARE} tells it the "
+        "simulated robot's own delay and rate lag",
+    )
+    group.add_argument("--no-estimator", action="store_true", help="use samples as they come")
 
 
 def add_controller(group: Any, qp: str) -> None:

@@ -1,31 +1,34 @@
-"""How a real robot differs from its model, and the wrapper that adds this to any plant."""
+"""How a real robot differs from its model."""
 
+import importlib
 import math
-from collections import deque
 from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.robot import Robot
-from rabbit_safe.simulator.plant import Fall, Plant
+from rabbit_safe.simulator.floor import Floor
 from rabbit_safe.support.errors import InputError
 
 ANGLE_NOISE = 1e-4
-"""Realistic noise on each angle, in rad RMS: about the rounding of a 14-bit encoder."""
+"""One unit of `noise` on each angle, in rad RMS: about the rounding of a 14-bit encoder."""
 
 RATE_NOISE = 0.02
-"""Realistic noise on each rate, in rad/s RMS: those angles differenced over 7 ms."""
+"""One unit of `noise` on each rate, in rad/s RMS: those angles differenced over 7 ms."""
 
 PUSH_GAPS = (1.0, 3.0)
 """The time between two random pushes is uniform in this range, in s."""
 
 MAX_IMPULSE = 1000.0
 
+STIFFNESS_RANGE = (1e4, 1e7)
+
 _RANGES = {
     "delay": (0.0, 1.0, "s"),
-    "noise": (0.0, 1000.0, "times the realistic noise"),
+    "noise": (0.0, 1000.0, "times the unit of white noise"),
     "mass_error": (0.0, 0.9, "of each link's mass"),
     "payload": (0.0, 1000.0, "kg"),
     "slope": (-0.5, 0.5, "rad"),
@@ -33,11 +36,41 @@ _RANGES = {
     "motor_error": (0.0, 0.9, "of each motor's torque"),
     "angle_error": (0.0, 1.0, "rad"),
     "rate_error": (0.0, 100.0, "rad/s"),
+    "com_error": (0.0, 0.5, "m"),
+    "joint_friction": (0.0, 1000.0, "N m"),
+    "joint_damping": (0.0, 100.0, "N m s/rad"),
+    "drive_lag": (0.0, 1.0, "s"),
+    "encoder_bits": (0, 32, "bits"),
+    "rate_lag": (0.0, 1.0, "s"),
+    "pitch_offset": (0.0, 1.0, "rad"),
+    "pitch_noise": (0.0, 1.0, "rad"),
+    "gyro_offset": (0.0, 100.0, "rad/s"),
+    "gyro_noise": (0.0, 100.0, "rad/s"),
+    "switch_force": (0.0, 1e5, "N"),
+    "switch_delay": (0.0, 1.0, "s"),
+    "floor_stiffness": (*STIFFNESS_RANGE, "N/m"),
+    "floor_friction": (0.001, 100.0, "times the normal force"),
+    "slope_start": (0.0, 1000.0, "m"),
+    "roughness": (0.0, 0.25, "m"),
+    "tile_length": (0.02, 100.0, "m"),
+    "push_duration": (0.0, 10.0, "s"),
 }
-# A stream each, so that one setting never shifts another
-_MASSES, _SENSORS, _PUSHES, _MOTORS, _BOUNDED = range(5)
-_RENEWALS = (1.0, 0.04, 0.002)  # A bounded error is drawn anew in one of these shares of samples.
-_INSTANT = 1e-9
+
+
+class Stream(IntEnum):
+    """A seed has one stream of random numbers for each purpose, so none ever shifts another."""
+
+    MASSES = 0
+    NOISE = 1
+    PUSHES = 2
+    MOTORS = 3
+    BOUNDED = 4
+    CENTRES = 5
+    IMU_OFFSETS = 6
+    IMU_NOISE = 7
+    FLOOR = 8
+    HOSTILE_REQUESTS = 9
+    HOSTILE_PUSHES = 10
 
 
 @dataclass(frozen=True)
@@ -49,13 +82,28 @@ class Disturbances:
         noise: White sensor noise, in multiples of `ANGLE_NOISE` and `RATE_NOISE`.
         mass_error: Each link's mass and inertia is off by its own share, uniform within ± this.
         payload: Extra kg, spread as the torso's own mass is.
-        slope: The ground rises at this angle, in rad, from the first stance foot on.
+        slope: The ground rises at this angle, in rad, from `slope_start` on.
         push: The size in N s of random pushes, forward or backward, `PUSH_GAPS` apart.
         pushes: Further pushes, as (time in s, forward impulse in N s).
         motor_error: Each motor's torque is off by its own share, uniform within ± this.
         angle_error, rate_error: Further errors of each sensor, uniform within ± these. The seed
             decides whether they change with every sample or last like a bias.
         corner: Put each of those uniform errors, and the masses', at one end of its range.
+        com_error: Each link's centre of mass is off along it and across it, within ± this in m.
+        joint_friction, joint_damping: Friction that the model lacks, in N m and in N m s/rad.
+        drive_lag: After the delay, the torque follows through a first-order lag of this many s.
+        encoder_bits: Each joint's angle is rounded to this many bits a turn; 0 does not round it.
+        rate_lag: Each joint's rate is the difference of its measured angle, through a first-order
+            filter of this many s; 0 gives the true rate.
+        pitch_offset, gyro_offset: The IMU's pitch and its rate are off by a constant within ± this.
+        pitch_noise, gyro_noise: Their white noise, in rad and rad/s RMS.
+        switch_force: A foot switch closes at this load in N; 0 closes it at a touch.
+        switch_delay: The switches report this many s late.
+        floor_stiffness, floor_friction: In N/m, and the Coulomb coefficient; None changes nothing.
+        slope_start: The slope begins this many m ahead of the first stance foot.
+        roughness, tile_length: Every `tile_length` m the floor has a new height, within ± this.
+        push_duration: A push is a steady force for this many s; 0 makes it a blow.
+        no_joint_rates: The driver gives NaN for the four joints' rates. The gyro still reports.
     """
 
     delay: float = 0.0
@@ -70,11 +118,30 @@ class Disturbances:
     angle_error: float = 0.0
     rate_error: float = 0.0
     corner: bool = False
+    com_error: float = 0.0
+    joint_friction: float = 0.0
+    joint_damping: float = 0.0
+    drive_lag: float = 0.0
+    encoder_bits: int = 0
+    rate_lag: float = 0.0
+    pitch_offset: float = 0.0
+    pitch_noise: float = 0.0
+    gyro_offset: float = 0.0
+    gyro_noise: float = 0.0
+    switch_force: float = 0.0
+    switch_delay: float = 0.0
+    floor_stiffness: float | None = None
+    floor_friction: float | None = None
+    slope_start: float = 0.0
+    roughness: float = 0.0
+    tile_length: float = 0.5
+    push_duration: float = 0.0
+    no_joint_rates: bool = False
 
     def __post_init__(self) -> None:
         for name, (low, high, unit) in _RANGES.items():
             value = getattr(self, name)
-            if not low <= value <= high:
+            if value is not None and not low <= value <= high:
                 raise InputError(f"{name} is {value}; it must be from {low:g} to {high:g} {unit}")
         for time, impulse in self.pushes:
             if not (0 <= time < math.inf and abs(impulse) <= MAX_IMPULSE):
@@ -87,138 +154,45 @@ class Disturbances:
 
     def mass_scales(self, robot: Robot) -> tuple[float, ...]:
         """Return the factors on the torso, left femur and tibia, and right femur and tibia."""
-        scales = 1 + self.mass_error * self.shares(np.random.default_rng([self.seed, _MASSES]), 5)
+        scales = 1 + self.mass_error * self.shares(self.random(Stream.MASSES), 5)
         scales[0] += self.payload / robot.torso.mass
         return tuple(scales.tolist())
 
     def motor_scales(self) -> Array:
         """Return the factors on the four torques."""
-        return 1 + self.motor_error * self.shares(np.random.default_rng([self.seed, _MOTORS]), 4)
+        return 1 + self.motor_error * self.shares(self.random(Stream.MOTORS), 4)
 
     def shares(self, rng: np.random.Generator, count: int) -> Array:
         """Return so many random errors, in shares of their bound."""
         shares = rng.uniform(-1, 1, count)
         return np.sign(shares) if self.corner else shares
 
+    def com_shifts(self) -> Array:
+        """Return how far each link's centre of mass is moved, forward and up, shape (5, 2)."""
+        return self.com_error * self.shares(self.random(Stream.CENTRES), 10).reshape(5, 2)
 
-class DisturbedPlant:
-    """A `Plant` with delay, pushes, and errors in its motors and in the sensors' `measure`.
+    def floor(self) -> Floor:
+        """Return the shape of the ground."""
+        bump = self._bump if self.roughness else None
+        return Floor(self.slope, self.slope_start, self.tile_length, bump)
 
-    Torques queue for `delay` seconds, which need not be a whole number of ticks. The first
-    torque after a reset acts at once, as if the loop had been running already.
-    """
+    def _bump(self, tile: int) -> float:
+        rng = np.random.default_rng([self.seed, Stream.FLOOR, tile])
+        return self.roughness * float(self.shares(rng, 1)[0])
 
-    _acting: Array | None
-
-    def __init__(self, plant: Plant, disturbances: Disturbances) -> None:
-        self.plant, self.disturbances = plant, disturbances
-        self._restart()
-
-    @property
-    def time(self) -> float:
-        return self.plant.time
-
-    @property
-    def q(self) -> Array:
-        return self.plant.q
+    def random(self, stream: Stream) -> np.random.Generator:
+        """Return the seed's random numbers for one purpose, from their beginning."""
+        return np.random.default_rng([self.seed, stream])
 
     @property
-    def dq(self) -> Array:
-        return self.plant.dq
+    def models_sensors(self) -> bool:
+        """Whether the angles or the rates come from encoders and an IMU with errors."""
+        imu = self.pitch_offset, self.pitch_noise, self.gyro_offset, self.gyro_noise
+        return any((self.encoder_bits, self.rate_lag, self.no_joint_rates, *imu))
 
-    @property
-    def hip(self) -> tuple[float, float]:
-        return self.plant.hip
 
-    @property
-    def contacts(self) -> tuple[bool, bool]:
-        return self.plant.contacts
-
-    @property
-    def steps(self) -> int:
-        return self.plant.steps
-
-    @property
-    def fall(self) -> Fall | None:
-        return self.plant.fall
-
-    @property
-    def may_stand(self) -> bool:
-        return self.plant.may_stand
-
-    @may_stand.setter
-    def may_stand(self, allowed: bool) -> None:
-        self.plant.may_stand = allowed
-
-    def reset(self, q: ArrayLike, dq: ArrayLike, drop: float = 0.0) -> None:
-        """Start again, with the same noise and pushes as before."""
-        if drop:
-            self.plant.reset(q, dq, drop)
-        else:  # A user's own plant need not know of drops.
-            self.plant.reset(q, dq)
-        self._restart()
-
-    def push(self, impulse: ArrayLike) -> None:
-        """Strike the hip with an (x, z) impulse in N s."""
-        self.plant.push(impulse)
-
-    def measure(self) -> tuple[Array, Array]:
-        """Return q and dq as the sensors read them."""
-        settings, q, dq = self.disturbances, self.plant.q, self.plant.dq
-        if settings.noise:
-            error = self._sensors.standard_normal((2, 5)) * self._noise
-            q, dq = q + error[0], dq + error[1]
-        if settings.angle_error or settings.rate_error:
-            if self._bounded.random() < self._renewal:
-                self._errors = settings.shares(self._bounded, 10)
-            q, dq = (
-                q + settings.angle_error * self._errors[:5],
-                dq + settings.rate_error * self._errors[5:],
-            )
-        return q, dq
-
-    def advance(self, torque: ArrayLike, dt: float) -> None:
-        """Send four torques, and let `dt` seconds pass. Pushes land between two calls."""
-        plant, now = self.plant, self.plant.time
-        if plant.fall:
-            return
-        self._deliver_pushes(now + _INSTANT)
-        if self.disturbances.motor_error:
-            torque = self._strengths * np.asarray(torque, float)
-        if not self.disturbances.delay:
-            plant.advance(torque, dt)
-            return
-        sent = np.array(torque, dtype=float)
-        self._queue.append((now + self.disturbances.delay, sent))
-        acting, end = sent if self._acting is None else self._acting, now + dt
-        while self._queue and self._queue[0][0] < end - _INSTANT:
-            arrival, arriving = self._queue.popleft()
-            if arrival > now + _INSTANT:
-                plant.advance(acting, arrival - now)
-                now = arrival
-            acting = arriving
-        plant.advance(acting, end - now)
-        self._acting = acting
-
-    def _restart(self) -> None:
-        settings = self.disturbances
-        self._sensors = np.random.default_rng([settings.seed, _SENSORS])
-        self._noise = settings.noise * np.array([[ANGLE_NOISE], [RATE_NOISE]])
-        self._strengths = settings.motor_scales()
-        self._bounded = np.random.default_rng([settings.seed, _BOUNDED])
-        self._renewal, self._errors = (
-            self._bounded.choice(_RENEWALS),
-            settings.shares(self._bounded, 10),
-        )
-        self._queue: deque[tuple[float, Array]] = deque()
-        self._acting = None
-        self._planned = deque(sorted(settings.pushes))
-        self._pusher = np.random.default_rng([settings.seed, _PUSHES])
-        self._next_push = self._pusher.uniform(*PUSH_GAPS) if settings.push else math.inf
-
-    def _deliver_pushes(self, now: float) -> None:
-        while self._planned and self._planned[0][0] <= now:
-            self.plant.push((self._planned.popleft()[1], 0.0))
-        if self._next_push <= now:
-            self.plant.push((self._pusher.choice([-1, 1]) * self.disturbances.push, 0.0))
-            self._next_push += self._pusher.uniform(*PUSH_GAPS)
+def __getattr__(name: str) -> Any:
+    """Keep `DisturbedPlant` importable from here, where it was released."""
+    if name != "DisturbedPlant":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return importlib.import_module(f"{__package__}.disturbed_plant").DisturbedPlant

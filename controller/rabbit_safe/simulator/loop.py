@@ -7,7 +7,7 @@ from typing import Any
 from rabbit_safe.control.controller import Controller
 from rabbit_safe.driver.telemetry import MANOEUVRES
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.simulator.disturbances import DisturbedPlant
+from rabbit_safe.simulator.disturbed_plant import DisturbedPlant
 from rabbit_safe.simulator.log import Log, Recorder
 from rabbit_safe.simulator.policies import Policy
 from rabbit_safe.simulator.references import Reference
@@ -63,7 +63,7 @@ def simulate(
             schedule begins so.
         steps: Also end after this many steps.
         policy: Picks the pitch acceleration in place of the controller's PD. It is still filtered.
-        foot_switches: Tell the controller the plant's contacts, not only its angles.
+        foot_switches: Tell the controller what the foot switches read, not only the angles.
         progress: Called now and then with the simulated time.
         schedule: Sets `controller.walk` at each tick.
     """
@@ -73,8 +73,13 @@ def simulate(
     controller.reset()
     if schedule:
         controller.walk = schedule(0.0)
-    # Tell the controller which foot it starts on, and give a policy a last command to look at.
-    command = controller.step(0.0, plant.q, plant.dq, 0.0, contacts=(True, False))
+    # This gives a policy a last command to look at. A robot with modelled sensors shows only those;
+    # any other also tells the controller its true state, and which foot it starts on.
+    if plant.disturbances.models_sensors:
+        contacts = plant.switches() if foot_switches else None
+        command = controller.step(0.0, *plant.measure(), 0.0, contacts=contacts)
+    else:
+        command = controller.step(0.0, plant.q, plant.dq, 0.0, contacts=(True, False))
     recorder = Recorder()
     for tick in range(ticks + 1):
         t = plant.time if plant.fall else tick / rate
@@ -87,7 +92,7 @@ def simulate(
             pitch,
             reference_rate=pitch_rate,
             reference_acceleration=pitch_acceleration,
-            contacts=plant.contacts if foot_switches else None,
+            contacts=plant.switches() if foot_switches else None,
             pitch_acceleration=policy(controller, command) if policy else None,
         )
         recorder.add(t, pitch, plant.q, plant.dq, plant.hip, command)

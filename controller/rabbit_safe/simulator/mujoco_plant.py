@@ -11,7 +11,9 @@ from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.limits import Limits
 from rabbit_safe.model.planar import skeleton, skeleton_rates
 from rabbit_safe.model.robot import GRAVITY, JOINTS, Robot
-from rabbit_safe.simulator.mujoco_model import build_model
+from rabbit_safe.simulator.disturbances import STIFFNESS_RANGE
+from rabbit_safe.simulator.floor import Floor
+from rabbit_safe.simulator.mujoco_model import build_model, lay_tiles
 from rabbit_safe.simulator.plant import (
     BACKWARDS,
     CATCH_HEIGHT,
@@ -26,6 +28,7 @@ from rabbit_safe.simulator.plant import (
     TRIP,
     Fall,
     check_drop,
+    check_interval,
     finite_array,
     name_fall,
 )
@@ -33,8 +36,6 @@ from rabbit_safe.support.errors import InputError
 
 STIFFNESS = 3e5
 """The ground's stiffness under one foot, in N/m. Rabbit sinks into it by 1 mm."""
-
-STIFFNESS_RANGE = (1e4, 1e7)
 
 MAX_STEP = 5e-4
 """The longest integration step, in s."""
@@ -48,6 +49,10 @@ class MujocoPlant:
         slope: The ground is level behind the origin, and rises at this angle (rad) ahead of it.
         stiffness: The ground's stiffness under one foot, in N/m.
         damping_ratio: The ground's damping, where 1 is critical. With less, feet bounce.
+        com_shifts: How far each link's centre of mass is moved, forward and up in m, shape (5, 2).
+        floor: The shape of the ground, in place of `slope`.
+        early_falls: Call a long flight, a long slide or a stall a fall. With False, only geometry
+            counts: a knee, the hip or the torso on the ground, or an angle past its range.
     """
 
     may_stand = True
@@ -60,6 +65,9 @@ class MujocoPlant:
         slope: float = 0.0,
         stiffness: float = STIFFNESS,
         damping_ratio: float = 1.0,
+        com_shifts: ArrayLike = 0.0,
+        floor: Floor | None = None,
+        early_falls: bool = True,
     ) -> None:
         low, high = STIFFNESS_RANGE
         if not low <= stiffness <= high:
@@ -68,9 +76,13 @@ class MujocoPlant:
             )
         if not 0.05 <= damping_ratio <= 2.0:
             raise InputError(f"damping_ratio is {damping_ratio}; it must be from 0.05 to 2")
-        self._model = build_model(robot, limits, mass_scales, slope, stiffness, damping_ratio)
+        self._floor = floor = floor or Floor(slope)
+        self._model = build_model(
+            robot, limits, mass_scales, slope, stiffness, damping_ratio, com_shifts, floor
+        )
         self._data = mujoco.MjData(self._model)
-        self._robot, self._rise = robot, math.tan(slope)
+        self._robot, self._early_falls = robot, early_falls
+        self._level = not (floor.slope or floor.rough)
         self._ranges = list(zip(JOINTS, limits.angles.tolist(), strict=True))
         self._leg = robot.leg
         self._sink = GRAVITY * float(self._model.body_mass.sum()) / stiffness
@@ -84,13 +96,18 @@ class MujocoPlant:
     def dq(self) -> Array:
         return self._data.qvel[2:].copy()
 
+    @property
+    def foot_loads(self) -> list[float]:
+        """The ground's normal force on the left and the right foot, in N."""
+        return self._data.sensordata.tolist()
+
     def reset(self, q: ArrayLike, dq: ArrayLike, drop: float = 0.0) -> None:
         """Start again at time zero, with the left foot at the origin. See `Plant.reset`."""
         angles, rates = finite_array("q", q, 5), finite_array("dq", dq, 5)
         check_drop(drop)
         points = skeleton(self._robot, angles)
         (x, z), (right_x, right_z) = points.hip, points.swing_foot
-        clearance = right_z - self._rise * max(right_x, 0.0)
+        clearance = right_z - self._floor.height(right_x)
         stands = abs(clearance) <= SCUFF_DEPTH and not rates.any()
         if drop or (clearance < -SCUFF_DEPTH and not rates.any()):
             z += drop - min(clearance, 0.0)
@@ -102,14 +119,14 @@ class MujocoPlant:
         self.time, self.steps = 0.0, 0
         self.fall: Fall | None = None
         self._stalled = -math.inf
+        self._tile: int | None = None
         self._locate()
         self._leader = int(right_x > 0 and not rates.any())
         self._foothold, self._last_contact = self._feet[self._leader], 0.0
 
     def advance(self, torque: ArrayLike, dt: float) -> None:
         """Hold four torques, clipped to the limits, for `dt` s. Does nothing after a fall."""
-        if not 0 <= dt < math.inf:
-            raise InputError(f"dt is {dt}; it must be zero or a positive number of seconds")
+        check_interval(dt)
         # MuJoCo takes a control past 1e10 for a fault, before it clips to the motors' range.
         self._data.ctrl[:] = finite_array("torque", torque, 4).clip(-1e9, 1e9)
         count = math.ceil(dt / (2 * MAX_STEP) - 1e-6)
@@ -137,7 +154,14 @@ class MujocoPlant:
         mujoco.mj_kinematics(self._model, self._data)
         mujoco.mj_comPos(self._model, self._data)
         sites = self._data.site_xpos.tolist()
-        self._heights = [z - self._rise * max(x, 0.0) for x, _, z in sites]
+        floor = self._floor
+        if self._level:
+            self._heights = [z for _, _, z in sites]
+        else:
+            self._heights = [z - floor.height(x) for x, _, z in sites]
+        if floor.rough and (tile := math.floor(sites[0][0] / floor.tile_length)) != self._tile:
+            self._tile = tile
+            lay_tiles(self._data, floor, tile)
         self._feet, self._centre = (sites[3][0], sites[5][0]), self._data.subtree_com.item(0)
         self.hip = sites[0][0], sites[0][2]
         self.contacts = self._heights[3] < 0.0, self._heights[5] < 0.0
@@ -160,6 +184,8 @@ class MujocoPlant:
         hip, head, left_knee, _, right_knee, _ = self._heights
         if min(hip, head, left_knee, right_knee) < 0.0:
             return self._fall(TRIP, "a knee or the torso hit the ground")
+        if not self._early_falls:
+            return None
         if self.time - self._last_contact > LONGEST_FLIGHT:
             return self._fall(LIFT_OFF, f"both feet were in the air for {LONGEST_FLIGHT:g} s")
         foot = self._feet[self._leader]

@@ -38,6 +38,9 @@ HIGHEST_DROP = 0.25
 
 STALLED = "it stopped short of passing over its foot"
 
+INSTANT = 1e-9
+"""Two times this close are the same, in s."""
+
 _CATCH_TIME = 0.5  # s
 
 
@@ -119,6 +122,12 @@ def check_drop(drop: float) -> None:
     """Raise `InputError` unless a plant can be dropped from this height."""
     if not 0 <= drop <= HIGHEST_DROP:
         raise InputError(f"drop is {drop}; it must be from 0 to {HIGHEST_DROP:g} m")
+
+
+def check_interval(dt: float) -> None:
+    """Raise `InputError` unless a plant can advance by this many seconds."""
+    if not 0 <= dt < math.inf:
+        raise InputError(f"dt is {dt}; it must be zero or a positive number of seconds")
 
 
 def finite_array(name: str, values: ArrayLike, size: int) -> Array:

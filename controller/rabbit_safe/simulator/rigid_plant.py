@@ -30,11 +30,11 @@ from rabbit_safe.simulator.plant import (
     TRIP,
     Fall,
     check_drop,
+    check_interval,
     finite_array,
     name_fall,
 )
 from rabbit_safe.simulator.swing import Swing
-from rabbit_safe.support.errors import InputError
 
 MAX_STEP = 1e-3
 """The longest integration step, in s."""
@@ -108,8 +108,7 @@ class RigidPlant:
 
     def advance(self, torque: ArrayLike, dt: float) -> None:
         """Hold four torques, clipped to the limits, for `dt` s. Does nothing after a fall."""
-        if not 0 <= dt < math.inf:
-            raise InputError(f"dt is {dt}; it must be zero or a positive number of seconds")
+        check_interval(dt)
         held = np.minimum(
             np.maximum(finite_array("torque", torque, 4), self._least_torque), self._most_torque
         )

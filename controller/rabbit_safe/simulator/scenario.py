@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.hardware import Hardware, load_hardware
 from rabbit_safe.bundle.manifold import LEAN_LIMIT
 from rabbit_safe.bundle.plans import NO_PLANS
 from rabbit_safe.bundle.storage import load_bundle, shipped_bundles
@@ -16,10 +17,11 @@ from rabbit_safe.control.controller import Controller
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.importer import load_robot
 from rabbit_safe.model.robot import Robot
-from rabbit_safe.simulator import policies
-from rabbit_safe.simulator.disturbances import Disturbances, DisturbedPlant
+from rabbit_safe.simulator import hostile, policies, realistic_robot
+from rabbit_safe.simulator.disturbances import Disturbances
+from rabbit_safe.simulator.disturbed_plant import DisturbedPlant
 from rabbit_safe.simulator.log import Log
-from rabbit_safe.simulator.loop import count_ticks, longest_duration, simulate
+from rabbit_safe.simulator.loop import MAX_TICKS, count_ticks, longest_duration, simulate
 from rabbit_safe.simulator.plants import make_plant
 from rabbit_safe.simulator.reference_file import read_reference
 from rabbit_safe.simulator.references import (
@@ -45,9 +47,15 @@ WAVES = {
     "square": "square[:AMPLITUDE[:PERIOD]]",
     "chirp": "chirp[:AMPLITUDE[:TOP_HZ]]",
     "random": "random[:AMPLITUDE]",
+    "hostile": "hostile[:AMPLITUDE]",
 }
 
-_REPEATED = {"walk_at": "walk_at", "stop_at": "stop_at", "pushes": "push_at"}
+TRUE_HARDWARE = "true"
+"""As `Scenario.hardware`, this tells the controller the simulated robot's delay and rate lag."""
+
+_REPEATED = {"walk_at": "walk_at", "stop_at": "stop_at", "pushes": "push_at", "without": "without"}
+_FLOOR = {"floor_stiffness": "contact_stiffness", "floor_friction": "friction"}
+_REMOVABLE = ("rate", *(key.name for key in fields(Disturbances) if key.name != "seed"))
 _MAX_START_RATE = 100.0
 _PAST_THE_STEP = 0.25  # Of the phase's range; the manifold means nothing much further out.
 
@@ -57,6 +65,13 @@ class Scenario:
     """Everything that defines a run. Each field is the `rabbit-safe simulate` option of its name.
 
     `torque_limit`, `friction` and `robot` change the plant only, and the controller is not told.
+
+    Attributes:
+        realistic: Run the realistic robot of `disturbances.seed`, on MuJoCo and with foot switches.
+            Each of `disturbances` that is not at its default replaces that one error.
+        poor_hardware: The same with poor hardware, at 250 Hz unless `rate` is changed.
+        without: Errors of that robot to leave out, by their names in `Disturbances`, or "rate".
+        hardware: What the controller is told: a `hardware.yaml`, or `TRUE_HARDWARE`.
     """
 
     reference: str = "0"
@@ -81,25 +96,119 @@ class Scenario:
     standing: bool = False
     walk_at: tuple[float, ...] = ()
     stop_at: tuple[float, ...] = ()
+    realistic: bool = False
+    poor_hardware: bool = False
+    hardware: str | None = None
+    no_estimator: bool = False
+    no_foot_switches: bool = False
+    without: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if (self.adversary or self.safe_input) and self.reference != Scenario.reference:
             raise InputError("--adversary and --safe-input follow no reference; leave it out")
-        count_ticks(1.0 if self.duration is None else self.duration, self.rate)
+        count_ticks(1.0 if self.duration is None else self.duration, self.tick_rate)
         if self.steps is not None and self.steps < 1:
             raise InputError(f"steps is {self.steps}; it must be 1 or more")
-        if self.contact_stiffness is not None and self.plant != "mujoco":
+        if self.contact_stiffness is not None and self.engine != "mujoco":
             raise InputError("the rigid plant has no contact stiffness; add --plant mujoco")
         if self.torque_limit is not None and not 0 < self.torque_limit < np.inf:
             raise InputError(f"torque limit is {self.torque_limit}; it must be a positive number")
+        if self.foot_switches and self.no_foot_switches:
+            raise InputError("--foot-switches and --no-foot-switches contradict each other")
+        if self.without and not self.is_realistic:
+            raise InputError(
+                "--without leaves out an error of the realistic robot; add --realistic"
+            )
+        for name in set(self.without) - set(_REMOVABLE):
+            raise InputError(f"--without is {name!r}; it must be one of {', '.join(_REMOVABLE)}")
         if schedule := self._schedule():
             if schedule.standing and self.start:
                 raise InputError("--start is a state of walking, but this run begins standing")
-            end = self.duration or longest_duration(self.rate)
+            end = self.duration or longest_duration(self.tick_rate)
             if schedule.last >= end:
                 raise InputError(
                     f"the last walk or stop is at {schedule.last:g} s; the run ends at {end:g} s"
                 )
+
+    @property
+    def is_realistic(self) -> bool:
+        """Whether this is the realistic robot, with poor hardware or not."""
+        return self.realistic or self.poor_hardware
+
+    @property
+    def is_hostile(self) -> bool:
+        """Whether the reference is `hostile`."""
+        return self.reference.lower().split(":")[0] == "hostile"
+
+    @property
+    def engine(self) -> str:
+        """The plant that is used."""
+        return realistic_robot.PLANT if self.is_realistic else self.plant
+
+    @property
+    def tick_rate(self) -> float:
+        """The ticks a second that are used."""
+        slow = self.poor_hardware and self.rate == Scenario.rate and "rate" not in self.without
+        return realistic_robot.POOR_RATE if slow else self.rate
+
+    def changed(self, **changes: Any) -> "Scenario":
+        """Return the scenario with fields of its own, or of its disturbances, changed.
+
+        On the realistic robot each value replaces that one error, even if the value is zero.
+        """
+        inner = {key: changes.pop(key) for key in list(changes) if hasattr(Disturbances, key)}
+        run = replace(self, disturbances=replace(self.disturbances, **inner), **changes)
+        if not run.is_realistic:
+            return run
+        cleared = [key for key, value in inner.items() if value == getattr(Disturbances, key)]
+        if run.poor_hardware and changes.get("rate") == Scenario.rate:
+            cleared.append("rate")
+        without = dict.fromkeys(key for key in (*run.without, *cleared) if key in _REMOVABLE)
+        return replace(run, without=tuple(without))
+
+    def errors(self, bundle: Bundle) -> Disturbances:
+        """Return all the disturbances that the plant has."""
+        errors = own = self.disturbances
+        if self.is_realistic:
+            given = {
+                key.name: getattr(own, key.name)
+                for key in fields(own)
+                if getattr(own, key.name) != key.default or key.name in self.without
+            }
+            errors = replace(realistic_robot.realistic(bundle, poor=self.poor_hardware), **given)
+        replaced: dict[str, Any] = {
+            key: None for key, name in _FLOOR.items() if getattr(self, name) is not None
+        }
+        return replace(errors, **replaced)
+
+    def reads_switches(self, bundle: Bundle) -> bool:
+        """Return whether the controller is given the foot switches."""
+        usual = self.is_realistic or bundle.needs_switches
+        return self.foot_switches or (usual and not self.no_foot_switches)
+
+    def told(self, bundle: Bundle) -> Hardware | None:
+        """Return what the controller is told of the hardware."""
+        if self.hardware == TRUE_HARDWARE:
+            return realistic_robot.true_hardware(self.errors(bundle))
+        return None if self.hardware is None else load_hardware(self.hardware)
+
+    def make_controller(self, bundle: Bundle) -> Controller:
+        """Return the controller of this run."""
+        return Controller(
+            bundle,
+            not self.naive,
+            self.qp,
+            guard=self.guard,
+            governor=not self.no_governor,
+            hardware=self.told(bundle),
+            estimator=not self.no_estimator,
+        )
+
+    def failure(self, log: Log, bundle: Bundle) -> str:
+        """Return why this run failed, or nothing. A hostile walk also fails by being too slow."""
+        if log.fall or (self.is_hostile and not self._schedule()):
+            return hostile.hostile_failure(log, bundle)
+        return ""
 
     def command(self) -> str:
         """Return the shell command that repeats this run exactly."""
@@ -109,6 +218,9 @@ class Scenario:
                 value = getattr(record, key.name)
                 if option := _REPEATED.get(key.name):
                     words += [word for one in value for word in option_words(option, one)]
+                elif key.name in _FLOOR:
+                    if value is not None and getattr(self, _FLOOR[key.name]) is None:
+                        words += option_words(_FLOOR[key.name], value)
                 elif key.name not in ("reference", "disturbances") and value != key.default:
                     words += option_words(key.name, value)
         return shlex.join(words)
@@ -128,23 +240,21 @@ class Scenario:
         reference, duration = self._reference(schedule.last + AFTER_SCHEDULE if schedule else 0.0)
         policy = policies.safe_input if self.safe_input else None
         log = simulate(
-            Controller(
-                bundle, not self.naive, self.qp, guard=self.guard, governor=not self.no_governor
-            ),
-            self._plant(bundle),
+            self.make_controller(bundle),
+            self.make_plant(bundle),
             reference,
             duration,
-            rate=self.rate,
+            rate=self.tick_rate,
             start=self._start(bundle),
             steps=self.steps,
             policy=policies.adversary if self.adversary else policy,
-            foot_switches=self.foot_switches or bundle.needs_switches,
+            foot_switches=self.reads_switches(bundle),
             progress=(lambda t: progress(t, duration)) if progress else None,
             schedule=schedule,
         )
         shipped = self.bundle in shipped_bundles()
         source = self.bundle if shipped else str(expand_path(self.bundle).resolve())
-        settings = {"command": self.command(), "plant": self.plant}
+        settings = {"command": self.command(), "plant": self.engine}
         settings["slope"] = str(self.disturbances.slope)
         return replace(log, bundle=source, settings=settings)
 
@@ -154,8 +264,10 @@ class Scenario:
 
     def _reference(self, least: float) -> tuple[Reference, float]:
         """Return the reference, and how long to follow it: by default, `least` s or more."""
-        text, longest = self.reference, longest_duration(self.rate)
-        usual = SLOWEST_STEP * self.steps + least if self.steps else max(DEFAULT_DURATION, least)
+        text, longest = self.reference, longest_duration(self.tick_rate)
+        usual = max(hostile.DURATION if self.is_hostile else DEFAULT_DURATION, least)
+        if self.steps:
+            usual = SLOWEST_STEP * min(self.steps, MAX_TICKS) + least
         duration = self.duration or min(usual, longest)
         name, *words = text.lower().split(":")
         if name in WAVES:
@@ -168,6 +280,9 @@ class Scenario:
                 "random": lambda amplitude=1.5: random_reference(
                     amplitude, duration, self.disturbances.seed
                 ),
+                "hostile": lambda amplitude=1.5: hostile.hostile_reference(
+                    amplitude, duration, self.disturbances.seed
+                ),
             }
             return waves[name](*numbers), duration
         if (pitch := _to_float(text)) is not None:
@@ -178,20 +293,26 @@ class Scenario:
             return waypoints, duration
         if last > longest:
             raise InputError(
-                f"{text}: its last time is {last:g} s, and a walk at {self.rate:g} Hz may last "
-                f"{longest:g} s; give --duration, or head the column `time (ms)` if it is in ms"
+                f"{text}: its last time is {last:g} s, and a walk at {self.tick_rate:g} Hz may "
+                f"last {longest:g} s; give --duration, or head the column `time (ms)` "
+                "if it is in ms"
             )
         return waypoints, max(last, min(least, longest))
 
-    def _plant(self, bundle: Bundle) -> DisturbedPlant:
+    def make_plant(self, bundle: Bundle) -> DisturbedPlant:
+        """Return the plant of this run."""
         limits = bundle.limits
         if self.torque_limit is not None:
             limits = replace(limits, hip_torque=self.torque_limit, knee_torque=self.torque_limit)
         if self.friction is not None:
             limits = replace(limits, friction=self.friction)
         robot = bundle.robot if self.robot is None else _read_robot(self.robot)
-        options = {} if self.contact_stiffness is None else {"stiffness": self.contact_stiffness}
-        return make_plant(self.plant, robot, limits, self.disturbances, **options)
+        options: dict[str, Any] = {}
+        if self.contact_stiffness is not None:
+            options["stiffness"] = self.contact_stiffness
+        if self.engine == "mujoco" and (self.is_realistic or self.is_hostile):
+            options["early_falls"] = False
+        return make_plant(self.engine, robot, limits, self.errors(bundle), **options)
 
     def _start(self, bundle: Bundle) -> tuple[Array, Array] | None:
         if self.start is None:
