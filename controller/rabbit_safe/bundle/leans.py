@@ -1,22 +1,33 @@
 """The periodic walk at a constant lean, and the range of leans that can be held for ever."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.bundle.manifold import LEAN_LIMIT, Manifold
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.planar import gravity_loads, loads, skeleton
 from rabbit_safe.model.robot import Robot
-
-if TYPE_CHECKING:
-    from rabbit_safe.bundle.bundle import Bundle
 
 _POINTS = 65
 _STRIDE, _BISECTIONS = 0.04, 6  # rad
 _SPARE = 0.004  # rad that are given up at each end,
 _ADAPTED_SPARE = 0.05  # and this share of the leans that the legs adapt to, whose edge is steep
 _SLOWEST = 1 / 3  # Of the least momentum at zero lean
+
+
+class Walker(Protocol):
+    """The parts of a `Bundle` that decide which leans it can hold."""
+
+    @property
+    def robot(self) -> Robot: ...
+    @property
+    def manifold(self) -> Manifold: ...
+    @property
+    def certificate(self) -> Certificate: ...
+    def margin(self, x: ArrayLike) -> Array: ...
 
 
 class SteadyWalk(NamedTuple):
@@ -53,12 +64,12 @@ def steady_walk(
     return SteadyWalk(theta[::2], momentum / inertia[::2], momentum, decay)
 
 
-def slowest_momentum(bundle: "Bundle") -> float:
+def slowest_momentum(bundle: Walker) -> float:
     """Return the least momentum that a held lean may leave for passing over the stance foot."""
     return _SLOWEST * float(steady_walk(bundle.robot, bundle.manifold, 0.0).momentum.min())
 
 
-def can_hold(bundle: "Bundle", alpha: float) -> bool:
+def can_hold(bundle: Walker, alpha: float) -> bool:
     """Return whether this lean has a stable walk that neither nears a stall nor the set's edge.
 
     Above half the blend's width, the guard never wholly takes over from the reference.
@@ -71,7 +82,7 @@ def can_hold(bundle: "Bundle", alpha: float) -> bool:
     return bool(margins.min() >= bundle.certificate.blend_width / 2)
 
 
-def lean_range(bundle: "Bundle") -> tuple[float, float]:
+def lean_range(bundle: Walker) -> tuple[float, float]:
     """Return the ends of the unbroken range about zero that `can_hold`, with some to spare."""
     ends = []
     for side, adapted in zip((-1, 1), bundle.manifold.adaptation.leans, strict=True):

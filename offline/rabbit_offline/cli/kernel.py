@@ -7,9 +7,9 @@ from typing import Any
 from tqdm import tqdm
 
 from rabbit_offline.kernel import viability_kernel
-from rabbit_offline.kernel_page import kernel_charts
+from rabbit_offline.kernel.page import kernel_charts
+from rabbit_offline.kernel.share import certified_size, lean_granted
 from rabbit_offline.reduced import ReducedModel
-from rabbit_offline.share import certified_size, lean_granted
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import SUCCESS
 from rabbit_safe.report import paragraph, section, table, write_page

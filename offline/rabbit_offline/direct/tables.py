@@ -3,13 +3,13 @@
 from itertools import product
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.polynomial import Chebyshev
 from numpy.typing import NDArray
 
 from rabbit_offline.direct.allowances import Allowances
 from rabbit_offline.reduced import INPUT, ReducedModel
+from rabbit_offline.support.jit import cached_jit
 from rabbit_safe.bundle.manifold import LEAN_LIMIT
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.robot import GRAVITY
@@ -146,7 +146,7 @@ class TolerantTables(Tables):
         pose[-1] -= np.where(np.abs(s - 0.5) < 0.4, angles[5] / (s * (1 - s)).clip(0.01), 0.0)
 
 
-@numba.njit(cache=True, fastmath=True)
+@cached_jit(fastmath=True)
 def _look_up(table: NDArray[np.float32], s: Array, y: Array) -> Array:
     out, t = np.empty((len(s), 4 + 2 * _INPUT_ROWS)), np.empty(table.shape[2])
     for n in range(len(s)):

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.integrate import trapezoid
 from scipy.stats import qmc
 
-from rabbit_offline.orbits import steady_walk
 from rabbit_offline.reduced import ReducedModel
+from rabbit_offline.reduced.orbits import steady_walk
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.planar import skeleton

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from rabbit_offline import direct, sos
 from rabbit_offline.config import Config
-from rabbit_offline.dense_check import dense_check
 from rabbit_offline.gait import optimise_gait
+from rabbit_offline.gait.shaping import build_manifold
+from rabbit_offline.gait.surface import optimise_surface
 from rabbit_offline.plans import make_plans
 from rabbit_offline.reduced import ReducedModel
-from rabbit_offline.shaping import build_manifold
-from rabbit_offline.surface import optimise_surface
+from rabbit_offline.reduced.dense_check import dense_check
 from rabbit_offline.verify import verify
 from rabbit_safe.bundle import Bundle, Proof
 from rabbit_safe.bundle.certificate import Certificate

@@ -6,7 +6,7 @@ import casadi as ca
 import numpy as np
 from scipy.integrate import trapezoid
 
-from rabbit_offline.collocation import solution
+from rabbit_offline.gait.collocation import solution
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.planar import gravity_loads, loads

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from rabbit_offline.support.jit import cached_jit
 from rabbit_offline.verify import hints
 from rabbit_offline.verify.enclosure import Enclosure, round_up, rounding
 from rabbit_offline.verify.monomials import CUBIC, DEGREE, Monomials, flatten, monomials
@@ -50,7 +51,7 @@ def search(goal: Enclosure, guard: Enclosure, on_edge: bool, grain: float, budge
     return Outcome(holds, cells, point)
 
 
-@njit(cache=True)
+@cached_jit()
 def _descend(
     table: Monomials,
     root: Array,

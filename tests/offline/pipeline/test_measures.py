@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rabbit_offline.orbits import steady_lean_range, steady_walk
 from rabbit_offline.pipeline.measures import cross_section, steady_range
 from rabbit_offline.reduced import ReducedModel
+from rabbit_offline.reduced.orbits import steady_lean_range, steady_walk
 from rabbit_safe.simulator import Scenario
 
 

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rabbit_offline.dense_check import dense_check
 from rabbit_offline.reduced import ReducedModel
+from rabbit_offline.reduced.dense_check import dense_check
 from rabbit_offline.sos import SosOptions, alternate, rounds
 from rabbit_offline.sos.checkpoint import Checkpoints
 from rabbit_offline.verify import verify

@@ -127,5 +127,5 @@ def test_the_checker_imports_no_solver_and_none_of_the_fitting_code():
     assert "impulse is refuted" in out.stdout
     modules = set(out.stdout.splitlines()[-1].split())
     ours = {name.split(".")[1] for name in modules if name.startswith("rabbit_offline.")}
-    assert ours == {"cli", "verify"}
+    assert ours == {"cli", "moved", "support", "verify"}
     assert not modules & {"casadi", "clarabel", "cvxpy", "mosek", "osqp", "scs", "scipy.optimize"}

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
+from rabbit_offline.support.jit import cached_jit
 from rabbit_offline.verify.enclosure import round_up, rounding
 from rabbit_offline.verify.robust.lanes import LANES, every, if_less, load, rows, store
 from rabbit_safe.model.arrays import Array
@@ -58,7 +59,7 @@ class Program(NamedTuple):
     outputs: Any
 
 
-@njit(cache=True)
+@cached_jit()
 def trace_back(code: Any, sources: Any) -> tuple[Any, Any]:
     """Return `feeds` and `pasts`, from the operations that made each one's operands, or -1."""
     feeds, pasts = code[:, 1:4].astype(np.uint32), [-1][:0]
@@ -73,7 +74,7 @@ def trace_back(code: Any, sources: Any) -> tuple[Any, Any]:
     return feeds, np.array(pasts, np.int32)
 
 
-@njit(cache=True)
+@cached_jit()
 def run(program: Program, centres: Array, radii: Array, symbols: int) -> Array:
     """Return the centre, the error and the coefficients of each result, (N, results, 2 + symbols).
 

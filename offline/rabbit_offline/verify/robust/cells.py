@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from rabbit_offline.support.jit import cached_jit
 from rabbit_offline.verify.enclosure import rounding
 from rabbit_offline.verify.robust.affine import MAX_SYMBOLS
 from rabbit_offline.verify.robust.conditions import Sheet
@@ -163,7 +163,7 @@ def _halves(centres: Array, radius: Array, axis: int) -> tuple[Array, Array]:
     return np.vstack([centres - shift, centres + shift]), radius - shift + spare * (shift > 0)
 
 
-@njit(cache=True, error_model="numpy")
+@cached_jit(error_model="numpy")
 def _bounds(centres: Array, errors: Array, coefficients: Array, on_edge: bool) -> Array:
     """Return the best lower bound on `g - m v`, over no `m` and those that cancel a symbol.
 

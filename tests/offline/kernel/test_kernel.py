@@ -7,9 +7,9 @@ from scipy.interpolate import RegularGridInterpolator
 
 from rabbit_offline.cli import main
 from rabbit_offline.kernel import rough_kernel, viability_kernel
-from rabbit_offline.orbits import steady_walk
+from rabbit_offline.kernel.share import lean_granted
 from rabbit_offline.pipeline.measures import cross_section
-from rabbit_offline.share import lean_granted
+from rabbit_offline.reduced.orbits import steady_walk
 from rabbit_safe import InfeasibleError
 from rabbit_safe.bundle.sampling import sample_set
 

@@ -1,4 +1,4 @@
-"""A config: the robot, its limits, the gait and the search that make one bundle."""
+"""A user's YAML file, read and checked key by key into a `Config`."""
 
 import math
 import os
@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 from rabbit_offline import direct, sos
 from rabbit_offline.direct import DirectOptions
 from rabbit_offline.gait import GaitOptions
-from rabbit_offline.importer import Feet, Inspection, inspect_urdf
 from rabbit_offline.sos import SosOptions
 from rabbit_safe.bundle import Feedback, Tolerances
+from rabbit_safe.model.importer import Feet, Inspection, inspect_urdf
 from rabbit_safe.model.limits import Limits
 from rabbit_safe.model.robot import Robot
 from rabbit_safe.support.config_file import Entry, read_config_file
@@ -20,10 +20,10 @@ from rabbit_safe.support.errors import InputError
 from rabbit_safe.support.text import expand_path
 
 FORMAT_VERSION = 1
-SHIPPED = Path(__file__).parent / "configs"
+SHIPPED = Path(__file__).parents[1] / "configs"
 MAX_TORQUE, MAX_PAYLOAD = 1e4, 1e3
 
-_ROBOTS = Path(__file__).parent / "robots"
+_ROBOTS = Path(__file__).parents[1] / "robots"
 _JOINTS = ("hip", "knee")
 _DRIVE_UNITS = {
     "rotor_inertia": "kg m^2",

@@ -9,11 +9,11 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from rabbit_offline.reduced import INPUT, MIN_PHASE_RATE, ReducedModel
+from rabbit_offline.support.jit import cached_jit
 from rabbit_safe.bundle.manifold import LEAN_LIMIT
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.robot import GRAVITY
@@ -135,12 +135,12 @@ def _solve(
     return Kernel(theta, dtheta, alpha, dalpha, values)
 
 
-@numba.njit(cache=True, inline="always")
+@cached_jit(inline="always")
 def _without_input(terms: Array, a: Any, b: Any) -> float:
     return terms[0] + a * (terms[1] * a + terms[2] * b + terms[5]) + b * (terms[3] * b + terms[6])
 
 
-@numba.njit(cache=True)
+@cached_jit()
 def _constraints(
     rows: Array, pose_room: Array, stretch: Array, drift: Array, dtheta: Array, dalpha: Array
 ) -> tuple[_Values, _Values, _Values]:
@@ -170,13 +170,13 @@ def _constraints(
     return values, lower, upper
 
 
-@numba.njit(cache=True, inline="always")
+@cached_jit(inline="always")
 def _locate(axis: Array, x: Any) -> tuple[int, float]:
     place = min(max((x - axis[0]) / (axis[1] - axis[0]), 0.0), len(axis) - 1.000001)
     return int(place), place - int(place)
 
 
-@numba.njit(cache=True, inline="always")
+@cached_jit(inline="always")
 def _blend(grid: _Values, j: int, a: float, k: int, b: float, m: int, c: float) -> float:
     total = 0.0
     for dj in range(2):
@@ -186,7 +186,7 @@ def _blend(grid: _Values, j: int, a: float, k: int, b: float, m: int, c: float) 
     return total
 
 
-@numba.njit(cache=True)
+@cached_jit()
 def _cross_impact(values: _Values, ratio: Array, dtheta: Array) -> None:
     for j, k, m in np.ndindex(values[0].shape):
         n, a = _locate(dtheta, ratio[k] * dtheta[j])
@@ -194,7 +194,7 @@ def _cross_impact(values: _Values, ratio: Array, dtheta: Array) -> None:
         values[-1, j, k, m] = min(values[-1, j, k, m], max(_SHARPEN * after, _LOST))
 
 
-@numba.njit(cache=True, fastmath=True)
+@cached_jit(fastmath=True)
 def _step_back(
     values: _Values,
     lower: _Values,

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rabbit_offline.reduced import ReducedModel, Terms, features
+from rabbit_offline.reduced.model import ReducedModel, Terms, features
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.model.arrays import Array

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rabbit_offline.kernel import Kernel
+from rabbit_offline.kernel.viability import Kernel
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.report import Chart, Region, slice_chart
 

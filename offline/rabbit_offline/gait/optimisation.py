@@ -6,7 +6,7 @@ import casadi as ca
 import numpy as np
 from scipy.optimize import newton
 
-from rabbit_offline.collocation import SLOWEST, GaitOptions, Step, solve
+from rabbit_offline.gait.collocation import SLOWEST, GaitOptions, Step, solve
 from rabbit_safe.bundle.gait import Gait
 from rabbit_safe.bundle.manifold import OUTPUTS, OUTPUTS_TO_ANGLES
 from rabbit_safe.model.arrays import Array
@@ -14,8 +14,6 @@ from rabbit_safe.model.limits import Limits
 from rabbit_safe.model.planar import phase, skeleton
 from rabbit_safe.model.robot import SWAP_LEGS, Robot
 from rabbit_safe.support.errors import InfeasibleError
-
-__all__ = ["GaitOptions", "optimise_gait", "solved_gait"]
 
 _END_BENDS = 40.0  # Bent curves turn an early or a late touchdown into errors in the rates.
 

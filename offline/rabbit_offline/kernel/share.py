@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import qmc
 
-from rabbit_offline.kernel import Kernel
+from rabbit_offline.kernel.viability import Kernel
 from rabbit_offline.reduced import MIN_PHASE_RATE
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.model.arrays import Array

@@ -14,9 +14,9 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from rabbit_offline.collocation import GaitOptions, Step, solve
-from rabbit_offline.gait import solved_gait
-from rabbit_offline.shaping import FITTED_LEANS, fit_over_lean
+from rabbit_offline.gait.collocation import GaitOptions, Step, solve
+from rabbit_offline.gait.optimisation import solved_gait
+from rabbit_offline.gait.shaping import FITTED_LEANS, fit_over_lean
 from rabbit_safe.bundle.adaptation import Adaptation
 from rabbit_safe.bundle.gait import Gait, bezier_to_powers
 from rabbit_safe.bundle.manifold import Manifold

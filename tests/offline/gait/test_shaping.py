@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rabbit_offline.shaping import build_manifold
+from rabbit_offline.gait.shaping import build_manifold
 from rabbit_safe.model.dynamics import Dynamics
 from rabbit_safe.model.planar import phase
 

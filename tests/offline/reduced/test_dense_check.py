@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rabbit_offline.dense_check import dense_check
+from rabbit_offline.reduced.dense_check import dense_check
 
 SAMPLES = 30_000
 

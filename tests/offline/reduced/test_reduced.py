@@ -7,9 +7,9 @@ import pytest
 from scipy.integrate import solve_ivp, trapezoid
 
 from rabbit_offline.gait import GaitOptions, optimise_gait
-from rabbit_offline.orbits import steady_lean_range, steady_walk
+from rabbit_offline.gait.shaping import build_manifold
 from rabbit_offline.reduced import ReducedModel, features
-from rabbit_offline.shaping import build_manifold
+from rabbit_offline.reduced.orbits import steady_lean_range, steady_walk
 from rabbit_safe import InfeasibleError
 from rabbit_safe.model.dynamics import Dynamics
 from rabbit_safe.model.planar import skeleton

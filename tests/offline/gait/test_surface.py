@@ -7,10 +7,10 @@ import pytest
 from scipy.integrate import trapezoid
 
 from rabbit_offline.gait import GaitOptions
-from rabbit_offline.orbits import steady_walk
+from rabbit_offline.gait.shaping import build_manifold
+from rabbit_offline.gait.surface import optimise_surface
 from rabbit_offline.reduced import ReducedModel
-from rabbit_offline.shaping import build_manifold
-from rabbit_offline.surface import optimise_surface
+from rabbit_offline.reduced.orbits import steady_walk
 
 
 def speeds(bundle, manifold, leans):

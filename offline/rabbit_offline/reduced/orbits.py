@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rabbit_offline.reduced import MIN_PHASE_RATE, ReducedModel, features
+from rabbit_offline.reduced.model import MIN_PHASE_RATE, ReducedModel, features
 from rabbit_safe.bundle import leans
 from rabbit_safe.model.arrays import Array
 

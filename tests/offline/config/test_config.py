@@ -144,7 +144,7 @@ def test_an_unknown_name_lists_the_shipped_configs():
 
 
 def test_the_manual_lists_every_key():
-    manual = (Path(__file__).parents[2] / "docs/synthesis.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs/synthesis.md").read_text(encoding="utf-8")
     options = [
         key.name for kind in (GaitOptions, DirectOptions, SosOptions) for key in fields(kind)
     ]
