@@ -1,7 +1,11 @@
+import shlex
 import shutil
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -375,3 +379,83 @@ def test_a_replay_follows_a_recorded_start_and_stop(bundle, tmp_path):
     for ours, theirs in zip(read.timeline(), log.timeline(), strict=True):
         assert ours == (pytest.approx(theirs[0], abs=0.02), theirs[1])
     assert read.summary()["least_margin"] == pytest.approx(log.summary()["least_margin"], abs=0.1)
+
+
+APPLE_DOUBLE = b"\x00\x05\x16\x07\x00\x02\x00\x00Mac OS X        " + bytes(100)
+
+
+@pytest.fixture
+def from_a_mac(short, tmp_path):
+    """A folder with `run` and `__MACOSX`, and the attributes in both, as zip or tar leave them."""
+    run = record(tmp_path / "unzipped" / "run", driver_topics(short))
+    (notes := run.parent / "__MACOSX" / "run").mkdir(parents=True)
+    for name in [file.name for file in run.iterdir()]:
+        for folder in (run, notes):
+            (folder / f"._{name}").write_bytes(APPLE_DOUBLE)
+    return run.parent
+
+
+def test_a_recording_from_a_mac_is_whole_zipped_or_not(from_a_mac, report, tmp_path):
+    zipped = shutil.make_archive(tmp_path / "Archive", "zip", from_a_mac)
+    for source in (from_a_mac / "run", from_a_mac, zipped):
+        result = report(source)
+        assert result.warnings == [] and result.walks[0]["duration"] == pytest.approx(0.398)
+
+
+def test_the_macs_own_files_are_named_with_the_one_that_was_meant(from_a_mac, report):
+    for given, meant in (("run/._run.mcap", "run/run.mcap"), ("__MACOSX/run", "run")):
+        error = report(from_a_mac / given).error
+        assert "macOS" in error and error.endswith(f"give {from_a_mac / meant}\n")
+
+
+def test_an_archive_that_cannot_be_read_gets_the_remedy(from_a_mac, report, tmp_path, monkeypatch):
+    def packed(kind, folder=from_a_mac):
+        return Path(shutil.make_archive(tmp_path / "Archive", kind, folder))
+
+    for kind in ("tar", "gztar", "xztar"):
+        assert "archive; unpack it" in report(packed(kind)).error
+    assert "zip that holds no .mcap" in report(packed("zip", from_a_mac / "__MACOSX")).error
+    (tmp_path / "cut.zip").write_bytes(packed("zip").read_bytes()[:2000])
+    assert "zip is damaged" in report(tmp_path / "cut.zip").error
+    monkeypatch.setattr(storage, "MAX_UNPACKED_BYTES", 1000)
+    assert "unpacks to over" in report(packed("zip")).error
+    shutil.copytree(from_a_mac / "run", from_a_mac / "again")
+    for source in (from_a_mac, packed("zip")):
+        assert "holds 2 recordings" in report(source).error
+
+
+def test_a_recording_that_lost_its_suffix_is_still_one(short, report, tmp_path):
+    file = data_file(record(tmp_path / "run", driver_topics(short))).rename(tmp_path / "download")
+    assert report(file).warnings == []
+
+
+def test_a_ros_1_bag_is_named_with_a_remedy_that_works(short, report, tmp_path):
+    def convert(*words):
+        subprocess.run([sys.executable, "-m", "rosbags.convert", *map(str, words)], check=True)
+
+    (bag := tmp_path / "old" / "my run.bag").parent.mkdir()
+    convert("--src", record(tmp_path / "run", driver_topics(short)), "--dst", bag)
+    result = report(bag)
+    assert result.code == 2 and "ROS 1 bag" in result.error
+    assert report(bag.parent).error == result.error
+    program, *words = shlex.split(result.error.partition("convert it with: ")[2])
+    assert program == "rosbags-convert"
+    convert(*words)
+    assert report(words[-1]).walks[0]["duration"] == pytest.approx(0.398)
+
+
+@pytest.mark.parametrize("text", ["[" * 20_000 + "]" * 20_000, "- " * 20_000], ids=["flow", "block"])
+def test_metadata_that_is_nested_without_end_is_refused_by_name(short, report, tmp_path, text):
+    run = record(tmp_path / "run", driver_topics(short))
+    (run / "metadata.yaml").write_text(text)
+    result = report(run)
+    assert result.code == 2 and "metadata.yaml: nested too deeply" in result.error
+
+
+@pytest.mark.parametrize("value", ["2024-13-45", pytest.param("9" * 5000, id="long"), '"a\\0b"', '"\\UFFFFFFFF"', "[a]"])
+def test_impossible_values_in_the_metadata_cost_only_a_warning(short, report, tmp_path, value):
+    run = record(tmp_path / "run", driver_topics(short))
+    text = f"rosbag2_bagfile_information:\n  relative_file_paths: [{value}]"
+    (run / "metadata.yaml").write_text(text)
+    result = report(run)
+    assert result.code == 0 and len(result.warnings) == 1

@@ -6,15 +6,13 @@ from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import yaml
 from rosbags.rosbag2 import Reader
 from zstandard import ZstdDecompressor, ZstdError
 
 from rabbit_safe.recording.bags import mcap_salvage, sqlite_salvage
+from rabbit_safe.recording.bags.listing import storage_files
 from rabbit_safe.recording.bags.message import Message
-from rabbit_safe.recording.sources import METADATA, STORAGE_SUFFIXES
 from rabbit_safe.support.errors import InputError
-from rabbit_safe.support.text import read_text
 
 MAX_MESSAGES = 5_000_000
 MAX_UNPACKED_BYTES = 8 * 2**30
@@ -28,39 +26,25 @@ Wanted = Callable[[str, str], bool]
 def read_messages(path: Path, wanted: Wanted) -> tuple[list[Message], list[str]]:
     """Return the messages whose topic and type are `wanted`, by arrival, and what was amiss.
 
-    `path` is a recording's folder or one of its files, which are never changed. Raises
-    `InputError` if there is no recording, or one that is too large.
+    `path` is a recording's folder, a zip of it or one of its files, which are never changed.
+    Raises `InputError` if there is no recording, or one that is too large.
     """
     messages: list[Message] = []
     try:
-        files, faults = _list_files(path) if path.is_dir() else ([path], [])
-        for file in files:
-            found, whole = _read_file(file, wanted, MAX_MESSAGES + 1 - len(messages))
-            messages += found
-            if not whole:
-                faults.append(f"{file.name} is cut short or damaged")
-            if len(messages) > MAX_MESSAGES:
-                raise InputError(
-                    f"{path}: more than {MAX_MESSAGES:,} messages from the robot; record with "
-                    "--max-bag-duration, and give one of the files"
-                )
+        with storage_files(path, MAX_UNPACKED_BYTES) as (files, faults):
+            for file in files:
+                found, whole = _read_file(file, wanted, MAX_MESSAGES + 1 - len(messages))
+                messages += found
+                if not whole:
+                    faults.append(f"{file.name} is cut short or damaged")
+                if len(messages) > MAX_MESSAGES:
+                    raise InputError(
+                        f"{path}: more than {MAX_MESSAGES:,} messages from the robot; record "
+                        "with --max-bag-duration, and give one of the files"
+                    )
     except OSError as error:
         raise InputError(f"{error.filename or path}: cannot be read: {error.strerror}") from None
     return sorted(messages, key=lambda message: message.time), faults
-
-
-def _list_files(folder: Path) -> tuple[list[Path], list[str]]:
-    files = sorted(f for f in folder.iterdir() if f.name.lower().endswith(STORAGE_SUFFIXES))
-    # The recorder compresses a file after closing it, so where both exist the plain one is whole.
-    files = [f for f in files if f.suffix.lower() != ".zstd" or f.with_suffix("") not in files]
-    if not files:
-        raise InputError(f"{folder}: holds no .mcap or .db3 file; give a recording or a log")
-    try:
-        facts = yaml.safe_load(read_text(folder / METADATA, 2**24))["rosbag2_bagfile_information"]
-        listed = [Path(name).name for name in facts["relative_file_paths"]]
-    except (InputError, yaml.YAMLError, LookupError, TypeError):
-        return files, [f"the recorder did not finish {METADATA}"]
-    return files, [f"{name} is missing" for name in listed if not (folder / name).exists()]
 
 
 def _read_file(file: Path, wanted: Wanted, most: int) -> tuple[list[Message], bool]:
