@@ -7,6 +7,8 @@ from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.cli.walk_options import add_bundle, add_plant
 from rabbit_safe.report.experiment import present, run_experiment
+from rabbit_safe.report.export import check_chart_folder
+from rabbit_safe.report.formats import check_suffix
 from rabbit_safe.report.held_lean import hold_lean
 from rabbit_safe.support.errors import InputError
 from rabbit_safe.support.output import REPORT, check_output
@@ -20,6 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_bundle(parser)
     add_plant(parser)
     add("--out", metavar="HTML", help=f"where to write the report (default: {DEFAULT_REPORT})")
+    add("--charts", metavar="FOLDER", help="also write each chart there, as an SVG file")
     add("--json", action="store_true", help="print the table as JSON")
     live = parser.add_argument_group("driving it yourself").add_argument
     live("--live", action="store_true", help="serve a browser view with a slider, until Ctrl-C")
@@ -33,8 +36,8 @@ def run(args: argparse.Namespace) -> int:
     """Run the demo and return the exit code."""
     bundle = load_bundle(args.bundle)
     if args.live:
-        if args.out or args.json:
-            raise InputError("--live writes no report and no table; leave out --out and --json")
+        if args.out or args.json or args.charts:
+            raise InputError("--live writes no results; leave out --out, --charts and --json")
         from rabbit_safe.viewer import run_live
 
         run_live(
@@ -46,9 +49,14 @@ def run(args: argparse.Namespace) -> int:
         )
         return SUCCESS
     out = args.out or DEFAULT_REPORT
+    check_suffix(out)
     check_output(out, REPORT, args.force)
+    if args.charts is not None:
+        check_chart_folder(args.charts)
     if not args.json:
         print("Holding a lean, then asking for one that cannot be held...", file=sys.stderr)
     held, runs = hold_lean(bundle, args.bundle, args.plant), run_experiment(bundle, args.plant)
-    stayed_up = present(runs, bundle, out, as_json=args.json, opening=held)
+    stayed_up = present(
+        runs, bundle, out, as_json=args.json, opening=held, charts=args.charts, force=args.force
+    )
     return SUCCESS if stayed_up else ANSWER_IS_NO

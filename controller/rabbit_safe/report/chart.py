@@ -4,6 +4,7 @@ The marks stretch with the page while text and line widths keep their size, so o
 well on a phone and on a desktop.
 """
 
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,13 +13,14 @@ from numpy.typing import ArrayLike
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.recording.thinning import stretches, thin
 from rabbit_safe.report.axis import Axis
-from rabbit_safe.report.marks import CANVAS, COLOURS, Mark
+from rabbit_safe.report.marks import CANVAS, COLOURS, UNITS_PER_PIXEL, Mark
 from rabbit_safe.report.markup import Markup, element
 from rabbit_safe.report.outline import outlines
 from rabbit_safe.support.errors import InputError
 
 _AUTOMATIC = list(COLOURS)[:7]
 _TICK_ROOM = 18  # Pixels of height for each label.
+_LETTER = 6.5  # Pixels of width, on average.
 _EVERYWHERE = np.array([-np.inf, np.inf])
 
 
@@ -126,29 +128,11 @@ class Chart:
 
     def figure(self) -> Markup:
         """Return the chart as a piece of a page."""
-        return lanes([self])
+        return Lanes([self]).figure()
 
     def svg(self, width: int = 640) -> str:
         """Return the chart as the text of an SVG file of its own."""
-        parts = [element("text", self.title, x=12, y=22, font_size=15, font_weight=600)]
-        x, y = 12, 34
-        for mark in self._legend():
-            length = 42 + round(6.5 * len(mark.label))
-            if x > 12 and x + length > width:
-                x, y = 12, y + 18
-            key = (mark.swatch(), element("text", mark.label, x=27, y=10, font_size=12))
-            parts.append(element("g", *key, transform=f"translate({x} {y})"))
-            x += length
-        return element(
-            "svg",
-            element("rect", width="100%", height="100%", fill="white"),
-            *parts,
-            self._plot(x=60, y=y + 24, width=width - 80),
-            xmlns="http://www.w3.org/2000/svg",
-            width=width,
-            height=y + self._height + 70,
-            font_family="system-ui, sans-serif",
-        )
+        return Lanes([self]).svg(width)
 
     def _columns(self, *series: ArrayLike) -> Array:
         arrays = [np.asarray(values, dtype=float).ravel() for values in series]
@@ -177,8 +161,12 @@ class Chart:
             Axis(*y) if y else Axis.around((piece[:, 1] for piece in pieces), 0.06),
         )
 
-    def _plot(self, x_labels: bool = True, **placement: object) -> Markup:
-        """Return the plot area. Ticks and labels hang outside it, in its parent's padding."""
+    def _plot(self, x_labels: bool, width: int | None = None, **placement: object) -> Markup:
+        """Return the plot area. Ticks and labels hang outside it, in its parent's padding.
+
+        Without a `width` it stretches, by means that browsers have and many editors lack.
+        """
+        size = (UNITS_PER_PIXEL * width, UNITS_PER_PIXEL * self._height) if width else None
         x_axis, y_axis = self._axes()
         grid, labels = [], []
         for value, text in x_axis.ticks():
@@ -199,11 +187,12 @@ class Chart:
             element("g", *grid, stroke="currentColor", stroke_opacity=0.09),
             element(
                 "svg",
-                *(mark.draw(x_axis, y_axis) for mark in self._marks),
-                viewBox=f"0 0 {CANVAS} {CANVAS}",
+                *(mark.draw(x_axis, y_axis, size) for mark in self._marks),
+                viewBox="0 0 {} {}".format(*(size or (CANVAS, CANVAS))),
                 preserveAspectRatio="none",
             ),
             element("g", *labels, font_size=12, text_anchor="middle", fill="currentColor"),
+            width=width or "100%",
             height=self._height,
             overflow="visible",
             role="img",
@@ -214,19 +203,58 @@ class Chart:
         )
 
 
-def lanes(charts: Sequence[Chart]) -> Markup:
-    """Return charts of one x range as one figure. The last gives its title, legend and x axis."""
-    last = charts[-1]
-    keys = [
-        element("li", element("svg", mark.swatch(), width=22, height=12), mark.label)
-        for mark in last._legend()
-    ]
-    plots = [chart._plot(x_labels=chart is last, width="100%") for chart in charts]
-    return element(
-        "figure",
-        element("h3", last.title),
-        element("ul", *keys, class_="legend"),
-        element("div", *plots, class_="plot"),
-        *([element("figcaption", last.caption)] if last.caption else []),
-        class_="chart",
-    )
+class Lanes:
+    """Charts of one x range as one figure. The last gives its title, legend and x axis."""
+
+    def __init__(self, charts: Sequence[Chart]) -> None:
+        self._charts, self._last = charts, charts[-1]
+        self.title = self._last.title
+
+    def figure(self) -> Markup:
+        """Return the charts as a piece of a page."""
+        last = self._last
+        keys = [
+            element("li", element("svg", mark.swatch(), width=22, height=12), mark.label)
+            for mark in last._legend()
+        ]
+        return element(
+            "figure",
+            element("h3", last.title),
+            element("ul", *keys, class_="legend"),
+            element("div", *(chart._plot(chart is last) for chart in self._charts), class_="plot"),
+            *([element("figcaption", last.caption)] if last.caption else []),
+            class_="chart",
+        )
+
+    def svg(self, width: int = 640) -> str:
+        """Return the charts as the text of an SVG file of its own."""
+        parts = [element("text", self.title, x=12, y=22, font_size=15, font_weight=600)]
+        x, y = 12, 34
+        for mark in self._last._legend():
+            length = 42 + round(_LETTER * len(mark.label))
+            if x > 12 and x + length > width:
+                x, y = 12, y + 18
+            key = (mark.swatch(), element("text", mark.label, x=27, y=10))
+            parts.append(element("g", *key, transform=f"translate({x} {y})"))
+            x += length
+        y += 24
+        for chart in self._charts:
+            parts.append(chart._plot(chart is self._last, width - 80, x=60, y=y))
+            y += chart._height + 10
+        y += 28
+        for line in textwrap.wrap(self._last.caption, max(round((width - 24) / _LETTER), 1)):
+            y += 16
+            parts.append(element("text", line, x=12, y=y))
+        return element(
+            "svg",
+            element("rect", width="100%", height="100%", fill="white"),
+            *parts,
+            xmlns="http://www.w3.org/2000/svg",
+            viewBox=f"0 0 {width} {y + 8}",
+            width=width,
+            height=y + 8,
+            color="#1d2430",
+            fill="#1d2430",
+            font_family="system-ui, sans-serif",
+            font_size=12,
+        )

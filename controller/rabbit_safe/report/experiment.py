@@ -6,12 +6,13 @@ from dataclasses import replace
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.controller import Controller
-from rabbit_safe.report.held_lean import HeldLean
+from rabbit_safe.report.export import write_charts
+from rabbit_safe.report.held_lean import HEADING, HeldLean
 from rabbit_safe.report.markup import Markup
 from rabbit_safe.report.page import paragraph, section
 from rabbit_safe.report.player import outcome
 from rabbit_safe.report.results import print_results
-from rabbit_safe.report.walks import Runs, write_report
+from rabbit_safe.report.walks import Runs, report_charts, write_report
 from rabbit_safe.simulator.loop import simulate
 from rabbit_safe.simulator.plants import make_plant
 from rabbit_safe.simulator.references import Waypoints
@@ -33,7 +34,7 @@ CONTROLLERS = {"naive": False, "safe": True}
 _INTRODUCTION = (
     f"The robot is asked for a lean that grows to {LEAN:g} rad at {_TIMES[1]:g} s and is back to "
     f"zero at {_TIMES[3]:g} s. The naive controller obeys as far as its motors allow. The safe one "
-    "leans only as far as it can while it keeps walking. With no governor, it may be left rocking."
+    "leans only as far as it can while it keeps walking, which may leave it rocking."
 )
 
 
@@ -60,18 +61,27 @@ def present(
     as_json: bool = False,
     notes: Iterable[object] = (),
     opening: HeldLean | None = None,
+    charts: str | os.PathLike[str] | None = None,
+    force: bool = False,
 ) -> bool:
-    """Write the report to `out`, print the table, and return whether every safe walk stayed up."""
+    """Write the report to `out`, print the table, and return whether every safe walk stayed up.
+
+    `charts` is a folder for `write_charts`, which is given `force`.
+    """
     lead, held = [_INTRODUCTION, *notes], opening.logs if opening else {}
     if opening:
         pieces = (note if isinstance(note, Markup) else paragraph(note) for note in lead)
-        lead = [opening.section(), section("The paper's experiment, with no governor", *pieces)]
+        lead = [opening.section(), section("The paper's experiment", *pieces)]
     path = write_report(out, runs, bundle, "Rabbit Safe demo", lead).resolve()
+    pictures = []
+    if charts is not None:
+        first = [(HEADING, opening.chart())] if opening else []
+        pictures = write_charts(charts, [*first, *report_charts(runs, bundle)], force)
     summaries = [{**log.summary(), "label": label} for label, log in held.items()]
     if not as_json:
         for label, log in held.items():
             print(f"A held lean on {label}: {outcome(log)}")
-    print_results(runs, path, as_json, held_lean=summaries)
+    print_results(runs, path, as_json, pictures, held_lean=summaries)
     return not any(
         log.fall for logs in (held, *runs.values()) for log in logs.values() if log.safety
     )

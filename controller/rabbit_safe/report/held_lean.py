@@ -1,5 +1,6 @@
 """The demo's opening: a lean that is asked for, and held."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -16,6 +17,8 @@ from rabbit_safe.simulator.loop import simulate
 from rabbit_safe.simulator.plants import make_plant
 from rabbit_safe.simulator.references import Waypoints
 
+HEADING = "A held lean"
+
 _TIMES = (0.5, 1.5, 5.5, 7.5, 11.5, 12.5)
 _DURATION = 14.0
 _SHARE = 0.9  # of the range, at either end
@@ -28,26 +31,33 @@ class HeldLean:
     bundles: Mapping[str, Bundle]
     logs: Mapping[str, Log]
 
-    def section(self) -> Markup:
-        """Return the animation and the chart of the lean."""
-        (bundle, *_), (log, *_) = self.bundles.values(), self.logs.values()
+    def chart(self) -> Chart:
+        """Return the request and each walk's lean."""
         colours = choose_colours(self.logs)
+        longest = max(self.logs.values(), key=lambda walk: walk.time[-1])
         chart = Chart("Requested and granted", "time (s)", "lean (rad)", x_range=(0, _DURATION))
-        chart.line(log.time, log.reference, "requested", colour="black", dashed=True)
+        chart.line(longest.time, longest.reference, "requested", colour="black", dashed=True)
         for name, walk in self.logs.items():
             chart.line(walk.time, walk.alpha, name, colour=colours[name])
+        return chart
+
+    def section(self) -> Markup:
+        """Return the animation and the chart of the lean."""
+        bundle = next(iter(self.bundles.values()))
+        back, forward = _leans(bundle)
         ranges = (
-            "{} can hold {:+.2f} to {:+.2f} rad".format(name, *each.lean_range)
+            "“{}” it can hold {:+.2f} to {:+.2f} rad".format(name, *each.lean_range)
             for name, each in self.bundles.items()
         )
         text = (
-            f"The robot is asked to lean {log.reference.max():.2f} rad forward, and then "
-            f"{-log.reference.min():.2f} rad back. The bundle {', and '.join(ranges)}. "
-            "A larger request settles on the nearest lean that can be held."
+            f"The robot is asked to lean {forward:.2f} rad forward, and then {-back:.2f} rad back. "
+            "The dotted line is that request. How far it can lean depends on its gait. With the "
+            f"gait {', and with '.join(ranges)}. Asked for more, it settles on the nearest lean "
+            "that it can hold."
         )
-        return section(
-            "A held lean", paragraph(text), player(bundle.robot, self.logs, colours), chart
-        )
+        text = re.sub(r" -(?=\d)", " \N{MINUS SIGN}", text)  # A line may break after a hyphen.
+        animation = player(bundle.robot, self.logs, choose_colours(self.logs))
+        return section(HEADING, paragraph(text), animation, self.chart())
 
 
 def hold_lean(bundle: Bundle, name: str, plant: str = "rigid") -> HeldLean:
@@ -55,7 +65,7 @@ def hold_lean(bundle: Bundle, name: str, plant: str = "rigid") -> HeldLean:
     bundles = {name: bundle}
     if name == "rabbit":
         bundles = {"rabbit-wide": load_bundle("rabbit-wide"), **bundles}
-    back, forward = (round(_SHARE * end, 2) for end in next(iter(bundles.values())).lean_range)
+    back, forward = _leans(next(iter(bundles.values())))
     reference = Waypoints(_TIMES, (0.0, forward, forward, back, back, 0.0))
     robot = make_plant(plant, bundle.robot, bundle.limits)
     logs = {
@@ -63,3 +73,7 @@ def hold_lean(bundle: Bundle, name: str, plant: str = "rigid") -> HeldLean:
         for label, each in bundles.items()
     }
     return HeldLean(bundles, logs)
+
+
+def _leans(bundle: Bundle) -> list[float]:
+    return [round(_SHARE * end, 2) for end in bundle.lean_range]

@@ -7,14 +7,20 @@ import base64
 import hashlib
 import math
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
+from html import unescape
 from importlib import resources
+from itertools import chain, repeat
 from numbers import Integral, Real
 from pathlib import Path
 
-from rabbit_safe.report.markup import Markup, element
+from rabbit_safe.report.markup import Markup, as_markup, element
 from rabbit_safe.support.output import open_output
 from rabbit_safe.support.text import expand_path
+
+_ALWAYS_FIT = 2  # Columns.
+_SCRIPTS = ("save.js", "player.js")
 
 
 def paragraph(*content: object) -> Markup:
@@ -49,11 +55,19 @@ def definitions(heading: str, entries: Mapping[str, object]) -> Markup:
 
 
 def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> Markup:
-    """Return a table. Floats get four significant digits; None and NaN are a dash."""
+    """Return a table. Floats get four significant digits; None and NaN are a dash.
+
+    Where the screen is too narrow for its columns, each row becomes a block of labelled cells.
+    """
     head = element("tr", *(element("th", name, scope="col") for name in header))
-    body = [element("tr", *(element("td", _cell(value)) for value in row)) for row in rows]
+    labels = [_plain(name) for name in header] if len(header) > _ALWAYS_FIT else []
+    body = []
+    for row in rows:
+        cells = zip(row, chain(labels, repeat(None)), strict=False)
+        body.append(element("tr", *(element("td", _cell(x), data_label=name) for x, name in cells)))
     whole = element("table", element("thead", head), element("tbody", *body))
-    return element("div", whole, class_="table", tabindex=0)
+    style = f"--columns:{len(labels)}" if labels else None
+    return element("div", whole, class_="table", style=style, tabindex=0)
 
 
 def write_page(path: str | os.PathLike[str], title: str, content: Iterable[object]) -> Path:
@@ -61,6 +75,10 @@ def write_page(path: str | os.PathLike[str], title: str, content: Iterable[objec
     with open_output(path) as file:
         file.write(_document(title, content))
     return expand_path(path)
+
+
+def _plain(content: object) -> str:
+    return unescape(re.sub("<[^>]*>", "", as_markup(content)))
 
 
 def _cell(value: object) -> object:
@@ -71,7 +89,8 @@ def _cell(value: object) -> object:
 
 def _document(title: str, content: Iterable[object]) -> str:
     assets = resources.files("rabbit_safe.report") / "assets"
-    style, script = ((assets / name).read_text("utf-8") for name in ("page.css", "player.js"))
+    style, *scripts = ((assets / name).read_text("utf-8") for name in ("page.css", *_SCRIPTS))
+    script = "".join(scripts)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
     head = element(

@@ -10,8 +10,7 @@ from rabbit_safe.driver.telemetry import MANOEUVRES
 from rabbit_safe.model.robot import JOINTS
 from rabbit_safe.recording.thinning import stretches
 from rabbit_safe.report.axis import Axis
-from rabbit_safe.report.chart import Chart, lanes
-from rabbit_safe.report.markup import Markup
+from rabbit_safe.report.chart import Chart, Lanes
 from rabbit_safe.simulator.log import Log
 
 _SPARE_COLOURS = ("purple", "teal", "pink", "green", "grey")
@@ -81,7 +80,14 @@ def compared_charts(bundle: Bundle, logs: Mapping[str, Log]) -> list[Chart]:
     return list(charts.values())
 
 
-def input_chart(label: str, log: Log, colour: str) -> Chart:
+def own_charts(bundle: Bundle, logs: Mapping[str, Log]) -> list[Chart | Lanes]:
+    """Return each walk's input and then each one's torques, all on the same time axis."""
+    colours, beside = choose_colours(logs), list(logs.values())
+    walks = [(label, log, colours[label], beside) for label, log in logs.items()]
+    return [*(input_chart(*walk) for walk in walks), *(torque_chart(bundle, *w) for w in walks)]
+
+
+def input_chart(label: str, log: Log, colour: str, beside: Sequence[Log] = ()) -> Chart:
     """Return the desired and the applied pitch acceleration inside the feasible band."""
     names = ("lower", "upper", "desired_input", "applied_input")
     lower, upper, desired, applied = map(log.regulated, names)
@@ -93,7 +99,7 @@ def input_chart(label: str, log: Log, colour: str) -> Chart:
     axis = Axis.around([desired.clip(most.low, most.high), applied, *usual], 0.06)
     vanishes = bool((lower > upper).any())
     chart = _over_time(
-        [log],
+        [log, *beside],
         f"Input: {label}",
         "pitch acceleration (rad/s²)",
         y_range=(axis.low, axis.high),
@@ -102,17 +108,27 @@ def input_chart(label: str, log: Log, colour: str) -> Chart:
     _shade_doubt(chart, log)
     chart.band(log.time, lower, upper, "feasible")
     chart.line(log.time, applied, "applied", colour=colour)
-    return chart.line(log.time, desired, "desired", colour="black", dashed=True, width=1)
+    chart.line(log.time, desired, "desired", colour="black", dashed=True, width=1)
+    return _mark_fall(chart, log)
 
 
-def torque_chart(bundle: Bundle, label: str, log: Log, colour: str) -> Markup:
+def torque_chart(
+    bundle: Bundle, label: str, log: Log, colour: str, beside: Sequence[Log] = ()
+) -> Lanes:
     """Return the four torques between their limits, each joint on axes of its own."""
-    charts = []
+    charts, logs = [], [log, *beside]
     for joint, torque, limit in zip(JOINTS[1:], log.torque.T, bundle.limits.torque, strict=True):
-        chart = _over_time([log], f"Torques: {label}", joint.replace("_", " "), height=_LANE)
-        chart.level(limit, "limit").level(-limit, "limit")
+        chart = _over_time(logs, f"Torques: {label}", joint.replace("_", " "), height=_LANE)
+        _mark_fall(chart, log).level(limit, "limit").level(-limit, "limit")
         charts.append(chart.line(log.time, torque, "torque (N m)", colour=colour, width=1.1))
-    return lanes(charts)
+    return Lanes(charts)
+
+
+def _mark_fall(chart: Chart, log: Log) -> Chart:
+    """Say why a curve ends before the axis does."""
+    if log.fall:
+        chart.moment(log.fall.time, "fall", colour="purple")
+    return chart
 
 
 def _shade_modes(chart: Chart, log: Log) -> None:

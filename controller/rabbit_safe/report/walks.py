@@ -7,6 +7,7 @@ from pathlib import Path
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.modes import STOPPED
+from rabbit_safe.report.chart import Chart, Lanes
 from rabbit_safe.report.markup import Markup, element
 from rabbit_safe.report.page import (
     columns,
@@ -22,8 +23,7 @@ from rabbit_safe.report.safe_set import slice_chart
 from rabbit_safe.report.time_charts import (
     choose_colours,
     compared_charts,
-    input_chart,
-    torque_chart,
+    own_charts,
 )
 from rabbit_safe.report.tracking import shared_tracking
 from rabbit_safe.report.usage import describe_use, usage
@@ -51,8 +51,11 @@ _USED = (
 _WORDS = {
     "Lean": "The torso's pitch less the pitch that the gait itself has, so zero lean need not be "
     "upright. Forward is positive. In the animation, the dotted line is the requested lean.",
-    "Can be held": "The leans at which the robot can walk for ever. Unless it is off, the "
-    "governor grants a request beyond them for a moment, then settles on the nearer end.",
+    "Bundle": "A robot's model, its gait and its safe set, which are computed beforehand and kept "
+    "together under one name.",
+    "Can be held": "The leans at which the robot can walk for ever.",
+    "Governor": "The part of the controller that limits the request. Unless it is off, it grants "
+    "a lean that cannot be held for a moment, and then settles on the nearest one that can.",
     "Phase": "The angle of the stance leg, which rises through each step. At a rate of zero the "
     "robot has stopped short of passing over its foot.",
     "Margin": "How deep the state is inside the safe set: about 1 in the middle, 0 on the edge.",
@@ -103,6 +106,14 @@ def write_report(
     return write_page(path, title, content)
 
 
+def report_charts(runs: Runs, bundle: Bundle) -> list[tuple[str, Chart | Lanes]]:
+    """Return the charts of `write_report`'s page, each with the name of its experiment."""
+    charts: list[tuple[str, Chart | Lanes]] = []
+    for name, logs in runs.items():
+        charts += [(name, x) for x in (*compared_charts(bundle, logs), *own_charts(bundle, logs))]
+    return [*charts, ("", slice_chart(bundle))]
+
+
 def bundle_warnings(runs: Runs, bundle: Bundle) -> list[str]:
     """Return a sentence for each log that was made with a bundle other than this one."""
     return [
@@ -149,8 +160,6 @@ def _tolerances(logs: Mapping[str, Log], bundle: Bundle) -> Markup:
 def _experiment(name: str, logs: Mapping[str, Log], bundle: Bundle) -> Markup:
     colours = choose_colours(logs)
     facts = [_facts(label, log) for label, log in logs.items() if log.settings or log.fall]
-    inputs = [input_chart(label, log, colours[label]) for label, log in logs.items()]
-    torques = [torque_chart(bundle, label, log, colours[label]) for label, log in logs.items()]
     if any(log.time[-1] - log.time[0] > _CROWDED for log in logs.values()):
         facts.append(paragraph("For a closer look: rabbit-safe report --between START END."))
     timelines = {label: format_timeline(log) for label, log in logs.items()}
@@ -162,7 +171,7 @@ def _experiment(name: str, logs: Mapping[str, Log], bundle: Bundle) -> Markup:
         _tolerances(logs, bundle),
         definitions("What the words mean", _WORDS),
         columns(*compared_charts(bundle, logs)),
-        columns(*inputs, *torques),
+        columns(*own_charts(bundle, logs)),
         *facts,
     )
 

@@ -11,7 +11,7 @@ from rabbit_safe.simulator import Fall, Scenario
 
 
 def test_the_naive_walks_fall_and_the_safe_ones_go_on(tmp_path, capsys):
-    assert main(["demo", "--json", "--out", str(tmp_path / "demo.html")]) == 0
+    assert main(["demo", "--json", f"--out={tmp_path}/demo.html", f"--charts={tmp_path}"]) == 0
     result = json.loads(capsys.readouterr().out)
     walks, held = result["walks"], result["held_lean"]
     assert [(walk["label"], walk["fall"]) for walk in held] == [
@@ -28,6 +28,9 @@ def test_the_naive_walks_fall_and_the_safe_ones_go_on(tmp_path, capsys):
     assert walks[1]["duration"] == walks[3]["duration"] == DURATION
     page = (tmp_path / "demo.html").read_text("utf-8")
     assert page.index("A held lean") < page.index("Lean back") < page.index("Lean forward")
+    assert len(list(tmp_path.glob("*.svg"))) == len(result["charts"]) == page.count('class="chart"')
+    opening = page[page.index("<main>") : page.index("<h2>Lean back")]
+    assert "bundle" not in opening and "governor" not in opening
 
 
 def test_another_bundle_holds_a_lean_of_its_own_range(adapted, tmp_path):

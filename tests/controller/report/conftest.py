@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -34,6 +35,7 @@ def report(tmp_path, capsys):
             assert printed.err.count("\n") == 1
             return SimpleNamespace(code=code, error=printed.err)
         result = json.loads(printed.out)
-        return SimpleNamespace(code=0, error=printed.err, page=out.read_text("utf-8"), **result)
+        page = Path(result["report"]).read_text("utf-8")
+        return SimpleNamespace(code=0, error=printed.err, page=page, **result)
 
     return run

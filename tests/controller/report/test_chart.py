@@ -20,10 +20,11 @@ def unit_chart():
 
 def drawn(chart):
     """Read the first mark of a unit chart back from its SVG, as pieces in data coordinates."""
-    path = ElementTree.fromstring(chart.svg()).find(f".//{SVG}svg[@viewBox]/{SVG}path")
+    canvas = ElementTree.fromstring(chart.svg()).find(f".//{SVG}svg[@viewBox]")
+    path, size = canvas.find(f"{SVG}path"), np.array(canvas.get("viewBox").split()[2:], float)
     pieces = []
     for text in path.get("d").split("M")[1:]:
-        points = np.array(re.findall(r"-?\d+", text), float).reshape(-1, 2).cumsum(axis=0) / CANVAS
+        points = np.array(re.findall(r"-?\d+", text), float).reshape(-1, 2).cumsum(axis=0) / size
         pieces.append(np.column_stack([points[:, 0], 1 - points[:, 1]]))
     return pieces
 

@@ -8,6 +8,7 @@ from rabbit_safe import JOINTS, Regulator
 from rabbit_safe.report import Region, slice_chart, stick_figure
 from rabbit_safe.report.safe_set import torque_excess
 from rabbit_safe.report.time_charts import compared_charts, input_chart, torque_chart
+from rabbit_safe.report.walks import report_charts
 
 
 def test_the_unsafe_region_is_where_the_controller_finds_no_torque_within_limits(bundle):
@@ -54,7 +55,8 @@ def test_the_dotted_line_is_ahead_of_the_torso_by_the_tracking_error(bundle, wal
 def test_each_torque_has_axes_of_its_own_that_reach_its_own_limit(bundle, walks):
     weak_knees = replace(bundle, limits=replace(bundle.limits, knee_torque=3.0), proof=None)
     log = replace(walks["safe"], torque=0.01 * walks["safe"].torque)
-    lanes = ElementTree.fromstring(torque_chart(weak_knees, "safe", log, "blue")).findall("div/svg")
+    figure = torque_chart(weak_knees, "safe", log, "blue").figure()
+    lanes = ElementTree.fromstring(figure).findall("div/svg")
     texts = [{text.text for text in lane.iter("text")} for lane in lanes]
     for joint, labels in zip(JOINTS[1:], texts, strict=True):
         assert {joint.replace("_", " "), "20" if "hip" in joint else "2"} <= labels
@@ -75,3 +77,14 @@ def test_only_the_times_without_the_guarantee_are_shaded(bundle, walks):
         walk = replace(log, guaranteed=claims.astype(float))
         for chart in (input_chart("safe", walk, "blue"), compared_charts(bundle, {"": walk})[2]):
             assert (">no guarantee<" in chart.svg()) == shaded
+
+
+def test_all_charts_of_an_experiment_share_one_time_axis(bundle, walks):
+    assert walks["naive"].time[-1] < walks["safe"].time[-1]
+    spans = [
+        (plot.get("data-from"), plot.get("data-to"))
+        for name, chart in report_charts({"back": walks}, bundle)
+        for plot in ElementTree.fromstring(chart.figure()).findall("div/svg")
+        if name
+    ]
+    assert len(spans) == 14 and len(set(spans)) == 1

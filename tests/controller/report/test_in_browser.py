@@ -1,3 +1,5 @@
+from xml.etree import ElementTree
+
 import numpy as np
 import pytest
 
@@ -46,3 +48,24 @@ def test_the_demos_first_screen_shows_a_moving_robot(browser, bundle, walks, tmp
     box = page.locator(".player").first.bounding_box()
     assert box["y"] + box["height"] < 650
     page.locator("output").first.filter(has_not_text="0.00 s").wait_for()
+
+
+def test_no_screen_hides_a_column_and_a_chart_can_be_saved(browser, bundle, walks, tmp_path):
+    path = write_report(tmp_path / "report.html", {"Lean <back>": walks}, bundle)
+    page = browser.new_page(reduced_motion="reduce")
+    page.set_default_timeout(120_000)
+    page.goto(path.as_uri())
+    page.get_by_text("Tolerances used").click()
+    label = "cell => getComputedStyle(cell, '::before').content"
+    for width in (320, 390, 600, 820, 1000, 1366):
+        page.set_viewport_size({"width": width, "height": 700})
+        hidden = "tables => tables.map(table => table.scrollWidth - table.clientWidth)"
+        assert page.locator(".table").evaluate_all(hidden) == [0, 0], width
+        named = page.locator("td").nth(2).evaluate(label) == '"Steps"'
+        assert named != page.get_by_role("columnheader", name="Steps").is_visible()
+    with page.expect_download() as saving:
+        page.get_by_role("button", name="Save as SVG").first.click()
+    assert saving.value.suggested_filename == "lean-back-pitch-tracking.svg"
+    picture = ElementTree.parse(saving.value.path())
+    words = {text.text for text in picture.iterfind(".//{http://www.w3.org/2000/svg}text")}
+    assert {"Pitch tracking", "naive", "safe", "time (s)"} <= words

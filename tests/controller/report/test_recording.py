@@ -444,7 +444,9 @@ def test_a_ros_1_bag_is_named_with_a_remedy_that_works(short, report, tmp_path):
     assert report(words[-1]).walks[0]["duration"] == pytest.approx(0.398)
 
 
-@pytest.mark.parametrize("text", ["[" * 20_000 + "]" * 20_000, "- " * 20_000], ids=["flow", "block"])
+@pytest.mark.parametrize(
+    "text", ["[" * 20_000 + "]" * 20_000, "- " * 20_000], ids=["flow", "block"]
+)
 def test_metadata_that_is_nested_without_end_is_refused_by_name(short, report, tmp_path, text):
     run = record(tmp_path / "run", driver_topics(short))
     (run / "metadata.yaml").write_text(text)
@@ -452,7 +454,9 @@ def test_metadata_that_is_nested_without_end_is_refused_by_name(short, report, t
     assert result.code == 2 and "metadata.yaml: nested too deeply" in result.error
 
 
-@pytest.mark.parametrize("value", ["2024-13-45", pytest.param("9" * 5000, id="long"), '"a\\0b"', '"\\UFFFFFFFF"', "[a]"])
+@pytest.mark.parametrize(
+    "value", ["2024-13-45", pytest.param("9" * 5000, id="long"), '"a\\0b"', '"\\UFFFFFFFF"', "[a]"]
+)
 def test_impossible_values_in_the_metadata_cost_only_a_warning(short, report, tmp_path, value):
     run = record(tmp_path / "run", driver_topics(short))
     text = f"rosbag2_bagfile_information:\n  relative_file_paths: [{value}]"

@@ -1,6 +1,5 @@
 """Which files make up a recording, in a folder or in a zip of one."""
 
-
 import shutil
 import zlib
 from collections.abc import Iterator
