@@ -116,7 +116,8 @@ def _ground(floor: Floor, leg: float) -> str:
     level = f'<geom type="box" size="{half} 1 1" pos="{{}} 0 {-depth}"/>'
     if floor.rough:
         length = floor.tile_length
-        box = f'<geom type="box" size="{(0.5 + OVERLAP) * length / cos} 1 1" pos="0 0 {-depth}"/>'
+        reach = (0.5 + OVERLAP) * length / cos
+        box = f'<geom type="box" size="{reach} 1 1" pos="0 0 {-depth}" mass="0"/>'
         count = 2 * math.ceil(leg / length) + 1  # They reach a leg's length each way from the hip.
         return (
             level.format((1 + OVERLAP) * length - half) + count * f'<body mocap="true">{box}</body>'
