@@ -3,31 +3,30 @@
 import argparse
 import json
 from dataclasses import asdict
-from itertools import islice
 from statistics import median
 
-import numpy as np
-from tqdm import tqdm
-
-from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.cli.walk_options import (
     accept_negative_numbers,
     add_bundle,
     add_controller,
-    add_plant,
+    add_estimator,
+    add_robot,
+    read_setup,
 )
-from rabbit_safe.simulator.disturbances import MAX_IMPULSE, Disturbances
-from rabbit_safe.stress.rig import Rig
-from rabbit_safe.stress.standing import IMPULSE, REALISTIC, SERIES, Trial
+from rabbit_safe.simulator.disturbances import MAX_IMPULSE
+from rabbit_safe.simulator.realistic_robot import Size
+from rabbit_safe.stress.standing import IMPULSE, SERIES, USUAL_ERRORS, Trial
+from rabbit_safe.stress.standing_runs import run_series
 from rabbit_safe.support.errors import InputError
 from rabbit_safe.support.tables import format_table
 
 _SAMPLE, _MAX_RUNS, _LISTED = 4, 100_000, 10
+_PER_ROBOT = 4
 _ERRORS = {
     "delay": ("S", "from a measurement to its torque"),
-    "noise": ("X", "times realistic encoder noise"),
+    "noise": ("X", "units of white sensor noise"),
     "payload": ("KG", "on the torso"),
     "mass_error": ("SHARE", "by which each link's mass may be off"),
 }
@@ -48,12 +47,26 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_bundle(parser)
     add("--runs", type=int, metavar="N", help="trials in each series")
     add("--seed", type=int, default=0, metavar="N", help="seeds every trial" + default)
-    add("--impulse", type=float, default=IMPULSE, metavar="NS", help="a push in N s" + default)
+    add(
+        "--per-robot",
+        type=int,
+        metavar="N",
+        help=f"trials for each seed's robot (default: {_PER_ROBOT} if realistic, else all)",
+    )
+    add(
+        "--impulse",
+        type=float,
+        metavar="NS",
+        help=f"a push in N s (default: {IMPULSE:g}, which is scaled to a realistic robot's size)",
+    )
     for name, (unit, meaning) in _ERRORS.items():
-        flag, usual = "--" + name.replace("_", "-"), getattr(REALISTIC, name)
-        add(flag, type=float, default=usual, metavar=unit, help=meaning + default)
-    add_plant(parser)
+        flag, usual = "--" + name.replace("_", "-"), getattr(USUAL_ERRORS, name)
+        meaning += f" (default: {usual:g}, or the realistic robot's)"
+        add(flag, type=float, metavar=unit, help=meaning)
+    add_robot(parser)
     add_controller(parser, qp="exact")
+    add_estimator(parser)
+    add("--jobs", type=int, metavar="N", help="local processes (default: one for each core)")
     add("--json", action="store_true", help="print every trial as JSON")
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     lines = (f"  {name:<11}{item.runs} trials: {item.about}" for name, item in SERIES.items())
@@ -65,12 +78,29 @@ def run(args: argparse.Namespace) -> int:
     for name in args.series:
         if name not in SERIES:
             raise InputError(f"the series is {name!r}; it must be one of {', '.join(SERIES)}")
-    if args.runs is not None and not 1 <= args.runs <= _MAX_RUNS:
-        raise InputError(f"runs is {args.runs}; it must be from 1 to {_MAX_RUNS}")
-    if not 0 <= args.impulse <= MAX_IMPULSE:
+    for name, count in (("runs", args.runs), ("--per-robot", args.per_robot)):
+        if count is not None and not 1 <= count <= _MAX_RUNS:
+            raise InputError(f"{name} is {count}; it must be from 1 to {_MAX_RUNS}")
+    if args.impulse is not None and not 0 <= args.impulse <= MAX_IMPULSE:
         raise InputError(f"impulse is {args.impulse}; it must be from 0 to {MAX_IMPULSE:g} N s")
     bundle = load_bundle(args.bundle)
-    results = {name: _trials(name, bundle, args) for name in dict.fromkeys(args.series or SERIES)}
+    scenario = read_setup(args)
+    errors = {key: getattr(args, key) for key in _ERRORS if getattr(args, key) is not None}
+    per_robot, impulse = args.per_robot, IMPULSE
+    if scenario.is_realistic:
+        per_robot, impulse = per_robot or _PER_ROBOT, IMPULSE * Size.of(bundle).impulse
+    else:
+        errors = {key: getattr(USUAL_ERRORS, key) for key in _ERRORS} | errors
+    scenario = scenario.changed(seed=args.seed, **errors)
+    scenario.told(bundle)  # So that a wrong file is refused before any worker starts
+    runs = {
+        name: args.runs or (SERIES[name].runs if args.series else _SAMPLE)
+        for name in args.series or SERIES
+    }
+    impulse = impulse if args.impulse is None else args.impulse
+    results = run_series(
+        bundle, scenario, runs, per_robot, impulse, jobs=args.jobs, progress="robots"
+    )
     passed = not any(trial.failure for trials in results.values() for trial in trials)
     if args.json:
         series = {name: list(map(asdict, trials)) for name, trials in results.items()}
@@ -78,15 +108,6 @@ def run(args: argparse.Namespace) -> int:
     else:
         print(_as_text(results))
     return SUCCESS if passed else ANSWER_IS_NO
-
-
-def _trials(name: str, bundle: Bundle, args: argparse.Namespace) -> list[Trial]:
-    errors = Disturbances(seed=args.seed, **{key: getattr(args, key) for key in _ERRORS})
-    rig = Rig(bundle, args.plant, errors, args.foot_switches, qp=args.qp, guard=args.guard)
-    options = {"impulse": args.impulse} if name == "pushes" else {}
-    trials = SERIES[name].trials(rig, np.random.default_rng(args.seed), **options)
-    runs = args.runs or (SERIES[name].runs if args.series else _SAMPLE)
-    return list(tqdm(islice(trials, runs), name, runs, leave=False, disable=None))
 
 
 def _as_text(results: dict[str, list[Trial]]) -> str:

@@ -3,28 +3,33 @@
 import argparse
 import json
 import shlex
+from dataclasses import replace
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.cli.walk_options import (
+    SETUP,
     accept_negative_numbers,
     add_bundle,
     add_controller,
-    add_plant,
+    add_estimator,
+    add_robot,
+    read_setup,
 )
 from rabbit_safe.report.stress_page import write_stress_report
 from rabbit_safe.simulator import Scenario
 from rabbit_safe.simulator.scenario import option_words
-from rabbit_safe.stress import CAMPAIGNS, SWEEPS, Group, plan, run_groups
+from rabbit_safe.stress import CAMPAIGNS, SWEEPS, Group, hostile_table, plan, run_groups
 from rabbit_safe.stress.campaigns import CORNERS
+from rabbit_safe.stress.hostile_summary import rows_data, rows_text
+from rabbit_safe.stress.hostile_table import CONDITIONS, plan_table, run_table
 from rabbit_safe.stress.summary import as_data, as_text, campaign_tallies
 from rabbit_safe.support.errors import InputError
 from rabbit_safe.support.output import REPORT, check_output
 
-_SETS = {"sweeps": [*SWEEPS], "all": [*CAMPAIGNS, *SWEEPS]}
 _SAMPLE = dict.fromkeys(CAMPAIGNS, 10) | dict.fromkeys(SWEEPS, 1)
-_SHARED = ("bundle", "steps", "plant", "qp", "guard", "foot_switches")
+_SET_BY_ROWS = ("steps", "poor_hardware", "no_foot_switches", "hardware", "no_estimator")
 _MAX_VALUES = 100
 
 
@@ -44,8 +49,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help="the values for one sweep, or the multiples for beyond",
     )
-    add_plant(parser)
+    add("--rows", nargs="+", metavar="ROW", help="only these rows of realistic; see below")
+    add("--no-comparison", action="store_true", help="skip realistic's runs without the estimator")
+    add_robot(parser)
     add_controller(parser, qp="exact")
+    add_estimator(parser)
     where = parser.add_mutually_exclusive_group().add_argument
     where("--jobs", type=int, metavar="N", help="local processes (default: one for each core)")
     where("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
@@ -53,12 +61,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print the results as JSON, with every fall")
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     lines = [
-        "campaigns, in which a fall makes the exit code 1:",
+        f"{hostile_table.NAME}: hostile runs of that robot; a missed row makes the exit code 1:",
+        *(
+            f"  {name:<12}{row.about}, {'told' if row.told else 'not told'} its timing: "
+            f"{row.allowed} of {row.runs} may fail"
+            for name, row in CONDITIONS.items()
+        ),
+        "\ncampaigns, in which a fall makes the exit code 1:",
         *(f"  {name:<12}{item.runs} runs {item.about}" for name, item in CAMPAIGNS.items()),
         "\nfor a bundle with tolerances, where a broken promise makes it 1:",
         *(f"  {name:<12}{item.runs} runs {item.about}" for name, item in CORNERS.items()),
         "\nsweeps, naive beside safe, which go on until the robot falls:",
-        *(f"  {name:<12}{item.about} ({item.unit})" for name, item in SWEEPS.items()),
+        *(
+            f"  {name:<12}{item.about} ({item.unit}){', with --realistic' * item.only_realistic}"
+            for name, item in SWEEPS.items()
+        ),
         f"\n  {'sweeps':<12}every sweep\n  {'all':<12}every campaign and every sweep",
     ]
     parser.epilog = "\n".join(lines)
@@ -69,35 +86,44 @@ def run(args: argparse.Namespace) -> int:
     """Run the campaigns, write the report, print the results and return the exit code."""
     bundle = load_bundle(args.bundle)
     check_output(args.out, REPORT, args.force)
-    tallies = run_groups(
-        bundle, _plan(args, bundle), jobs=args.jobs, scheduler=args.scheduler, progress="runs"
-    )
+    base = replace(read_setup(args), steps=args.steps)
+    base.told(bundle)  # So that a wrong file is refused before any worker starts
+    groups, planned = _plan(args, bundle, base), _plan_rows(args, bundle, base)
+    where = {"jobs": args.jobs, "scheduler": args.scheduler, "progress": "runs"}
+    tallies = run_groups(bundle, groups, **where) if groups else []
+    compare = not args.no_comparison
+    rows = run_table({args.bundle: bundle}, planned, compare, **where) if planned else []
     command = _command(args)
-    passed = all(tally.passed for tally in campaign_tallies(tallies))
-    report = write_stress_report(args.out, tallies, bundle, command).resolve()
+    passed = all(t.passed for t in campaign_tallies(tallies)) and all(row.passed for row in rows)
+    report = write_stress_report(args.out, tallies, bundle, command, rows).resolve()
     if args.json:
         facts = {"command": command, "checksum": bundle.checksum, "proved": bundle.proved}
-        data = {**facts, "passed": passed, **as_data(tallies), "report": str(report)}
+        results = as_data(tallies) | ({hostile_table.NAME: rows_data(rows)} if rows else {})
+        data = {**facts, "passed": passed, **results, "report": str(report)}
         print(json.dumps(data, indent=1, allow_nan=False))
     else:
-        print(f"{as_text(tallies)}\n\nReport: {report}")
+        blocks = [rows_text(rows) if rows else "", as_text(tallies), f"Report: {report}"]
+        print("\n\n".join(filter(None, blocks)))
     return SUCCESS if passed else ANSWER_IS_NO
 
 
-def _plan(args: argparse.Namespace, bundle: Bundle) -> list[Group]:
-    words = args.campaigns or ["all"]
-    names = list(dict.fromkeys(name for word in words for name in _SETS.get(word, [word])))
+def _plan(args: argparse.Namespace, bundle: Bundle, base: Scenario) -> list[Group]:
+    sweeps = [
+        name for name, sweep in SWEEPS.items() if base.is_realistic or not sweep.only_realistic
+    ]
+    sets = {"sweeps": sweeps, "all": [*CAMPAIGNS, *sweeps]}
+    words = [word for word in args.campaigns or ["all"] if word != hostile_table.NAME]
+    names = list(dict.fromkeys(name for word in words for name in sets.get(word, [word])))
     for name in names:
-        if name not in (*_SETS["all"], *CORNERS):
-            choices = ", ".join([*_SETS["all"], *CORNERS, *_SETS])
+        if name not in (*CAMPAIGNS, *SWEEPS, *CORNERS):
+            choices = ", ".join([*CAMPAIGNS, *SWEEPS, *CORNERS, *sets, hostile_table.NAME])
             raise InputError(f"the campaign is {name!r}; it must be one of {choices}")
-    scalable = names[0] in (*SWEEPS, "beyond")
-    if args.values and (len(names) > 1 or not scalable or len(args.values) > _MAX_VALUES):
+    scalable = len(names) == 1 and names[0] in (*SWEEPS, "beyond")
+    if args.values and (not scalable or len(args.values) > _MAX_VALUES):
         raise InputError(
             f"--values takes up to {_MAX_VALUES} numbers for one sweep, "
             "as in: stress delay --values 0.002 0.004"
         )
-    base = Scenario(**{key: getattr(args, key) for key in _SHARED})
     sample = args.runs is None and not args.campaigns
     return [
         group
@@ -108,10 +134,27 @@ def _plan(args: argparse.Namespace, bundle: Bundle) -> list[Group]:
     ]
 
 
+def _plan_rows(
+    args: argparse.Namespace, bundle: Bundle, base: Scenario
+) -> dict[str, list[Scenario]]:
+    name = hostile_table.NAME
+    if name not in args.campaigns:
+        if args.rows or args.no_comparison:
+            raise InputError(f"--rows and --no-comparison belong to: stress {name}")
+        return {}
+    if args.plant == "rigid":
+        raise InputError("the realistic robot needs the plant mujoco; leave out --plant rigid")
+    for key in _SET_BY_ROWS:
+        if getattr(args, key) != args.default_of(key):
+            flag = option_words(key, True)[0]
+            raise InputError(f"each row of {name} sets its own conditions; leave out {flag}")
+    return plan_table(bundle, base, args.rows, args.runs, args.seed)
+
+
 def _command(args: argparse.Namespace) -> str:
     """Return the command with only the options that the results depend on."""
     words = ["rabbit-safe", "stress", *args.campaigns]
-    for key in (*_SHARED, "runs", "seed", "values"):
+    for key in (SETUP[0], "steps", *SETUP[1:], "runs", "seed", "values", "rows", "no_comparison"):
         if (value := getattr(args, key)) != args.default_of(key):
             words += option_words(key, value)
     return shlex.join(words)

@@ -1,14 +1,30 @@
-"""The options that `demo`, `simulate` and `stress` share."""
+"""The options that the commands that walk a simulated robot share."""
 
 import argparse
 import re
 from typing import Any
 
 from rabbit_safe.control.regulator import GUARDS, QP_METHODS
+from rabbit_safe.simulator.disturbances import Disturbances
 from rabbit_safe.simulator.plants import PLANTS
 from rabbit_safe.simulator.realistic_robot import PLANT
-from rabbit_safe.simulator.scenario import TRUE_HARDWARE
+from rabbit_safe.simulator.scenario import TRUE_HARDWARE, Scenario
 from rabbit_safe.support.errors import InputError
+
+SETUP = (
+    "bundle",
+    "plant",
+    "qp",
+    "guard",
+    "foot_switches",
+    "realistic",
+    "poor_hardware",
+    "no_foot_switches",
+    "no_joint_rates",
+    "hardware",
+    "no_estimator",
+)
+"""The options that `read_setup` reads."""
 
 
 def accept_negative_numbers(parser: argparse.ArgumentParser) -> None:
@@ -51,6 +67,15 @@ def chosen_plant(args: argparse.Namespace) -> str:
             f"the realistic robot needs the plant {PLANT}; leave out --plant {args.plant}"
         )
     return args.plant or "rigid"
+
+
+def read_setup(args: argparse.Namespace) -> Scenario:
+    """Return a scenario of `add_bundle`, `add_robot`, `add_controller` and `add_estimator`."""
+    return Scenario(
+        **{key: getattr(args, key) for key in SETUP if key not in ("plant", "no_joint_rates")},
+        plant=chosen_plant(args),
+        disturbances=Disturbances(no_joint_rates=args.no_joint_rates),
+    )
 
 
 def add_estimator(group: Any) -> None:

@@ -11,6 +11,8 @@ from rabbit_safe.report import Chart, code, columns, paragraph, section, table, 
 from rabbit_safe.report.markup import Markup, element
 from rabbit_safe.stress.campaigns import CAMPAIGNS, CORNERS, FROM_THE_EDGE, SWEEPS
 from rabbit_safe.stress.envelope import Envelope, envelopes
+from rabbit_safe.stress.hostile_summary import NOTE, replay_failure, rows_table
+from rabbit_safe.stress.hostile_table import Row, failures
 from rabbit_safe.stress.summary import (
     RECOVERING_NOTE,
     campaign_table,
@@ -26,9 +28,13 @@ _COLOURS = {"naive": "orange", "safe": "blue"}
 
 
 def write_stress_report(
-    path: str | os.PathLike[str], tallies: Sequence[Tally], bundle: Bundle, command: str
+    path: str | os.PathLike[str],
+    tallies: Sequence[Tally],
+    bundle: Bundle,
+    command: str,
+    rows: Sequence[Row] = (),
 ) -> Path:
-    """Write one self-contained page, atomically. `command` is the one that made the tallies."""
+    """Write one self-contained page, atomically. `command` is the one that made the results."""
     found = envelopes(tallies)
     content = [
         paragraph(
@@ -39,6 +45,8 @@ def write_stress_report(
     ]
     if not bundle.proved:
         content.append(warning("The verifier has not proved this bundle."))
+    if rows:
+        content.append(_hostile_runs(rows))
     if campaigns := campaign_tallies(tallies):
         content.append(_campaigns(campaigns))
     if found:
@@ -46,6 +54,21 @@ def write_stress_report(
     for name in dict.fromkeys(envelope.sweep for envelope in found):
         content.append(_sweep(name, [envelope for envelope in found if envelope.sweep == name]))
     return write_page(path, "Rabbit Safe under stress", content)
+
+
+def _hostile_runs(rows: Sequence[Row]) -> Markup:
+    replays = [
+        element(
+            "details",
+            element("summary", f"Replay a failure of the row {row.name}{how} ({len(failed)})"),
+            code("\n".join(map(replay_failure, failed))),
+        )
+        for row in rows
+        for how, verdicts in (("", row.verdicts), (", without the estimator", row.compared))
+        if (failed := failures(verdicts))
+    ]
+    title = "Hostile runs of the realistic robot"
+    return section(title, table(*rows_table(rows)), paragraph(NOTE), *replays)
 
 
 def _campaigns(tallies: Sequence[Tally]) -> Markup:

@@ -35,7 +35,8 @@ class Sweep:
     """One setting, taken from its `nominal` value to where the robot falls.
 
     `setting` is a field of `Scenario` or of `Disturbances`. `random` says whether it draws on the
-    seed; if it does not, one run at zero lean stands for them all.
+    seed; if it does not, one run at zero lean stands for them all. On the realistic robot every run
+    draws on the seed, and the nominal value is that robot's own.
     """
 
     about: str
@@ -45,6 +46,7 @@ class Sweep:
     nominal: float = 0.0
     random: bool = False
     runs: int = 10
+    only_realistic: bool = False
 
 
 CAMPAIGNS = {
@@ -66,7 +68,7 @@ CORNERS = {
 SWEEPS = {
     "rate": Sweep("the loop's rate", "rate", "Hz", (20, 35, 50, 100, 250, 500), nominal=1000.0),
     "delay": Sweep("delay", "delay", "s", (0.003, 0.006, 0.01, 0.015, 0.02, 0.03)),
-    "noise": Sweep("sensor noise", "noise", "times realistic", (1, 2, 4, 8, 16, 32), random=True),
+    "noise": Sweep("white sensor noise", "noise", "units", (1, 2, 4, 8, 16, 32), random=True),
     "mass-error": Sweep(
         "each link's mass error",
         "mass_error",
@@ -78,25 +80,45 @@ SWEEPS = {
         "the ground's slope", "slope", "rad", (-0.04, -0.02, -0.01, -0.005, 0.005, 0.01, 0.02, 0.04)
     ),
     "push": Sweep("pushes at the hip", "push", "N s", (1, 2, 3, 5, 8, 12), random=True),
+    "rate-lag": Sweep(
+        "the lag of the joints' rates",
+        "rate_lag",
+        "s",
+        (0, 0.008, 0.012, 0.016, 0.024, 0.032),
+        only_realistic=True,
+    ),
+    "roughness": Sweep(
+        "the floor's roughness",
+        "roughness",
+        "m",
+        (0.005, 0.01, 0.015, 0.02, 0.03),
+        only_realistic=True,
+    ),
 }
 
-_REALISTIC: dict[str, Any] = {"delay": 0.003, "mass_error": 0.05, "noise": 1.0}
+_DISTURBED: dict[str, Any] = {"delay": 0.003, "mass_error": 0.05, "noise": 1.0}
 
 
 @dataclass(frozen=True)
 class Group:
-    """Runs that are counted together. In a sweep, `value` is that of its setting."""
+    """Runs that are counted together. In a sweep, `value` is that of its setting.
+
+    `nominal` is the value on the robot before the sweep changed it, if that is not the sweep's own.
+    """
 
     campaign: str
     case: str
     scenarios: tuple[Scenario, ...]
     value: float | None = None
+    nominal: float | None = None
 
     def __post_init__(self) -> None:
         run = self.scenarios[0]
-        most = int(longest_duration(run.rate) / SLOWEST_STEP)
+        most = int(longest_duration(run.tick_rate) / SLOWEST_STEP)
         if (run.steps or 0) > most:  # A run that ran out of time would pass for a stall.
-            raise InputError(f"steps is {run.steps}; at {run.rate:g} Hz it must be at most {most}")
+            raise InputError(
+                f"steps is {run.steps}; at {run.tick_rate:g} Hz it must be at most {most}"
+            )
 
     @property
     def controller(self) -> str:
@@ -131,14 +153,17 @@ def plan(
         raise InputError(f"seed is {seed}; it must be a whole number, zero or more")
     base = replace(base, no_governor=True)  # It would keep the guard from being tested.
     seeds = np.random.default_rng([seed, _RUN_SEEDS]).integers(2**31, size=runs).tolist()
-    wandering = [_with(base, reference="random", seed=own) for own in seeds]
+    wandering = [base.changed(reference="random", seed=own) for own in seeds]
     if name in SWEEPS:
-        return list(_sweep(name, base, wandering, values))
+        return list(_sweep(name, bundle, base, wandering, values))
     if name in CORNERS:
         return list(_corners(name, bundle, wandering, seed, values or [_TIMES[name]]))
     if name == "disturbed":
-        return [Group(name, "from the gait", tuple(_with(run, **_REALISTIC) for run in wandering))]
-    chosen = wandering if name == "random" else [replace(base, adversary=True)] * runs
+        return [Group(name, "from the gait", tuple(run.changed(**_DISTURBED) for run in wandering))]
+    opposed = [replace(base, adversary=True)] * runs
+    if base.is_realistic:
+        opposed = [run.changed(seed=own) for run, own in zip(opposed, seeds, strict=True)]
+    chosen = wandering if name == "random" else opposed
     return list(_from_the_set(name, bundle, chosen, seed))
 
 
@@ -166,8 +191,7 @@ def _corners(
     ends = rng.choice([-1, 1], (len(runs), 2)).tolist()
     for times in multiples:
         cornered = [
-            _with(
-                run,
+            run.changed(
                 start=tuple(start),
                 rate=1 / sizes.tick if sizes.tick else run.rate,
                 corner=True,
@@ -187,19 +211,25 @@ def _corners(
 
 
 def _sweep(
-    name: str, base: Scenario, wandering: list[Scenario], values: Sequence[float] | None
+    name: str,
+    bundle: Bundle,
+    base: Scenario,
+    wandering: list[Scenario],
+    values: Sequence[float] | None,
 ) -> Iterator[Group]:
     sweep = SWEEPS[name]
+    nominal = sweep.nominal
+    if base.is_realistic:
+        nominal = getattr(base.errors(bundle), sweep.setting, base.tick_rate)
+    elif sweep.only_realistic:
+        raise InputError(f"the sweep {name} is of the realistic robot; add --realistic")
     seeded = [replace(run, reference=base.reference) for run in wandering]
-    for value in sorted({sweep.nominal, *map(float, values or sweep.values)}):
-        unleaned = seeded if sweep.random and value != sweep.nominal else [base]
+    for value in sorted({nominal, *map(float, values or sweep.values)}):
+        random = base.is_realistic or (sweep.random and value != nominal)
+        unleaned = seeded if random else [base]
         for case, runs in (("upright", unleaned), ("random leans", wandering)):
             for naive in (True, False):
                 changes = {"naive": naive, sweep.setting: value}
-                yield Group(name, case, tuple(_with(run, **changes) for run in runs), value)
-
-
-def _with(scenario: Scenario, **changes: Any) -> Scenario:
-    """Return the scenario with fields of its own, or of its disturbances, changed."""
-    inner = {key: changes.pop(key) for key in list(changes) if hasattr(scenario.disturbances, key)}
-    return replace(scenario, disturbances=replace(scenario.disturbances, **inner), **changes)
+                yield Group(
+                    name, case, tuple(run.changed(**changes) for run in runs), value, nominal
+                )

@@ -38,7 +38,9 @@ def envelopes(tallies: Sequence[Tally]) -> list[Envelope]:
 
 
 def _envelope(sweep: str, case: str, controller: str, points: dict[float, Tally]) -> Envelope:
-    nominal = SWEEPS[sweep].nominal
+    nominal = next(iter(points.values())).group.nominal
+    if nominal is None:
+        nominal = SWEEPS[sweep].nominal
     falling = [value for value, tally in points.items() if tally.failures]
     if nominal in falling:
         return Envelope(sweep, case, controller, points, None, (nominal,))

@@ -11,17 +11,16 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.controller import Command, Controller
 from rabbit_safe.control.modes import STOPPED
 from rabbit_safe.simulator.disturbances import Disturbances
-from rabbit_safe.simulator.plants import make_plant
 from rabbit_safe.simulator.references import Constant, Reference
-
-_TICK = 0.001
+from rabbit_safe.simulator.scenario import Scenario
 
 
 class Rig:
-    """A controller and a plant at 1 kHz. The robot begins by standing.
+    """A controller and a plant. The robot begins by standing.
 
     Args:
         foot_switches: Tell the controller which feet are down, as is always done with tolerances.
+        scenario: If given, its plant, controller and rate replace the others; see `of`.
         options: For the `Controller`.
 
     Attributes:
@@ -37,19 +36,29 @@ class Rig:
         plant: str,
         disturbances: Disturbances,
         foot_switches: bool = False,
+        scenario: Scenario | None = None,
         **options: Any,
     ) -> None:
-        self.bundle, self._switches = bundle, foot_switches or bundle.needs_switches
-        self.controller = Controller(bundle, **{"qp": "exact", **options})
-        self.plant = make_plant(plant, bundle.robot, bundle.limits, disturbances)
+        if scenario:
+            self.controller = scenario.make_controller(bundle)
+        else:
+            self.controller = Controller(bundle, **{"qp": "exact", **options})
+            scenario = Scenario(plant=plant, disturbances=disturbances, foot_switches=foot_switches)
+        self.bundle, self.plant = bundle, scenario.make_plant(bundle)
+        self._switches, self._tick = scenario.reads_switches(bundle), 1 / scenario.tick_rate
         self.place(*bundle.standing_state())
+
+    @classmethod
+    def of(cls, bundle: Bundle, scenario: Scenario) -> "Rig":
+        """Return a rig with a scenario's plant, controller and rate."""
+        return cls(bundle, scenario.plant, scenario.disturbances, scenario=scenario)
 
     def place(self, q: ArrayLike, dq: ArrayLike, drop: float = 0.0, walk: bool = False) -> None:
         """Put the robot in this state, and enable the controller."""
         self.plant.reset(q, dq, drop)
         self.controller.reset()
         self.controller.walk, self.peak_torque = walk, np.zeros(4)
-        self.run(_TICK)
+        self.run(self._tick)
 
     @property
     def fall(self) -> str:
@@ -66,7 +75,7 @@ class Rig:
     ) -> float:
         """Run for `duration` s, or to a fall or a command that satisfies `until`. Return the s."""
         plant, began = self.plant, self.plant.time
-        for _ in range(math.ceil(duration / _TICK)):
+        for _ in range(math.ceil(duration / self._tick)):
             pitch, rate, acceleration = reference(plant.time)
             self.command = command = self.controller.step(
                 plant.time,
@@ -74,10 +83,10 @@ class Rig:
                 pitch,
                 reference_rate=rate,
                 reference_acceleration=acceleration,
-                contacts=plant.contacts if self._switches else None,
+                contacts=plant.switches() if self._switches else None,
             )
             self.peak_torque = np.maximum(self.peak_torque, np.abs(command.torque))
-            plant.advance(command.torque, _TICK)
+            plant.advance(command.torque, self._tick)
             if self.fall or until(command):
                 break
         return plant.time - began

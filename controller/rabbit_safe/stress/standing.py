@@ -16,8 +16,11 @@ from rabbit_safe.simulator.disturbances import Disturbances
 from rabbit_safe.simulator.references import Constant, Reference, random_reference
 from rabbit_safe.stress.rig import Rig
 
-REALISTIC = Disturbances(delay=0.003, noise=1.0, payload=1.0)
-"""3 ms of delay, realistic noise, and a torso that is 1 kg heavier than its model."""
+USUAL_ERRORS = Disturbances(delay=0.003, noise=1.0, payload=1.0)
+"""3 ms of delay, white sensor noise, and a torso that is 1 kg heavier than its model."""
+
+REALISTIC = USUAL_ERRORS
+"""The released name of `USUAL_ERRORS`. It is not the realistic robot."""
 
 IMPULSE = 15.0
 """The usual push, in N s."""
@@ -90,18 +93,18 @@ def stops(rig: Rig, rng: Generator) -> Iterator[Trial]:
             yield _stop(rig, _wander(rig, rng), Trial())
 
 
-def leans(rig: Rig, rng: Generator) -> Iterator[Trial]:
+def leans(rig: Rig, rng: Generator, first: int = 0) -> Iterator[Trial]:
     """Stop from a walk that is held at its furthest lean, forward and backward in turn."""
-    for k in count():
+    for k in count(first):
         reference = Constant((-1) ** k * _FURTHEST)
         rig.place(*rig.bundle.start_state(), walk=True)
         rig.run(rng.uniform(*_HOLD_TIMES), reference)
         yield _stop(rig, reference, Trial())
 
 
-def pushes(rig: Rig, rng: Generator, impulse: float = IMPULSE) -> Iterator[Trial]:
+def pushes(rig: Rig, rng: Generator, impulse: float = IMPULSE, first: int = 0) -> Iterator[Trial]:
     """Strike the hip of the standing robot, forward and backward in turn."""
-    for k in count():
+    for k in count(first):
         rig.place(*rig.bundle.standing_state())
         rig.run(0.5 + rng.uniform(*_STAND_TIMES))
         rig.plant.push(((-1) ** k * impulse, 0.0))

@@ -36,11 +36,12 @@ def test_the_disturbed_campaign_differs_only_in_its_seeds(bundle):
 
 @pytest.mark.parametrize("name", [*CAMPAIGNS, *SWEEPS])
 def test_the_seed_decides_the_plan(bundle, name):
-    first, again, other = (plan(name, bundle, BASE, runs=1, seed=seed) for seed in (3, 3, 4))
+    base = replace(BASE, realistic=name in SWEEPS and SWEEPS[name].only_realistic)
+    first, again, other = (plan(name, bundle, base, runs=1, seed=seed) for seed in (3, 3, 4))
     assert first == again != other
 
 
-@pytest.mark.parametrize("name", SWEEPS)
+@pytest.mark.parametrize("name", [name for name in SWEEPS if not SWEEPS[name].only_realistic])
 def test_a_sweep_gives_naive_and_safe_the_same_runs_at_each_value(bundle, name):
     sweep, groups = SWEEPS[name], plan(name, bundle, BASE, runs=2)
     naive, safe = ([g for g in groups if g.controller == label] for label in ("naive", "safe"))
