@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import polynomial
 
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.planar import Five, gravity_loads, loads, skeleton
@@ -19,6 +20,7 @@ NO_PLANS = (
     "add them with `rabbit-offline plan BUNDLE`"
 )
 
+_VAST = 1000.0  # In units of the robot's own weight, leg and pendulum time
 _SHAPES = {
     **dict.fromkeys(("pitch", "knee", "width"), ()),
     **dict.fromkeys(("lean_range", "stiffness", "damping", "last_phases", "last_momenta"), (2,)),
@@ -60,10 +62,46 @@ class Plans:
             value = getattr(self, name)
             if np.shape(value) != shape or not np.isfinite(value).all():
                 raise ValueError(f"the plans' {name} must be finite numbers of shape {shape}")
+        if terms < 2:
+            raise ValueError("the plans' last_step must have at least two rows")
         rising = (self.lean_range, self.widths, self.last_phases, self.last_momenta)
         for values in (*rising, *self.starts[:, :, 0]):
             if len(values) < 2 or (np.diff(values) <= 0).any():
                 raise ValueError("each of the plans' ranges, widths and times must rise")
+
+    def check_against(self, robot: Robot) -> None:
+        """Raise `ValueError` for a number that no plan for this robot could hold.
+
+        The ranges are those of geometry, or else far wider than any walk needs.
+        """
+        reach = 2 * math.hypot(*skeleton(robot, [0.0, 0.0, self.knee, 0.0, 0.0]).hip)
+        time, moment = pendulum_time(robot), robot.total_mass * GRAVITY * robot.leg
+        with np.errstate(all="ignore"):
+            last_poses = polynomial.polyval(np.linspace(0, 1, 21), self.last_step)
+        ticks = np.diff(self.starts[..., 0])
+        for name, values, low, high, unit in (
+            ("pitch", self.pitch, -math.pi, math.pi, "rad"),
+            ("knee", self.knee, -math.pi, math.pi, "rad"),
+            ("width", self.width, reach / _VAST, reach, "m"),
+            ("widths", self.widths, reach / _VAST, reach, "m"),
+            ("lean_range", self.lean_range, -math.pi, math.pi, "rad"),
+            ("stiffness", self.stiffness, 0.0, _VAST * moment, "N m/rad"),
+            ("damping", self.damping, 0.0, _VAST * moment * time, "N m s/rad"),
+            ("starts' times", self.starts[..., 0], -time / _VAST, _VAST * time, "s"),
+            ("starts' time steps", ticks, time / _VAST**2, _VAST * time, "s"),
+            ("starts' angles", self.starts[..., 1:6], -math.tau, math.tau, "rad"),
+            ("starts' rates", self.starts[..., 6:11], -_VAST / time, _VAST / time, "rad/s"),
+            ("starts' torques", self.starts[..., 11:], -_VAST * moment, _VAST * moment, "N m"),
+            ("last_phases", self.last_phases, -math.pi, math.pi, "rad"),
+            ("last_step's angles", last_poses, -math.tau, math.tau, "rad"),
+            ("last_momenta", self.last_momenta, 0.0, _VAST * moment * time, "N m s"),
+        ):
+            for value in (np.min(values), np.max(values)):
+                if not low < value < high:
+                    raise ValueError(
+                        f"{value:.4g} is impossible for the plans' {name}, which for this robot "
+                        f"must be between {low:.4g} and {high:.4g} {unit}"
+                    )
 
     @staticmethod
     def from_arrays(arrays: Mapping[str, Array]) -> "Plans":

@@ -9,6 +9,7 @@ import stat
 import zipfile
 from collections.abc import Callable
 from dataclasses import asdict, fields
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -24,9 +25,11 @@ from rabbit_safe.bundle.plans import Plans
 from rabbit_safe.bundle.tolerances import Tolerances
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.limits import Limits
+from rabbit_safe.model.robot import Robot
 from rabbit_safe.model.urdf import from_urdf, to_urdf
-from rabbit_safe.support.errors import BundleError, InputError
-from rabbit_safe.support.text import decode_text, expand_path, is_read_only
+from rabbit_safe.support.errors import BundleError, InputError, system_cause
+from rabbit_safe.support.staging import mount_within, staged
+from rabbit_safe.support.text import decode_text, expand_path, is_read_only, size_text
 
 FORMAT_VERSION = 3
 MAX_FILE_BYTES = 16 * 2**20
@@ -62,7 +65,7 @@ def load_bundle(source: str | os.PathLike[str] = "rabbit") -> Bundle:
     manifold = part("manifold.json", lambda data: manifold_from_data(json.loads(data)))
     certificate = part("certificate.npz", _read_certificate)
     settings = part("settings.json", lambda data: dict(json.loads(data)))
-    plans = part(_PLANS, _read_plans) if _PLANS in checksums else None
+    plans = part(_PLANS, partial(_read_plans, robot)) if _PLANS in checksums else None
     tolerances = part(_TOLERANCES, _read_tolerances) if _TOLERANCES in checksums else Tolerances()
     bounds = part(_BOUNDS, _read_bounds) if _BOUNDS in checksums else None
     try:
@@ -80,32 +83,30 @@ def save_bundle(bundle: Bundle, folder: str | os.PathLike[str], force: bool = Fa
     if `check_destination` refuses the folder.
     """
     target = check_destination(folder, force)
-    staging, previous = target.with_name(f".{target.name}.{os.getpid()}"), _previous(target)
+    previous = _previous(target)
     try:
         _restore(target)
-        if target.exists():
-            target.chmod(target.stat().st_mode | stat.S_IWUSR)  # Read-only gets here by force.
-            shutil.copytree(target, staging, symlinks=True, dirs_exist_ok=True)
-            for name in (_MANIFEST, *_FILES, *_OPTIONAL):
-                (staging / name).unlink(missing_ok=True)
-        staging.mkdir(parents=True, exist_ok=True)
-        for name, data in _serialise(bundle).items():
-            with (staging / name).open("wb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
-        shutil.rmtree(previous, ignore_errors=True)
-        try:
+        with staged(target, folder=True) as staging:
             if target.exists():
-                target.rename(previous)
-            staging.rename(target)
-        finally:
-            _restore(target)
+                target.chmod(target.stat().st_mode | stat.S_IWUSR)  # Read-only gets here by force.
+                shutil.copytree(target, staging, symlinks=True, dirs_exist_ok=True)
+                for name in (_MANIFEST, *_FILES, *_OPTIONAL):
+                    (staging / name).unlink(missing_ok=True)
+            for name, data in _serialise(bundle).items():
+                with (staging / name).open("wb") as file:
+                    file.write(data)
+                    file.flush()
+                    os.fsync(file.fileno())
+            shutil.rmtree(previous, ignore_errors=True)
+            try:
+                if target.exists():
+                    target.rename(previous)
+                staging.rename(target)
+            finally:
+                _restore(target)
         shutil.rmtree(previous, ignore_errors=True)
     except OSError as error:
-        raise BundleError(f"{folder}: cannot write the bundle: {error.strerror}") from None
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
+        raise BundleError(f"{folder}: cannot write the bundle: {system_cause(error)}") from None
 
 
 def check_destination(folder: str | os.PathLike[str], force: bool = False) -> Path:
@@ -119,6 +120,11 @@ def check_destination(folder: str | os.PathLike[str], force: bool = False) -> Pa
             raise BundleError(f"{folder}: exists and is not a bundle but a file; name a folder")
         if target == Path.cwd() or target in Path.cwd().parents:
             raise BundleError(f"{folder}: a bundle replaces its folder whole; run from outside it")
+        if mount := mount_within(target):
+            raise BundleError(
+                f"{folder}: a bundle replaces its folder whole, and {mount} is a mount point; "
+                f"name a new folder inside this one, such as {Path(folder) / 'bundle'}"
+            )
         mend = "name a new or empty folder, or give --force"
         ours = [
             path for name in (_MANIFEST, *_FILES, *_OPTIONAL) if (path := target / name).exists()
@@ -127,6 +133,8 @@ def check_destination(folder: str | os.PathLike[str], force: bool = False) -> Pa
             raise BundleError(f"{folder}: exists and is not a bundle; {mend}")
         if not force and any(map(is_read_only, (target, *ours))):
             raise BundleError(f"{folder}: is read-only; {mend}")
+        if stuck := next((path for path in target.rglob("*") if not _can_copy(path)), None):
+            raise BundleError(f"{folder}: {stuck} cannot be copied to the new bundle; move it out")
     nearest = next(parent for parent in target.parents if parent.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise BundleError(f"{folder}: {nearest} is not a folder that you can write to")
@@ -167,6 +175,10 @@ def _holds_bundle(folder: Path) -> bool:
     )
 
 
+def _can_copy(path: Path) -> bool:
+    return path.is_symlink() or ((path.is_file() or path.is_dir()) and os.access(path, os.R_OK))
+
+
 def _previous(folder: Path) -> Path:
     """Where the old bundle waits between the two renames of a swap."""
     return folder.with_name(f".{folder.name}.previous")
@@ -186,7 +198,16 @@ def _locate(source: str | os.PathLike[str]) -> Path:
     if folder.name and _previous(folder).is_dir():
         return _previous(folder)
     names = ", ".join(shipped_bundles())
-    raise BundleError(f"{source}: no such bundle; give a bundle's folder or one of: {names}")
+    if not source:
+        cause = "the name is empty"
+    elif folder.exists():
+        cause = f"{folder.absolute()} is a file"
+    else:
+        cause = f"there is no folder {folder.absolute()}"
+        cause += " (a relative path starts from the working folder)" * (not folder.is_absolute())
+    raise BundleError(
+        f"{source}: no such bundle, as {cause}; give a bundle's folder or one of: {names}"
+    )
 
 
 def _parse(path: Path, reader: Callable[[bytes], _T], checksum: str | None = None) -> _T:
@@ -194,7 +215,7 @@ def _parse(path: Path, reader: Callable[[bytes], _T], checksum: str | None = Non
         if not path.is_file():
             raise BundleError("the file is missing, so this is not a whole bundle")
         if path.stat().st_size > MAX_FILE_BYTES:
-            raise BundleError(f"larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+            raise BundleError(f"larger than the limit of {size_text(MAX_FILE_BYTES)}")
         data = path.read_bytes()
         if path.suffix != ".npz" and _sha256(data) != checksum:
             data = _as_written(data, path.suffix)
@@ -207,7 +228,7 @@ def _parse(path: Path, reader: Callable[[bytes], _T], checksum: str | None = Non
     except InputError as error:
         raise BundleError(f"{path}: {error}") from None
     except OSError as error:
-        raise BundleError(f"{path}: cannot be read: {error.strerror}") from None
+        raise BundleError(f"{path}: cannot be read: {system_cause(error)}") from None
     except KeyError as error:
         raise BundleError(f"{path}: damaged: the entry {error} is missing") from None
     except (ValueError, TypeError, AttributeError, RecursionError, zipfile.BadZipFile) as error:
@@ -256,13 +277,15 @@ def _read_arrays(data: bytes, record: type[Any]) -> dict[str, Array]:
     """Return an array for each field of the dataclass `record`."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-            raise BundleError(f"unpacks to more than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+            raise BundleError(f"unpacks to more than the limit of {size_text(MAX_FILE_BYTES)}")
     with np.load(io.BytesIO(data), allow_pickle=False) as stored:
         return {field.name: stored[field.name].astype(float) for field in fields(record)}
 
 
-def _read_plans(data: bytes) -> Plans:
-    return Plans.from_arrays(_read_arrays(data, Plans))
+def _read_plans(robot: Robot, data: bytes) -> Plans:
+    plans = Plans.from_arrays(_read_arrays(data, Plans))
+    plans.check_against(robot)
+    return plans
 
 
 def _read_tolerances(data: bytes) -> Tolerances:

@@ -3,11 +3,12 @@
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
-from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.errors import InputError, system_cause
+from rabbit_safe.support.staging import mount_within, staged
 from rabbit_safe.support.text import expand_path, is_read_only
 
 _HEAD_BYTES = 2048
@@ -40,6 +41,10 @@ def check_output(
         target = expand_path(path).resolve()
         if target.exists() and not target.is_file():
             raise InputError(f"{path}: exists and is not an ordinary file; name a file")
+        if mount_within(target):
+            raise InputError(
+                f"{path}: is a mount point, which cannot be replaced; mount its folder instead"
+            )
         if kind and not force and target.exists() and (cause := _keep_because(target, kind)):
             raise InputError(f"{path}: {cause}; name another file, or give --force to replace it")
         nearest = next(parent for parent in target.parents if parent.exists())
@@ -65,14 +70,10 @@ def _keep_because(target: Path, kind: FileKind) -> str:
 def open_output(path: str | os.PathLike[str]) -> Iterator[TextIO]:
     """Open a UTF-8 file that replaces `path` only if the block ends well. Makes missing folders."""
     target = check_output(path)
-    staging = target.with_name(f".{target.name}.{os.getpid()}")
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with staging.open("w", encoding="utf-8", newline="") as file:
-            yield file
-        staging.replace(target)
+        with staged(target) as staging:
+            with staging.open("w", encoding="utf-8", newline="") as file:
+                yield file
+            staging.replace(target)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
-    finally:
-        with suppress(OSError):
-            staging.unlink()
+        raise InputError(f"{path}: cannot be written: {system_cause(error)}") from None

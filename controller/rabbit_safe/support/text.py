@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.errors import InputError, system_cause
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -49,7 +49,7 @@ def read_text(path: str | os.PathLike[str], max_bytes: int) -> str:
             raise _too_large(max_bytes)
         return decode_text(data)
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        raise InputError(f"{path}: cannot be read: {system_cause(error)}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -75,7 +75,7 @@ def read_lines(path: str | os.PathLike[str], max_bytes: int) -> Iterator[str]:
                     raise InputError("has a line longer than the limit of 1 MiB")
                 yield line.rstrip("\x1a")
     except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}") from None
+        raise InputError(f"cannot be read: {system_cause(error)}") from None
     except UnicodeDecodeError:
         raise InputError(f"damaged {encoding} text") from None
 
@@ -98,8 +98,15 @@ def decode_text(data: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
+def size_text(size: int) -> str:
+    """Return a number of bytes in the largest unit of which it is at least one, such as 64 KiB."""
+    units = ("bytes", "KiB", "MiB", "GiB")
+    power = min(max(size.bit_length() - 1, 0) // 10, len(units) - 1)
+    return f"{size / 1024**power:.4g} {units[power]}"
+
+
 def _too_large(max_bytes: int) -> InputError:
-    return InputError(f"larger than the limit of {max_bytes / 2**20:g} MiB")
+    return InputError(f"larger than the limit of {size_text(max_bytes)}")
 
 
 def _encoding(data: bytes) -> str:

@@ -24,7 +24,7 @@ from rabbit_safe.bundle.bounds import Bounds
 from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.bundle.manifold import Manifold
 from rabbit_safe.bundle.storage import manifold_from_data, manifold_to_data
-from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.errors import InputError, system_cause
 from rabbit_safe.support.output import check_output, open_output
 
 FORMAT_VERSION = 1
@@ -76,7 +76,7 @@ def lock_folder(folder: Path) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
         file = lock.open("w")
     except OSError as error:
-        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+        raise InputError(f"{folder}: cannot be written: {system_cause(error)}") from None
     with file:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -1,5 +1,8 @@
+import errno
 import json
 import os
+import subprocess
+import sys
 from dataclasses import replace
 from operator import attrgetter
 from pathlib import Path
@@ -9,7 +12,7 @@ import pytest
 
 from rabbit_safe import BundleError, load_bundle, save_bundle
 from rabbit_safe.bundle import Proof
-from rabbit_safe.bundle.storage import MAX_FILE_BYTES, SHIPPED
+from rabbit_safe.bundle.storage import MAX_FILE_BYTES, SHIPPED, check_destination
 
 FILES = sorted(path.name for path in (SHIPPED / "rabbit").iterdir())
 
@@ -64,6 +67,68 @@ def test_an_oversized_file_is_refused_unread(folder):
 def test_an_unknown_name_lists_the_shipped_ones():
     with pytest.raises(BundleError, match=r"no such bundle.*rabbit"):
         load_bundle("hare")
+
+
+def test_a_missing_bundle_says_where_it_was_looked_for(folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    with pytest.raises(BundleError, match=f"no folder {folder}/bundle .*working folder"):
+        load_bundle("bundle")
+    with pytest.raises(BundleError, match=f"{folder}/robot.urdf is a file"):
+        load_bundle("robot.urdf")
+
+
+@pytest.mark.parametrize("full_at", ["shutil.copyfile", "os.fsync"])
+def test_a_full_disk_is_named_and_loses_nothing(bundle, folder, monkeypatch, full_at):
+    def full(*_, **__):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(full_at, full)
+    with pytest.raises(BundleError, match="cannot write the bundle: No space left"):
+        save_bundle(weaker(bundle), folder)
+    assert load_bundle(folder).proved
+    assert [path.name for path in folder.parent.iterdir()] == ["saved"]
+
+
+def test_the_next_save_removes_what_a_killed_one_left(bundle, folder):
+    program = (
+        "import os, sys, rabbit_safe as r; os.fsync = lambda _: os.kill(os.getpid(), 9);"
+        "r.save_bundle(r.load_bundle(), sys.argv[1])"
+    )
+    (folder.parent / ".saved.2").mkdir()  # The user's own
+    assert subprocess.run([sys.executable, "-c", program, folder]).returncode == -9
+    assert len(list(folder.parent.iterdir())) == 3
+    save_bundle(bundle, folder)
+    assert sorted(path.name for path in folder.parent.iterdir()) == [".saved.2", "saved"]
+
+
+def test_a_file_that_cannot_be_carried_over_is_named_beforehand(folder):
+    os.mkfifo(folder / "pipe")
+    with pytest.raises(BundleError, match="pipe cannot be copied"):
+        check_destination(folder)
+
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("width", lambda _: 5.0),
+        ("width", lambda _: -0.4),
+        ("widths", lambda widths: 10 * widths),
+        ("pitch", lambda _: 1e300),
+        ("knee", lambda _: 3.1),
+        ("lean_range", lambda leans: 1e9 * leans),
+        ("stiffness", np.negative),
+        ("damping", lambda damping: 1e200 * damping),
+        ("starts", lambda starts: 1e100 * starts),
+        ("last_phases", lambda phases: 100 * phases),
+        ("last_step", lambda terms: 1e300 * terms),
+        ("last_momenta", lambda momenta: momenta - 100),
+    ],
+)
+def test_plans_with_impossible_numbers_do_not_load(bundle, tmp_path, name, change):
+    plans = replace(bundle.plans, **{name: change(getattr(bundle.plans, name))})
+    save_bundle(replace(bundle, plans=plans), tmp_path / "odd")
+    with pytest.raises(BundleError, match=r"plans\.npz.*impossible for the plans'"):
+        load_bundle(tmp_path / "odd")
 
 
 @pytest.mark.parametrize("failing_rename", [1, 2])

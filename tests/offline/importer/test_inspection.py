@@ -150,9 +150,44 @@ def test_two_possible_feet_on_a_leg_are_not_chosen_between(urdf):
     assert "robot.foot" in inspect_urdf(urdf(extra=heel)).missing
 
 
-def test_legs_that_differ_a_little_are_averaged_with_a_note(urdf):
-    found = inspect_urdf(urdf(('value="4.0"', 'value="4.002"')))
-    assert found.robot().femur.mass == 4.001
+def frames(name, depth):
+    place = f'<origin xyz="0 0 {-depth}"/>'
+    return "".join(limb(f"{s}_shin", f"{s[0]}_{name}", "fixed", place) for s in ("left", "right"))
+
+
+@pytest.mark.parametrize(
+    ("name", "depth", "doubt"),
+    [("imu", 0.06, "a sensor"), ("imu", 0.4, "a sensor"), ("mount", 0.06, "centre of mass")],
+)
+def test_a_frame_that_is_unlikely_to_be_the_foot_is_not_taken(urdf, name, depth, doubt):
+    found = inspect_urdf(urdf(feet=False, extra=frames(name, depth)))
+    assert "robot.foot" in found.missing
+    assert f"l_{name}" in found.notes[0] and doubt in found.notes[0]
+    assert depth > 0.2 or found.suggested_feet is None
+
+
+def test_a_frame_halfway_down_the_tibias_shape_is_not_taken(urdf):
+    ball = '<collision><origin xyz="0 0 -0.45"/><geometry><sphere/></geometry></collision>'
+    tags = [f'<link name="{side}_shin">' for side in ("left", "right")]
+    path = urdf(*((tag, tag + ball) for tag in tags), feet=False, extra=frames("mount", 0.25))
+    assert "robot.foot" in inspect_urdf(path).missing
+
+
+def test_a_frame_at_the_tibias_end_is_the_foot_with_a_note(urdf):
+    found = inspect_urdf(urdf(feet=False, extra=frames("imu", 0.06) + frames("end", 0.45)))
+    assert found.robot() == load_robot(urdf())
+    assert "the frame l_end is taken" in " ".join(found.notes)
+
+
+def test_a_named_foot_above_the_tibias_mass_is_doubted(urdf):
+    found = inspect_urdf(urdf(feet=False, extra=frames("foot", 0.06)))
+    assert "left_shin lies beyond its foot" in found.notes[0]
+
+
+@pytest.mark.parametrize(("mass", "mean"), [(4.002, 4.001), (4.038, 4.019)])
+def test_legs_that_differ_by_under_a_hundredth_are_averaged_with_a_note(urdf, mass, mean):
+    found = inspect_urdf(urdf(('value="4.0"', f'value="{mass}"')))
+    assert found.robot().femur.mass == mean
     assert "their mean" in found.notes[0]
 
 
@@ -204,6 +239,7 @@ def test_an_edited_copy_of_a_bundles_urdf_is_read_whole(walker):
 
 AXIS, KNEE = '<axis xyz="0.0 1.0 0.0"/>', '<joint name="right_knee" type="revolute">'
 REFUSALS = {
+    "4.05 for right_thigh.*within 1%": ('value="4.0"', 'value="4.05"'),
     "mass is 4 for left_thigh and 4.5 for right_thigh": ('value="4.0"', 'value="4.5"'),
     "length is 0.35 for left_thigh and 0.37 for right_thigh": ("0.0 0.0 -0.35", "0.0 0.0 -0.37"),
     "com_forward is 0.01 for left_thigh and 0.03": ('xyz="0.01', 'xyz="0.03'),

@@ -14,6 +14,7 @@ from rabbit_offline.verify.prover import statements
 from rabbit_safe import cli, load_bundle, save_bundle
 from rabbit_safe.bundle.storage import shipped_bundles
 from rabbit_safe.model.urdf import to_urdf
+from rabbit_safe.simulator import load_log
 
 
 @pytest.fixture
@@ -33,13 +34,18 @@ def run(capsys, tmp_path, monkeypatch):
 
 @pytest.fixture
 def replay(capsys):
-    def replay(command):
+    def replay(command, duration=1.0):
         program, *words = shlex.split(command)
         assert program == "rabbit-safe"
-        code = cli.main([*words, "--duration=1", "--json"])
+        code = cli.main([*words, f"--duration={duration}", "--json"])
         return code, json.loads(capsys.readouterr().out)
 
     return replay
+
+
+def first_state(walk):
+    log = load_log(walk["log"])
+    return [log.theta[0], log.dtheta[0], log.alpha[0], log.dalpha[0]]
 
 
 @pytest.mark.parametrize("name", shipped_bundles())
@@ -62,7 +68,10 @@ def test_weaker_motors_are_refuted_with_a_command_that_replays_the_state(run, re
     (command,) = (line.strip() for line in out.splitlines() if "rabbit-safe simulate" in line)
     assert "--torque-limit=14" in command
     assert bundle.margin([float(word) for word in command.split()[-4:]]) >= 0
-    assert replay(command)[0] in (0, 1)
+    code, walk = replay(command, 0.01)
+    assert (code, walk["fall"]) == (0, None)
+    assert walk["peak_torque"] > 14
+    assert first_state(walk) == pytest.approx(list(map(float, command.split()[-4:])), abs=1e-5)
 
 
 def test_a_slippery_floor_is_refuted_at_a_state_that_slips_in_the_simulator(run, replay):
@@ -83,8 +92,11 @@ def test_another_robot_is_read_from_its_urdf(run, replay, bundle, tmp_path, extr
     )
     answer = json.loads(out)
     assert answer["conditions"]["impact_manifold"] == verdict
+    assert bool(answer["findings"]) == (verdict == "refuted")
     for finding in answer["findings"]:
-        assert replay(finding["command"])[0] in (0, 1)
+        assert "--robot=mine.urdf" in finding["command"]
+        code, walk = replay(finding["command"], 0.01)
+        assert (code, walk["fall"], walk["steps"]) == (0, None, 1)
 
 
 def test_record_stores_the_answers_against_the_checksum(run, tube):

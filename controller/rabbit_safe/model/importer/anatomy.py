@@ -17,6 +17,8 @@ NEAR = 1e-4
 _SKEW = 5e-3  # rad; an axis turned by 1.57 or 3.14 still counts as along y.
 _DUMMY_SHARE = 0.01  # of the robot's mass, which simulators like the base's sliders to have
 _FOOT_WORDS = {"foot", "toe", "sole", "tip", "contact", "ankle"}
+_SENSOR_WORDS = {"imu", "gyro", "accelerometer", "camera", "lidar", "encoder", "marker", "mocap"}
+_SHORT = 0.8  # of the reach of the tibia's shapes
 
 
 class Leg(NamedTuple):
@@ -65,13 +67,30 @@ def find_anatomy(root: Body, notes: list[str]) -> Anatomy:
     return Anatomy(torso, left, right, turning[0] if len(turning) == 1 else None)
 
 
-def find_foot(leg: Leg) -> Part | None:
-    """Return the one welded link that marks the foot: by its name, or as a massless frame."""
+def find_foot(leg: Leg, notes: list[str]) -> Part | None:
+    """Return the one welded link that marks the foot: by its name, or as a massless frame.
+
+    A frame that only lacks mass must also lie at the tibia's end, and not be named for a sensor.
+    """
     welded = [p for p in leg.knee.body.parts if _reach(leg, p.placement.translation) > NEAR]
     named = [part for part in welded if _FOOT_WORDS & _words(part.name)]
-    candidates = named or [part for part in welded if not part.inertia.mass]
+    candidates = []
+    for part in named or [part for part in welded if not part.inertia.mass]:
+        if named or not (doubt := _doubt(leg, part)):
+            candidates.append(part)
+        else:
+            notes.append(f"The frame {part.name} is not taken for a foot, as {doubt}.")
     points = np.array([part.placement.translation[::2] for part in candidates])
-    return candidates[0] if candidates and np.ptp(points, axis=0).max() < NEAR else None
+    if not candidates or np.ptp(points, axis=0).max() >= NEAR:
+        return None
+    if not named:
+        notes.append(f"No link is named as a foot, so the frame {candidates[0].name} is taken.")
+    return candidates[0]
+
+
+def beyond_foot(leg: Leg, foot: Array) -> bool:
+    """Return whether the tibia's centre of mass is further from the knee than this foot."""
+    return _reach(leg, leg.knee.body.inertia.lever) > _reach(leg, foot) + NEAR
 
 
 def suggest_foot(leg: Leg) -> Array | None:
@@ -79,7 +98,22 @@ def suggest_foot(leg: Leg) -> Array | None:
     parts = leg.knee.body.parts
     points = [p for part in parts for p in (part.placement.translation, *part.extremities())]
     furthest = max(points, key=lambda point: _reach(leg, point))
-    return parts[0].placement.actInv(furthest) if _reach(leg, furthest) > NEAR else None
+    if _reach(leg, furthest) <= NEAR or beyond_foot(leg, furthest):
+        return None
+    return parts[0].placement.actInv(furthest)
+
+
+def _doubt(leg: Leg, frame: Part) -> str:
+    """Return why a massless frame is unlikely to be the foot, if it is."""
+    point = frame.placement.translation
+    ends = [_reach(leg, end) for part in leg.knee.body.parts for end in part.extremities()]
+    if _SENSOR_WORDS & _words(frame.name):
+        return "it is named for a sensor"
+    if beyond_foot(leg, point):
+        return "the tibia's centre of mass lies beyond it"
+    if _reach(leg, point) < _SHORT * max(ends, default=0.0):
+        return "the tibia's shapes reach well beyond it"
+    return ""
 
 
 def _reach(leg: Leg, point: Array) -> float:

@@ -16,6 +16,7 @@ from rabbit_safe.model.importer.anatomy import (
     NEAR,
     Anatomy,
     Leg,
+    beyond_foot,
     find_anatomy,
     find_foot,
     mismatch,
@@ -33,7 +34,7 @@ Feet = Mapping[str, Sequence[float]]
 """The foot of the "left" and the "right" leg: (x, y, z) in m, in the frame of the knee's child."""
 
 _SIDES = ("left", "right")
-_ASYMMETRY = 1e-3  # The share by which the legs may differ, as CAD exports do.
+_ASYMMETRY = 0.01  # The share by which the legs may differ, as CAD exports and weighed parts do.
 _LONGEST, _HEAVIEST = 5.0, 1000.0  # m and kg. A link past these is in other units.
 _log = logging.getLogger(__name__)
 
@@ -173,7 +174,7 @@ def _inspect(source: str, document: Element, foot: Feet | None) -> Inspection:
     check_vocabulary(document, notes)
     anatomy = find_anatomy(build_tree(document), notes)
     legs = {"left": anatomy.left, "right": anatomy.right}
-    marks = {side: None if foot else find_foot(leg) for side, leg in legs.items()}
+    marks = {side: None if foot else find_foot(leg, notes) for side, leg in legs.items()}
     points = {side: mark.placement.translation if mark else None for side, mark in marks.items()}
     if foot:
         points = {
@@ -182,6 +183,10 @@ def _inspect(source: str, document: Element, foot: Feet | None) -> Inspection:
         }
     elif not all(marks.values()):
         marks, points = dict.fromkeys(_SIDES), dict.fromkeys(_SIDES)
+    for side, point in points.items():
+        if point is not None and beyond_foot(legs[side], point):
+            tibia = legs[side].knee.body.name
+            notes.append(f"The centre of mass of {tibia} lies beyond its foot; check both.")
     view = _choose_view(anatomy, points["left"], notes)
     left, right = (_measure_leg(view, leg, points[side]) for side, leg in legs.items())
 
@@ -296,7 +301,7 @@ def _average(names: list[str], legs: list[dict], notes: list[str]) -> dict:
             scale = left["length"] if key.startswith("com") else max(value, right[key])
             cause = f"{key} is {value:.6g} for {names[0]} and {right[key]:.6g} for {names[1]}"
             if abs(value - right[key]) > _ASYMMETRY * scale:
-                mismatch(f"{cause}; the legs must be alike")
+                mismatch(f"{cause}; the legs must be alike to within {_ASYMMETRY:.0%}")
             if abs(value - right[key]) > 1e-9:
                 notes.append(f"The {cause}; their mean is used.")
     return {key: value and _tidy((value + right[key]) / 2) for key, value in left.items()}
