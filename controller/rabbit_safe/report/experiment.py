@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.control.controller import Controller
+from rabbit_safe.report.demo_walk import demo_walk
 from rabbit_safe.report.export import write_charts
 from rabbit_safe.report.held_lean import HEADING, HeldLean
 from rabbit_safe.report.markup import Markup
@@ -13,9 +13,8 @@ from rabbit_safe.report.page import paragraph, section
 from rabbit_safe.report.player import outcome
 from rabbit_safe.report.results import print_results
 from rabbit_safe.report.walks import Runs, report_charts, write_report
-from rabbit_safe.simulator.loop import simulate
-from rabbit_safe.simulator.plants import make_plant
 from rabbit_safe.simulator.references import Waypoints
+from rabbit_safe.simulator.scenario import Scenario
 
 DURATION = 15.0
 LEAN = 0.8
@@ -38,15 +37,15 @@ _INTRODUCTION = (
 )
 
 
-def run_experiment(bundle: Bundle, plant: str = "rigid") -> Runs:
-    """Return the logs of all four walks, by experiment and then by label."""
-    robot = make_plant(plant, bundle.robot, bundle.limits)
+def run_experiment(bundle: Bundle, plant: str = "rigid", scenario: Scenario | None = None) -> Runs:
+    """Return the logs of all four walks, by experiment and then by label.
+
+    A `scenario` chooses the plant, its errors and the controller, in place of `plant`.
+    """
+    scenario = replace(scenario or Scenario(plant=plant), no_governor=True)
     return {
         name: {
-            label: replace(
-                simulate(Controller(bundle, safety, governor=False), robot, reference, DURATION),
-                settings={"plant": plant},
-            )
+            label: demo_walk(replace(scenario, naive=not safety), bundle, reference, DURATION)
             for label, safety in CONTROLLERS.items()
         }
         for name, reference in EXPERIMENTS.items()

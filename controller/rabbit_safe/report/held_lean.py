@@ -2,20 +2,19 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.storage import load_bundle
-from rabbit_safe.control.controller import Controller
 from rabbit_safe.report.chart import Chart
+from rabbit_safe.report.demo_walk import demo_walk
 from rabbit_safe.report.markup import Markup
 from rabbit_safe.report.page import paragraph, section
 from rabbit_safe.report.player import player
 from rabbit_safe.report.time_charts import choose_colours
 from rabbit_safe.simulator.log import Log
-from rabbit_safe.simulator.loop import simulate
-from rabbit_safe.simulator.plants import make_plant
 from rabbit_safe.simulator.references import Waypoints
+from rabbit_safe.simulator.scenario import Scenario
 
 HEADING = "A held lean"
 
@@ -60,18 +59,20 @@ class HeldLean:
         return section(HEADING, paragraph(text), animation, self.chart())
 
 
-def hold_lean(bundle: Bundle, name: str, plant: str = "rigid") -> HeldLean:
-    """Ask for most of the range each way. For `rabbit`, it is `rabbit-wide`'s, and both walk."""
+def hold_lean(
+    bundle: Bundle, name: str, plant: str = "rigid", scenario: Scenario | None = None
+) -> HeldLean:
+    """Ask for most of the range each way. For `rabbit`, it is `rabbit-wide`'s, and both walk.
+
+    A `scenario` chooses the plant, its errors and the controller, in place of `plant`.
+    """
     bundles = {name: bundle}
     if name == "rabbit":
         bundles = {"rabbit-wide": load_bundle("rabbit-wide"), **bundles}
     back, forward = _leans(next(iter(bundles.values())))
     reference = Waypoints(_TIMES, (0.0, forward, forward, back, back, 0.0))
-    robot = make_plant(plant, bundle.robot, bundle.limits)
-    logs = {
-        label: simulate(Controller(each, qp="exact"), robot, reference, _DURATION)
-        for label, each in bundles.items()
-    }
+    scenario = replace(scenario or Scenario(plant=plant), qp="exact")
+    logs = {label: demo_walk(scenario, x, reference, _DURATION) for label, x in bundles.items()}
     return HeldLean(bundles, logs)
 
 

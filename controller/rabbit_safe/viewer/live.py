@@ -6,22 +6,25 @@ import time
 from contextlib import closing, suppress
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.control.controller import Controller
 from rabbit_safe.driver.telemetry import MANOEUVRES
-from rabbit_safe.simulator.plants import make_plant
+from rabbit_safe.simulator.scenario import Scenario
 from rabbit_safe.viewer.messages import Sample
 from rabbit_safe.viewer.process import ViewProcess
 from rabbit_safe.viewer.server import DEFAULT_PORT, LOOPBACK, open_page
 
-_TICK, _SAMPLE_PERIOD = 1e-3, 1e-2
+_SAMPLE_PERIOD = 1e-2
 
 
 class LiveWalk:
     """The closed loop, with a method for each of the view's `Controls`."""
 
-    def __init__(self, bundle: Bundle, plant: str) -> None:
-        self._controller = Controller(bundle)
-        self._plant = make_plant(plant, bundle.robot, bundle.limits)
+    def __init__(self, bundle: Bundle, plant: str, scenario: Scenario | None = None) -> None:
+        scenario = scenario or Scenario(plant=plant)
+        self._controller, self._plant = (
+            scenario.make_controller(bundle),
+            scenario.make_plant(bundle),
+        )
+        self._switches, self.tick = scenario.reads_switches(bundle), 1 / scenario.tick_rate
         self._reference = 0.0
         self.reset()
 
@@ -45,10 +48,12 @@ class LiveWalk:
     def advance(self, duration: float) -> Sample:
         """Walk on for `duration` seconds, unless the robot has fallen, and return its state."""
         plant, controller = self._plant, self._controller
-        for _ in range(max(1, round(duration / _TICK))):
-            command = controller.step(plant.time, *plant.measure(), self._reference)
+        for _ in range(max(1, round(duration / self.tick))):
+            contacts = plant.switches() if self._switches else None
+            q, dq = plant.measure()
+            command = controller.step(plant.time, q, dq, self._reference, contacts=contacts)
             plant.may_stand = command.mode in MANOEUVRES
-            plant.advance(command.torque, _TICK)
+            plant.advance(command.torque, self.tick)
             if plant.fall:
                 break
         return Sample(
@@ -64,6 +69,7 @@ class LiveWalk:
             str(plant.fall or ""),
             controller.safety,
             math.nan if controller.cut_to is None else controller.cut_to,
+            controller.walk,
         )
 
 
@@ -73,12 +79,15 @@ def run_live(
     host: str = LOOPBACK,
     port: int = DEFAULT_PORT,
     open_browser: bool = True,
+    scenario: Scenario | None = None,
 ) -> None:
     """Print the view's address, and walk until SIGINT or SIGTERM. Call it on the main thread.
 
     A machine that is too slow gives slow motion. Raises `InputError` for a bad plant or address.
+    A `scenario` chooses the plant, its errors and the controller, in place of `plant`.
     """
-    walk = LiveWalk(bundle, plant)
+    walk = LiveWalk(bundle, plant, scenario)
+    period = walk.tick * max(1, round(_SAMPLE_PERIOD / walk.tick))
     handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with suppress(KeyboardInterrupt), closing(ViewProcess(bundle, host, port)) as view:
@@ -89,9 +98,9 @@ def run_live(
             while True:
                 for name, arguments in view.orders():
                     getattr(walk, name)(*arguments)
-                view.show(walk.advance(_SAMPLE_PERIOD))
+                view.show(walk.advance(period))
                 now = time.monotonic()
-                due = max(due + _SAMPLE_PERIOD, now - 10 * _SAMPLE_PERIOD)
+                due = max(due + period, now - 10 * period)
                 time.sleep(max(due - now, 0.0))
     finally:
         signal.signal(signal.SIGTERM, handler)

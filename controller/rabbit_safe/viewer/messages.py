@@ -19,6 +19,7 @@ class Sample(NamedTuple):
         fall: Why the robot fell; empty while it walks.
         safety: Where the switch really is, in case someone else has moved it.
         cut_to: The lean to which the governor cuts the request; NaN while it does not.
+        walk: True while Walk is in force, and False while Stop is. Without it, the mode tells.
     """
 
     time: float
@@ -33,6 +34,7 @@ class Sample(NamedTuple):
     fall: str = ""
     safety: bool | None = None
     cut_to: float = nan
+    walk: bool | None = None
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,15 @@ from rabbit_safe.control import modes
 from rabbit_safe.report.marks import COLOURS
 from rabbit_safe.report.markup import element
 from rabbit_safe.viewer.messages import Controls, Sample
+from rabbit_safe.viewer.wording import (
+    Leans,
+    granted,
+    held_range,
+    hint,
+    push_note,
+    signed,
+    told_to_walk,
+)
 
 if TYPE_CHECKING:
     from viser import GuiApi
@@ -16,17 +25,16 @@ if TYPE_CHECKING:
 MAX_PITCH = 1.5
 MAX_PUSH = 20.0
 
-_LARGE_LEAN = 0.3  # rad
 _SETTLING = 2.0  # Seconds for which a widget stays where the user put it, until the robot agrees.
 
-_SMALL_PRINT = "padding:0 0.9em 0.6em;font-size:0.85em;opacity:0.7"
+_NOTE = "padding:0 0.9em 0.6em;font-size:0.85em"
 
 _MODES = {
-    modes.FOLLOWING: ("green", "nothing is blended in"),
-    modes.GUARDING: ("blue", "the safe input is blended in"),
-    modes.RECOVERING: ("orange", "outside the set, or off the manifold"),
+    modes.FOLLOWING: ("green", "the granted lean"),
+    modes.GUARDING: ("blue", "against a fall"),
+    modes.RECOVERING: ("orange", "with no guarantee"),
     modes.STANDING: ("green", "on both feet"),
-    modes.STARTING: ("purple", "on its way into the set"),
+    modes.STARTING: ("purple", "on its way into the gait"),
     modes.STOPPING: ("purple", "slowing down to a last step"),
 }
 
@@ -34,48 +42,53 @@ _MODES = {
 class Panel:
     """The status, the lean's slider, the safety switch, and the buttons."""
 
-    def __init__(
-        self, gui: "GuiApi", controls: Controls, safety: bool, lean_range: tuple[float, float]
-    ) -> None:
+    def __init__(self, gui: "GuiApi", controls: Controls, safety: bool, leans: Leans) -> None:
         self._status = gui.add_html(_status("Waiting for the robot", "grey", ""))
-        self._controls = controls
-        self._slider: Any = None
+        self._controls, self._leans = controls, leans
+        self._sliders: dict[str, Any] = {}
         self._switch: Any = None
-        self._touched = -math.inf
+        self._orders: Any = None
+        self._sample: Sample | None = None
+        self._touched, self._pushes = -math.inf, 0
         if set_reference := controls.set_reference:
-            ends = [(x, f"{x:g}") for x in (-MAX_PITCH, MAX_PITCH)]
-            marks = (*ends, *((x, "") for x in lean_range))
-            self._slider = gui.add_slider(
-                "Lean (rad)", -MAX_PITCH, MAX_PITCH, 0.01, 0.0, marks=marks
-            )
-            self._slider.on_update(self._handler(lambda x: set_reference(_within(x, MAX_PITCH))))
-            held = "It can hold {:+.2f} to {:+.2f} rad, between the marks.".format(*lean_range)
-            gui.add_html(str(element("div", held, id="range", style=_SMALL_PRINT)))
+            self._add_sliders(gui, set_reference)
         if set_walk := controls.set_walk:
-            orders = gui.add_button_group("Legs", ["Stop", "Walk"])
-            orders.on_click(self._handler(lambda name: set_walk(name == "Walk")))
+            self._orders = gui.add_button_group("Legs", ["Stop", "Walk"])
+            self._orders.on_click(self._handler(lambda name: set_walk(name == "Walk")))
         if set_safety := controls.set_safety:
             self._switch = gui.add_checkbox("Safety", safety)
             self._switch.on_update(self._handler(lambda on: set_safety(bool(on))))
         if push := controls.push:
-            size = gui.add_slider("Impulse (N s)", 0.0, MAX_PUSH, 0.5, 2.0)
-            signs = {"Push back": -1.0, "Push forward": 1.0}
-            buttons = gui.add_button_group("At the hip", list(signs))
-            buttons.on_click(
-                self._handler(lambda name: push(signs[name] * _within(size.value, MAX_PUSH)))
-            )
+            self._add_push(gui, push)
         if reset := controls.reset:
             gui.add_button("Reset").on_click(self._handler(lambda _: reset()))
         self._hint = gui.add_html("")
 
     def draw(self, sample: Sample, silent: bool) -> None:
         """Show the sample, and move the widgets to what others may have commanded."""
-        figures = (
-            ("lean", sample.alpha),
-            ("requested", sample.reference),
-            ("cut to", sample.cut_to),
-        )
-        detail = ", ".join(f"{name} {x:+.2f} rad" for name, x in figures if math.isfinite(x))
+        if self._pushes and self._sample and sample.time < self._sample.time:
+            self._pushes, self._pushed.content = 0, _note("pushed", "")
+        self._sample = sample
+        self._draw_status(sample, silent)
+        self._hint.content = _note("hint", hint(sample, self._controls, self._leans.walking), 2)
+        if self._orders is not None and not sample.fall:
+            self._orders.label = f"{'Walk' if told_to_walk(sample) else 'Stop'} is in force"
+        if self._sliders:
+            self._range.content = _note("range", held_range(sample.mode, self._leans), 2)
+            for doing, slider in self._sliders.items():
+                slider.visible = doing == self._leans.now(sample.mode)[0]
+        # While the robot lies still, the last sample knows less than the widgets do.
+        if sample.fall or silent or time.monotonic() - self._touched < _SETTLING:
+            return
+        if self._switch is not None and sample.safety is not None:
+            self._switch.value = sample.safety
+        if math.isfinite(sample.reference):
+            for slider in self._sliders.values():
+                slider.value = round(_within(sample.reference, MAX_PITCH), 2)
+
+    def _draw_status(self, sample: Sample, silent: bool) -> None:
+        figures = (("lean", sample.alpha), ("requested", sample.reference))
+        detail = ", ".join(f"{name} {signed(x)} rad" for name, x in figures if math.isfinite(x))
         if sample.fall:
             self._status.content = _status("Fell", "red", sample.fall)
         elif silent:
@@ -83,18 +96,40 @@ class Panel:
         else:
             colour, meaning = _MODES.get(sample.mode, ("orange", ""))
             headline = sample.mode.capitalize() or "Walking"
-            self._status.content = _status(headline, colour, detail, meaning)
-        style = "padding:0.3em 0.9em 0.6em;min-height:4em;font-size:0.85em"
-        self._hint.content = str(
-            element("div", hint(sample, self._controls), id="hint", style=style)
-        )
-        # While the robot lies still, the last sample knows less than the widgets do.
-        if sample.fall or silent or time.monotonic() - self._touched < _SETTLING:
-            return
-        if self._switch is not None and sample.safety is not None:
-            self._switch.value = sample.safety
-        if self._slider is not None and math.isfinite(sample.reference):
-            self._slider.value = round(_within(sample.reference, MAX_PITCH), 2)
+            answer = granted(sample, self._leans)
+            self._status.content = _status(headline, colour, detail, meaning, answer)
+
+    def _add_sliders(self, gui: "GuiApi", set_reference: Callable[[float], object]) -> None:
+        """A slider's marks cannot be moved, so walking and standing have a slider each."""
+
+        def request(value: float) -> None:
+            lean = _within(value, MAX_PITCH)
+            set_reference(lean)
+            for slider in self._sliders.values():
+                if not slider.visible:
+                    slider.value = lean
+
+        ends = [(x, f"{x:g}") for x in (-MAX_PITCH, MAX_PITCH)]
+        for doing, held in self._leans._asdict().items():
+            marks, shown = (*ends, *((x, "") for x in held)), doing == "walking"
+            self._sliders[doing] = gui.add_slider(
+                "Lean (rad)", -MAX_PITCH, MAX_PITCH, 0.01, 0.0, marks=marks, visible=shown
+            )
+            self._sliders[doing].on_update(self._handler(request))
+        self._range = gui.add_html(_note("range", held_range("", self._leans), 2))
+
+    def _add_push(self, gui: "GuiApi", push: Callable[[float], object]) -> None:
+        size = gui.add_slider("Impulse (N s)", 0.0, MAX_PUSH, 0.5, 2.0)
+        signs = {"Push back": -1.0, "Push forward": 1.0}
+
+        def strike(name: str) -> None:
+            impulse = signs[name] * _within(size.value, MAX_PUSH)
+            push(impulse)
+            self._pushes += 1
+            self._pushed.content = _note("pushed", push_note(impulse, self._pushes, self._sample))
+
+        gui.add_button_group("At the hip", list(signs)).on_click(self._handler(strike))
+        self._pushed = gui.add_html(_note("pushed", ""))
 
     def _handler(self, action: Callable[[Any], object]) -> Any:
         # viser runs coroutines in order; plain functions would race on its thread pool.
@@ -106,34 +141,24 @@ class Panel:
         return handle
 
 
-def hint(sample: Sample, controls: Controls) -> str:
-    """Return what to try next, with the widgets that there are."""
-    if sample.fall:
-        first = "Switch Safety on, then press" if sample.safety is False else "Press"
-        return f"{first} Reset to start again." if controls.reset else ""
-    if sample.mode == modes.STANDING:
-        return "Press Walk to set off." if controls.set_walk else ""
-    if not controls.set_reference:
-        return ""
-    if sample.safety is False:
-        return "Safety is off, so a large lean makes the robot fall."
-    if not abs(sample.reference) > _LARGE_LEAN:
-        return "Try dragging Lean to either end. The robot settles on the nearest mark."
-    return "Now try the same lean with Safety off." if controls.set_safety else ""
-
-
 def _within(value: float, limit: float) -> float:
     """The box beside a slider takes whatever is typed into it."""
     return 0.0 if math.isnan(value) else min(max(float(value), -limit), limit)
 
 
-def _status(headline: str, colour: str, detail: str, meaning: str = "") -> str:
+def _note(name: str, text: str, lines: int = 1) -> str:
+    """Room is kept for the text, so that the widgets below do not move under the pointer."""
+    return str(element("div", text, id=name, style=f"{_NOTE};min-height:calc({lines}lh + 0.6em)"))
+
+
+def _status(headline: str, colour: str, detail: str, meaning: str = "", answer: str = "") -> str:
     markup = element(
         "div",
         element("b", headline, style=f"color:{COLOURS[colour]}"),
         element("span", f" {meaning}", style="font-size:0.85em;opacity:0.7"),
         element("div", detail, style="font-size:0.85em;font-variant-numeric:tabular-nums"),
+        element("div", answer, style="font-size:0.85em;font-weight:600"),
         id="status",
-        style="padding:0 0.75em 0.5em;min-height:3.4em",
+        style="padding:0 0.75em 0.5em;min-height:7.4em",
     )
     return str(markup)  # viser cannot send a subclass of str.

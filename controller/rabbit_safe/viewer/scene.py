@@ -12,7 +12,7 @@ from rabbit_safe.recording.posture import joint_offsets
 from rabbit_safe.report.marks import COLOURS
 
 if TYPE_CHECKING:
-    from viser import ViserServer
+    from viser import ClientHandle, ViserServer
 
 
 class Scene:
@@ -28,6 +28,7 @@ class Scene:
         server.initial_camera.position = (1.1 * leg, -2.3 * leg, 1.3 * leg)
         server.initial_camera.look_at = (0.4 * leg, 0.0, 0.85 * leg)
         server.initial_camera.fov = math.radians(55)
+        server.on_client_connect(self._suit_screen)
         # Shadows and image lighting are most of the cost where WebGL runs in software.
         self._scene.configure_environment_map(None)
         self._scene.configure_default_lights(cast_shadow=False)
@@ -72,6 +73,13 @@ class Scene:
             self._ghost.wxyz = _about_y(min(max(wished_pitch, -math.pi), math.pi))
         for part in self._parts:
             part.color = _rgb(colour)
+
+    def _suit_screen(self, client: "ClientHandle") -> None:
+        """On a phone the panel covers the lower half, so show the robot in the upper one."""
+        if client.camera.aspect < 1:
+            leg = self._robot.leg
+            client.camera.position = (1.5 * leg, -6.2 * leg, 0.6 * leg)
+            client.camera.look_at = (0.0, 0.0, -0.95 * leg)
 
     def _add_link(self, name: str, reach: float, depth: float, width: float) -> Any:
         """Return the frame of a link that ends `reach` above its joint."""

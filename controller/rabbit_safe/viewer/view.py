@@ -11,6 +11,7 @@ import numpy as np
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.recording.posture import toppled
 from rabbit_safe.support.errors import InputError
+from rabbit_safe.viewer.heartbeat import Heartbeat
 from rabbit_safe.viewer.messages import Controls, Sample
 from rabbit_safe.viewer.panel import Panel
 from rabbit_safe.viewer.plots import Plots
@@ -23,6 +24,7 @@ from rabbit_safe.viewer.server import (
     start_server,
     stop_server,
 )
+from rabbit_safe.viewer.wording import Leans
 
 _FRAME_PERIOD = 1 / 30
 _FRAMES_PER_PLOT = 4
@@ -56,7 +58,8 @@ class LiveView:
         self._scene = Scene(self._server, bundle.robot)
         if not bundle.plans:
             controls = replace(controls, set_walk=None)
-        self._panel = Panel(self._server.gui, controls, safety, bundle.lean_range)
+        self._heartbeat = Heartbeat(self._server.gui)
+        self._panel = Panel(self._server.gui, controls, safety, Leans.of(bundle))
         self._plots = Plots(self._server.gui, bundle)
         self._waiting: deque[Sample] = deque(maxlen=1000)
         self._closing = threading.Event()
@@ -90,6 +93,7 @@ class LiveView:
     def _draw_frames(self) -> None:
         sample, heard, frame = None, 0.0, 0
         while not self._closing.wait(_FRAME_PERIOD):
+            self._heartbeat.beat()
             for _ in range(len(self._waiting)):
                 sample, heard = self._waiting.popleft(), time.monotonic()
                 self._plots.add(sample)

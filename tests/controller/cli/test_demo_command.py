@@ -7,7 +7,7 @@ import pytest
 from rabbit_safe.cli import main
 from rabbit_safe.report.experiment import DURATION, present
 from rabbit_safe.report.held_lean import hold_lean
-from rabbit_safe.simulator import Fall, Scenario
+from rabbit_safe.simulator import Fall, Scenario, simulate
 
 
 def test_the_naive_walks_fall_and_the_safe_ones_go_on(tmp_path, capsys):
@@ -49,6 +49,36 @@ def test_a_safe_walk_that_falls_is_shown_and_fails_the_demo(bundle, tmp_path, ca
     log = replace(Scenario(duration=0.02).run(bundle), fall=Fall("trip", 0.02))
     assert not present({"Lean back": {"safe": log}}, bundle, tmp_path / "demo.html")
     assert "fell at 0.02 s: trip" in capsys.readouterr().out
+
+
+def test_the_realistic_demo_reads_sensors_and_is_told_the_hardware(tmp_path, monkeypatch):
+    pytest.importorskip("mujoco")
+    calls = []
+
+    def briefly(controller, plant, reference, duration, **options):
+        calls.append((controller.hardware.delay, plant.disturbances.encoder_bits, options))
+        return simulate(controller, plant, reference, 0.02, **options)
+
+    monkeypatch.setattr("rabbit_safe.report.demo_walk.simulate", briefly)
+    (tmp_path / "hardware.yaml").write_text("delay: 0.006")
+    words = ["--realistic", f"--hardware={tmp_path}/hardware.yaml", f"--out={tmp_path}/demo.html"]
+    assert main(["demo", *words]) == 0
+    assert calls == [(0.006, 14, {"rate": 1000.0, "foot_switches": True})] * 6
+    assert "realistic robot" in (tmp_path / "demo.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "words, cause",
+    [
+        (["--realistic", "--plant=rigid"], "needs the plant mujoco"),
+        (["--live", "--hardware=none.yaml"], "none.yaml"),
+        (["--realistic", "--seed=-1"], "seed is -1"),
+    ],
+)
+def test_a_robot_that_cannot_be_made_is_refused(words, cause, capsys):
+    assert main(["demo", *words]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line
 
 
 def test_a_bad_report_path_is_refused(tmp_path, capsys):

@@ -13,10 +13,11 @@ from viser.transforms import SE3, SO3
 from rabbit_safe import InputError
 from rabbit_safe.model.planar import skeleton
 from rabbit_safe.viewer import Controls, LiveView, Sample
-from rabbit_safe.viewer.panel import hint
+from rabbit_safe.viewer.heartbeat import Heartbeat
 from rabbit_safe.viewer.plots import WINDOW, Plots
 from rabbit_safe.viewer.scene import Scene
 from rabbit_safe.viewer.server import LOOPBACK, start_server, stop_server
+from rabbit_safe.viewer.wording import Leans, granted, hint, told_to_walk
 
 
 @pytest.fixture
@@ -74,6 +75,8 @@ def test_a_fallen_robot_lies_down_without_its_ghost_until_it_is_reset(bundle, mo
     "state, words",
     [
         ({"reference": 0.0}, "dragging Lean"),
+        ({"reference": 0.4}, "dragging Lean"),
+        ({"reference": 0.4, "safety": False}, "Drag Lean to either end"),
         ({"reference": -1.5}, "with Safety off"),
         ({"safety": False}, "Safety is off"),
         ({"safety": False, "fall": "trip"}, "Safety on, then press Reset"),
@@ -83,6 +86,38 @@ def test_the_hint_suits_the_moment_and_names_no_missing_widget(state, words):
     sample = Sample(0.0, np.zeros(5), **state)
     assert words in hint(sample, Controls(print, print, print, print))
     assert hint(sample, Controls()) == ""
+
+
+@pytest.mark.parametrize(
+    "mode, reference, cut_to, words",
+    [
+        ("following", 1.5, 0.16, "got +0.16, the furthest forward that it can safely stay while w"),
+        ("guarding", -1.5, -0.4, "-0.40 for a moment. It cannot stay that far back, and will set"),
+        ("standing", -1.5, -0.5, "got -0.50, the furthest back that it can safely stay while stan"),
+        ("stopping", 0.3, math.nan, "The request waits"),
+    ],
+)
+def test_a_cut_request_is_explained(mode, reference, cut_to, words):
+    sample = Sample(0.0, np.zeros(5), reference=reference, mode=mode, cut_to=cut_to)
+    leans = Leans((-0.07, 0.16), (-0.5, 0.5))
+    assert words in granted(sample, leans)
+    assert "in full" in granted(sample._replace(mode="following", cut_to=math.nan), leans)
+    assert granted(sample._replace(fall="trip"), leans) == ""
+
+
+def test_the_order_in_force_is_the_samples_own_or_else_follows_from_its_mode():
+    stopping = Sample(0.0, np.zeros(5), mode="stopping")
+    assert not told_to_walk(stopping) and told_to_walk(stopping._replace(walk=True))
+    assert told_to_walk(stopping._replace(mode="starting"))
+
+
+def test_each_beat_replaces_the_notice_of_a_lost_server(server, monkeypatch):
+    clock = SimpleNamespace(monotonic=iter(range(9)).__next__)
+    monkeypatch.setattr("rabbit_safe.viewer.heartbeat.time", clock)
+    heartbeat = Heartbeat(server.gui)
+    first = heartbeat._notice.content
+    heartbeat.beat()
+    assert "Lost the server" in first and heartbeat._notice.content != first
 
 
 def test_the_plots_keep_a_window_and_start_again_after_a_reset(server, bundle):
