@@ -13,7 +13,7 @@ from rabbit_safe.model.planar import skeleton, skeleton_rates
 from rabbit_safe.model.robot import GRAVITY, JOINTS, Robot
 from rabbit_safe.simulator.disturbances import STIFFNESS_RANGE
 from rabbit_safe.simulator.floor import Floor
-from rabbit_safe.simulator.mujoco_model import build_model, lay_tiles
+from rabbit_safe.simulator.mujoco_model import GRIP, build_model, lay_tiles
 from rabbit_safe.simulator.plant import (
     BACKWARDS,
     CATCH_HEIGHT,
@@ -39,6 +39,9 @@ STIFFNESS = 3e5
 
 MAX_STEP = 5e-4
 """The longest integration step, in s."""
+
+_SET_TIME = 0.5  # s on both feet after which they stop creeping; no walk stays on both for so long.
+_STANDING_GRIP = 1e5
 
 
 class MujocoPlant:
@@ -120,6 +123,7 @@ class MujocoPlant:
         self.fall: Fall | None = None
         self._stalled = -math.inf
         self._tile: int | None = None
+        self._last_swing, self._model.opt.impratio = 0.0, GRIP
         self._locate()
         self._leader = int(right_x > 0 and not rates.any())
         self._foothold, self._last_contact = self._feet[self._leader], 0.0
@@ -139,6 +143,7 @@ class MujocoPlant:
             centre = self._centre
             self._locate()
             self._follow_feet()
+            self._stop_creep()
             self._check(retreating=self._centre < centre)
 
     def push(self, impulse: ArrayLike) -> None:
@@ -175,6 +180,18 @@ class MujocoPlant:
             self.steps += 1
         if any(self.contacts):
             self._last_contact = self.time
+
+    def _stop_creep(self) -> None:
+        """Make friction hard under a robot that stands.
+
+        MuJoCo's soft friction lets a loaded foot creep although its force is inside the cone. That
+        is nothing in a step, but it would spread the legs in minutes. Harder friction slows the
+        creep in proportion, and a foot still slides at the same force.
+        """
+        if not all(self.contacts):
+            self._last_swing = self.time
+        stands = self.time - self._last_swing > _SET_TIME
+        self._model.opt.impratio = _STANDING_GRIP if stands else GRIP
 
     def _check(self, retreating: bool) -> None:
         for (name, (low, high)), angle in zip(self._ranges, self.q.tolist(), strict=True):
