@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-from rabbit_safe import InputError
+from rabbit_safe import InputError, save_bundle
+from rabbit_safe.runtime.footing import FEET
 from rabbit_safe_ros.launching.description import CONFIG, ROBOT, SIM
 
 GOOD = "/**:\n  ros__parameters:\n    pitch_kp: 20\n"
@@ -137,4 +138,41 @@ def test_the_shipped_ros2_control_file_leaves_the_torques_alone_and_says_how_to_
     page = (Path(__file__).parents[2] / "docs/deployment.md").read_text()
     for words in (text, page):
         assert f"controller_manager spawner {controllers} " in words
-        assert "--param-file ros2_control.yaml" in words
+        assert '--param-file "$PWD/ros2_control.yaml"' in words
+
+
+@pytest.mark.parametrize("launch", [ROBOT, SIM])
+def test_the_hardware_file_is_made_absolute_and_checked_first(plan, launch, tmp_path, monkeypatch):
+    (elsewhere := tmp_path / "elsewhere").mkdir()
+    monkeypatch.chdir(elsewhere)
+    for folder in (tmp_path, elsewhere):
+        (folder / "h.yaml").write_text("delay: 0.005")
+    text = GOOD + "    hardware_file: h.yaml\n    estimator: false\n"
+    values = plan(text, launch).processes[0].values
+    assert (values["hardware_file"], values["estimator"]) == (str(tmp_path / "h.yaml"), False)
+    values = plan(text, launch, hardware_file="h.yaml").processes[0].values
+    assert values["hardware_file"] == str(elsewhere / "h.yaml")
+    (tmp_path / "h.yaml").write_text("delay: 5")
+    with pytest.raises(InputError, match=r"h\.yaml.*delay"):
+        plan(text, launch)
+
+
+def test_a_bundle_is_found_beside_its_parameter_file(plan, bundle, tmp_path):
+    text = GOOD + "    bundle: walker\n"
+    with pytest.raises(InputError, match=f"no such bundle.* or {tmp_path / 'walker'}"):
+        plan(text)
+    save_bundle(bundle, tmp_path / "walker")
+    assert plan(text).processes[0].values["bundle"] == str(tmp_path / "walker")
+
+
+def test_the_realistic_robot_is_refused_on_the_rigid_plant():
+    with pytest.raises(InputError, match="leave out plant:=rigid"):
+        SIM.plan({"realistic": "true", "plant": "rigid"})
+
+
+def test_the_commented_foot_broadcaster_publishes_what_the_controller_reads():
+    text = (CONFIG / "ros2_control.yaml").read_text()
+    section = text[text.index("# /**/foot_broadcaster:") :].replace("# ", "")
+    values = yaml.safe_load(section)["/**/foot_broadcaster"]["ros__parameters"]
+    assert tuple(values["joints"]) == FEET
+    assert values["interfaces"] == [values["map_interface_to_joint_state"]["effort"]]

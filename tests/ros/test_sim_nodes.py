@@ -1,9 +1,11 @@
 """`rabbit-ros sim` in its own processes, driven over DDS by this one."""
 
 import json
+import math
 import re
 import shutil
 import sys
+from types import SimpleNamespace
 from urllib.request import ProxyHandler, build_opener
 
 import pytest
@@ -13,6 +15,7 @@ pytest.importorskip("rclpy")
 from builtin_interfaces.msg import Duration
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Vector3
+from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Bool, Float64, Float64MultiArray, String
@@ -23,6 +26,7 @@ from rabbit_safe import JOINTS
 from rabbit_safe.model.urdf import from_urdf
 from rabbit_safe.recording.telemetry_log import to_log
 from rabbit_safe.simulator import FALL_CAUSES
+from rabbit_safe_ros.nodes.graph import count_servers
 from rabbit_safe_ros.nodes.plumbing import LATCHED, Inbox, best_effort
 
 
@@ -255,3 +259,29 @@ def test_a_robot_within_its_bundles_tolerances_has_the_guarantee_until_a_gain_ch
     assert client.set("controller", "output_kp", 2000.0).successful
     client.wait(lambda: not claims[-1].data)
     assert ends_cleanly(client, run)
+
+
+def test_the_realistic_robot_walks_on_its_sensors_and_switches(client):
+    pytest.importorskip("mujoco")
+    run, operator = client.launch("sim", "realistic:=true", "real_time_factor:=0"), Operator(client)
+    states = client.listen(JointState, "joint_states", 1)
+    client.wait(lambda: (operator.last("time") > 1.5 and states) or operator.fall())
+    assert not operator.fall() and operator.last("mode") != "stopped", run.output
+    counts = [angle * 2**14 / math.tau for angle in states[-1].position[1:5]]
+    assert counts == pytest.approx([round(count) for count in counts])
+    listeners = client.node.get_subscriptions_info_by_topic(f"{client.namespace}/foot_contacts")
+    assert [end.node_name for end in listeners] == ["controller"]
+
+
+def test_servers_are_counted_where_rclpy_has_no_count_services(client):
+    service = f"{client.namespace}/twice"
+    humble = SimpleNamespace(
+        get_node_names_and_namespaces=client.node.get_node_names_and_namespaces,
+        get_service_names_and_types_by_node=client.node.get_service_names_and_types_by_node,
+    )
+    rival = Node("rival", namespace=client.namespace)
+    assert count_servers(humble, service) == 0
+    for count, node in enumerate((client.node, rival), 1):
+        node.create_service(Trigger, service, lambda request, response: response)
+        client.wait(lambda count=count: count_servers(humble, service) == count)
+    rival.destroy_node()

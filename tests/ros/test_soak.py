@@ -1,7 +1,9 @@
 import json
+from itertools import count
 
 import pytest
 
+from rabbit_safe import Controller, Hardware
 from rabbit_safe_ros.cli import main
 
 
@@ -39,3 +41,38 @@ def test_a_walk_that_ends_badly_is_counted_and_can_be_repeated(capsys):
 def test_a_wrong_setting_is_refused_by_name(capsys, word):
     assert main(["soak", f"--{word}"]) == 2
     assert word.split("=")[0] in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("flag", ["walks", "bits", "jobs", "duration", "rate", "switch"])
+def test_a_number_of_400_digits_is_refused_by_name(capsys, flag):
+    assert main(["soak", f"--{flag}", "9" * 400]) == 2
+    assert flag in capsys.readouterr().err
+
+
+def test_a_robot_that_loses_its_footing_counts_as_a_fall(capsys, monkeypatch):
+    step, reason = Controller.step, "falling: the robot has lost its footing"
+
+    def give_up(self, t, *arguments, **options):
+        command = step(self, t, *arguments, **options)
+        late = next(ticks) > 50
+        return command._replace(mode="stopped", reason=reason) if late else command
+
+    ticks = count()
+    monkeypatch.setattr(Controller, "step", give_up)
+    code, result = soak(capsys, "--walks", "1", "--switch", "5", "--duration", "1")
+    assert (code, result["falls"], result["stops"]) == (1, 1, 0)
+    assert result["failures"][0]["fall"].startswith(reason)
+
+
+def test_the_node_gets_the_realistic_robots_switches_and_timing(capsys, monkeypatch):
+    pytest.importorskip("mujoco")
+    seen, step = [], Controller.step
+
+    def spy(self, *arguments, **options):
+        seen.append((self.hardware, self.estimator, options.get("contacts") is not None))
+        return step(self, *arguments, **options)
+
+    monkeypatch.setattr(Controller, "step", spy)
+    words = "--poor-hardware --hardware true --no-estimator --jitter 0 --walks 1 --duration 0.039"
+    assert soak(capsys, *words.split())[1]["samples"] == 10
+    assert seen[-1] == (Hardware(delay=0.012, rate_lag=0.004), False, True)

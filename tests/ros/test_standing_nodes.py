@@ -91,8 +91,8 @@ def test_a_robot_is_put_on_its_feet_enabled_walked_and_stopped(client, driver, b
 
 
 def test_open_foot_switches_refuse_enabling(client, driver):
-    robot = Stepper(client, driver())
-    feet = client.node.create_publisher(JointState, "foot_contacts", best_effort(1))
+    robot = Stepper(client, driver(), "contacts_topic:=feet/joint_states")
+    feet = client.node.create_publisher(JointState, "feet/joint_states", best_effort(1))
     message = JointState(name=["left_foot", "right_foot"], effort=[0.0, 0.0])
 
     def is_refused():

@@ -6,11 +6,11 @@ from dataclasses import asdict, fields, replace
 
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
-from rabbit_safe.cli.walk_options import add_bundle, add_plant
+from rabbit_safe.cli.walk_options import add_bundle, add_estimator, add_robot, chosen_plant
 from rabbit_safe.control.regulator import QP_METHODS
 from rabbit_safe.support.errors import InputError
 from rabbit_safe.support.parallel import run_tasks
-from rabbit_safe_ros.commissioning.soak import Walk, run_walk
+from rabbit_safe_ros.commissioning.soak import USUAL, Walk, run_walk
 
 MAX_WALKS = 100_000
 
@@ -18,7 +18,7 @@ _NUMBERS = {
     "duration": "seconds in a walk",
     "rate": "the driver's rate, in Hz",
     "delay": "seconds from a state until its torque acts",
-    "noise": "sensor noise, in multiples of a real encoder's",
+    "noise": "white sensor noise, as for rabbit-safe simulate",
     "jitter": "the share by which a tick may be longer or shorter",
     "loss": "the share of the samples that never arrive",
     "bits": "the angles' resolution over a turn; 0 leaves them exact",
@@ -32,12 +32,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     add = parser.add_argument
     add_bundle(parser)
-    add_plant(parser)
+    add_robot(parser)
+    add_estimator(parser)
     add("--qp", choices=QP_METHODS, default=Walk.qp, help="the solver (default: %(default)s)")
     add("--walks", type=int, default=200, help="how many (default: %(default)s)")
     for name, meaning in _NUMBERS.items():
-        usual = getattr(Walk, name)
-        add(f"--{name}", type=type(usual), default=usual, help=f"{meaning} (default: {usual:g})")
+        usual = USUAL.get(name, getattr(Walk, name))
+        meaning += f" (default: {usual:g}{', unless realistic' * (name in USUAL)})"
+        add(f"--{name}", type=type(usual), default=getattr(Walk, name), help=meaning)
     add("--jobs", type=int, metavar="N", help="local processes (default: one for each core)")
     add("--json", action="store_true", help="print the results as JSON")
 
@@ -46,8 +48,11 @@ def run(args: argparse.Namespace) -> int:
     """Walk, print what went wrong and return the exit code."""
     if not 1 <= args.walks <= MAX_WALKS:
         raise InputError(f"--walks is {args.walks}; it must be from 1 to {MAX_WALKS}")
-    first = Walk(**{field.name: getattr(args, field.name) for field in fields(Walk)})
-    load_bundle(first.bundle)  # So that a wrong one is refused before any worker starts
+    given = {field.name: getattr(args, field.name) for field in fields(Walk)}
+    given["plant"] = chosen_plant(args)
+    first = Walk(**given)
+    # So that a wrong bundle or hardware file is refused before any worker starts
+    first.scenario().told(load_bundle(first.bundle))
     walks = [replace(first, seed=first.seed + k) for k in range(args.walks)]
     outcomes = run_tasks(run_walk, walks, jobs=args.jobs, progress="walks")
     failed = [each for each in outcomes if each.fall or each.stop or each.refusal]

@@ -7,6 +7,9 @@
     # A shipped name, or the folder that `rabbit-offline synthesize` wrote.
     bundle: rabbit
     allow_unproved: false
+    # A hardware.yaml with the robot's delay and rate lag. A relative path starts at this file.
+    hardware_file: ""
+    estimator: true
 
     # The driver's name for each of: torso_pitch, left_hip, left_knee, right_hip, right_knee.
     joint_names: [torso_pitch, left_hip, left_knee, right_hip, right_knee]
@@ -24,6 +27,7 @@
 
     state_topic: joint_states
     imu_topic: imu/data
+    contacts_topic: foot_contacts
     command_topic: effort_controller/commands
 
     # false: wait for controller/enable. true: enable as soon as the robot stands or walks.

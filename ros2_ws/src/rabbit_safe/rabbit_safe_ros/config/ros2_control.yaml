@@ -1,7 +1,8 @@
 # The controller manager's side of robot.yaml. Each leg joint needs an `effort` command interface.
 # Give this file to ros2_control_node, and to the spawner too, since controllers do not inherit it:
 #   ros2 run controller_manager spawner joint_state_broadcaster effort_controller \
-#       --param-file ros2_control.yaml
+#       --param-file "$PWD/ros2_control.yaml"
+# The path must be absolute, because the manager opens it from its own folder.
 # Deactivating effort_controller leaves its last torque on. Call controller/enable with false first.
 /**/controller_manager:
   ros__parameters:
@@ -18,6 +19,9 @@
     # With `pitch_source: imu`, add and spawn this, and set `imu_topic: imu_sensor_broadcaster/imu`.
     # imu_sensor_broadcaster:
     #   type: imu_sensor_broadcaster/IMUSensorBroadcaster
+    # With foot switches, spawn this too, and set `contacts_topic: foot_broadcaster/joint_states`.
+    # foot_broadcaster:
+    #   type: joint_state_broadcaster/JointStateBroadcaster
 
 /**/effort_controller:
   ros__parameters:
@@ -29,3 +33,13 @@
 #   ros__parameters:
 #     sensor_name: imu
 #     frame_id: torso
+
+# Each foot needs a state interface `contact` of the type double, above zero when it is loaded.
+# /**/foot_broadcaster:
+#   ros__parameters:
+#     use_local_topics: true
+#     use_urdf_to_filter: false
+#     joints: [left_foot, right_foot]
+#     interfaces: [contact]
+#     map_interface_to_joint_state:
+#       effort: contact

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from rabbit_safe.bundle.hardware import load_hardware
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.driver import Wiring
 from rabbit_safe.model.urdf import to_urdf
@@ -19,6 +20,7 @@ from rabbit_safe.runtime.settings import build, require_plans, require_proof
 from rabbit_safe.support.errors import InputError
 from rabbit_safe_ros import parameters
 from rabbit_safe_ros.launching.confinement import confinement_warnings, loopback_environment
+from rabbit_safe_ros.launching.paths import absolute, beside
 from rabbit_safe_ros.parameters.parameter import (
     Parameter,
     Table,
@@ -98,7 +100,14 @@ class Launch:
         warnings: list[str] = []
         if values["params_file"]:
             home = parent_namespace.rstrip("/") + namespace.rstrip("/")
-            values |= self._read(values["params_file"], home, warnings.append) | explicit
+            found = self._read(values["params_file"], home, warnings.append)
+            kept = {name: value for name, value in found.items() if name not in explicit}
+            values |= beside(values["params_file"], kept)
+        if values["hardware_file"]:
+            values["hardware_file"] = absolute(values["hardware_file"])
+            load_hardware(values["hardware_file"])
+        if explicit.get("plant") == "rigid" and _is_realistic(values):
+            raise InputError("the realistic robot needs the plant mujoco; leave out plant:=rigid")
         environment = {}
         if values.get("localhost_only"):
             environment = loopback_environment()
@@ -128,6 +137,8 @@ class Launch:
         known = {name: one for name, one in _every_argument().items() if name not in _LOCATION}
         nodes = [f"{namespace}/{node}" for node in self.nodes]
         found = read_parameter_file(path, {**known, **self.own}, nodes, warn)
+        if "realistic" not in self.arguments and not found.get("realistic"):
+            found.pop("realistic", None)  # A robot's controller dumps it too.
         for text in _not_used(f"{path}: keys", [n for n in found if n not in self.arguments]):
             warn(text)
         return {name: found[name] for name in found.keys() & self.arguments.keys()}
@@ -173,15 +184,21 @@ def _require_module(name: str) -> None:
         raise ModuleNotFoundError(name=name)
 
 
+def _is_realistic(values: Values) -> bool:
+    return bool(values.get("realistic") or values.get("poor_hardware"))
+
+
 def _simulation(values: Values) -> list[Process]:
     bundle = load_bundle(values["bundle"])
     require_plans(bundle, values)
     in_step = {"lock_step": True, "autostart": True, "allow_unproved": True, "state_timeout": 1.0}
+    if _is_realistic(values):
+        in_step["realistic"] = True
     processes = [
         Process("controller", _changed(values, parameters.CONTROL) | in_step),
         Process("simulator", _changed(values, parameters.SIMULATOR)),
     ]
-    if values["plant"] == "mujoco":
+    if values["plant"] == "mujoco" or _is_realistic(values):
         _require_module("mujoco")
     if values["viewer"]:
         _require_module("viser")
@@ -201,7 +218,7 @@ def _simulation(values: Values) -> list[Process]:
 
 def _robot(values: Values) -> list[Process]:
     build(Wiring, values)
-    for key in ("state_topic", "imu_topic", "command_topic"):
+    for key in ("state_topic", "imu_topic", "contacts_topic", "command_topic"):
         _check_ros_name(key, values[key])
     bundle, clock = load_bundle(values["bundle"]), _changed(values, _SIM_TIME)
     if values["dry_run"] and values["torque_check"]:

@@ -22,6 +22,7 @@ from rabbit_safe.runtime.health import ERROR, INFO, WARNING
 from rabbit_safe.runtime.supervisor import Supervisor
 from rabbit_safe.support.errors import InputError
 from rabbit_safe_ros import topics
+from rabbit_safe_ros.nodes import graph
 from rabbit_safe_ros.nodes.declaration import on_change
 from rabbit_safe_ros.nodes.outlet import Outlet
 from rabbit_safe_ros.parameters import CONTROLLER
@@ -114,7 +115,7 @@ class Chores:
             self._survey()
             # Both would get the call, and the caller could hear a refusal while this one starts.
             service = self._node.resolve_service_name(topics.ENABLE)
-            if not self._outlet.rival and self._node.count_services(service) > 1:
+            if not self._outlet.rival and graph.count_servers(self._node, service) > 1:
                 response.message = f"a second controller also serves {service}; end one of them"
                 return response
         with self._lock:

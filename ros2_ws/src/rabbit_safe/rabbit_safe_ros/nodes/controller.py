@@ -81,9 +81,11 @@ class ControlLoop:
             self._imu = Inbox(node, Imu, values["imu_topic"], best_effort(_SHORT_QUEUE))
         self._feet, self._feet_stamp = None, None
         # Two topics arrive in no fixed order. So that walks repeat, a simulation waits for the
-        # switches of each state, or if the proof does not need them, does without.
-        if bundle.needs_switches or not values["lock_step"]:
-            self._feet = Inbox(node, JointState, topics.FOOT_CONTACTS, best_effort(_STATE_QUEUE))
+        # switches of each state, or does without if neither the proof nor the robot has them.
+        if bundle.needs_switches or values["realistic"] or not values["lock_step"]:
+            self._feet = Inbox(
+                node, JointState, values["contacts_topic"], best_effort(_STATE_QUEUE)
+            )
 
     def run(self, stop: Stop) -> None:
         """Tick until `stop`. However it ends, the last command is zero."""

@@ -1,6 +1,7 @@
 """Who else is on a topic, as far as DDS has discovered. Topics are given by their full names."""
 
 import time
+from contextlib import suppress
 
 from rclpy.node import Node
 
@@ -29,6 +30,17 @@ def publishers(node: Node, topic: str) -> list[str]:
 def subscribers(node: Node, topic: str) -> list[str]:
     """Return the name of the node behind each subscription, without its namespace."""
     return [end.node_name for end in node.get_subscriptions_info_by_topic(topic)]
+
+
+def count_servers(node: Node, service: str) -> int:
+    """Return how many nodes serve this service."""
+    if hasattr(node, "count_services"):
+        return node.count_services(service)
+    count = 0  # On Humble, each node has to be looked up in turn.
+    for name, namespace in node.get_node_names_and_namespaces():
+        with suppress(RuntimeError):  # It has just left.
+            count += service in dict(node.get_service_names_and_types_by_node(name, namespace))
+    return count
 
 
 def moves_nothing(name: str) -> bool:

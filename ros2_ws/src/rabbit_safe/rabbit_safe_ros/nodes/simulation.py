@@ -9,11 +9,12 @@ from rabbit_safe.driver.stamps import LONGEST_GAP
 from rabbit_safe.model.robot import JOINTS
 from rabbit_safe.runtime.settings import require_plans
 from rabbit_safe.simulator.disturbances import MAX_IMPULSE, Disturbances
-from rabbit_safe.simulator.plants import make_plant
+from rabbit_safe.simulator.scenario import Scenario
 from rabbit_safe.support.errors import InputError
 
 NAMES = (*JOINTS, "base_x", "base_z")
 
+_ROBOT = ("plant", "rate", "realistic", "poor_hardware")
 _DISTURBANCES = ("delay", "noise", "mass_error", "payload", "seed")
 _CATCH_UP = 0.05  # s of lost wall time that are made up for
 
@@ -32,11 +33,12 @@ class Simulation:
     def __init__(self, bundle: Bundle, values: Mapping[str, Any]) -> None:
         require_plans(bundle, values)
         disturbances = Disturbances(**{name: values[name] for name in _DISTURBANCES})
-        self.plant = make_plant(values["plant"], bundle.robot, bundle.limits, disturbances)
+        robot = Scenario(**{name: values[name] for name in _ROBOT}, disturbances=disturbances)
+        self.plant, self.engine = robot.make_plant(bundle), robot.engine
         self.real_time_factor = values["real_time_factor"]
         standing = values["start"] == "standing"
         self._start = bundle.standing_state() if standing else bundle.start_state()
-        self._tick = round(1e9 / values["rate"])
+        self._tick = round(1e9 / robot.tick_rate)
         self._hip = self._hip_rate = (0.0, 0.0)
         self.nanoseconds, self._due = 0, -math.inf
         self._place()

@@ -53,9 +53,9 @@ class SimulatorLoop:
         self._executor.add_node(node)
         self._state, self._time = JointState(name=NAMES), Clock()
         self._contacts, self._feet_heard = JointState(name=FEET), False
-        self._start = values["start"]
+        self._start, self._has_switches = values["start"], not values["no_foot_switches"]
         self._asked, self._next_clock, self._resetting = -_ASK_AGAIN, 0, False
-        self._log.info(f"Simulating {bundle.robot.name} on the {values['plant']} plant.")
+        self._log.info(f"Simulating {bundle.robot.name} on the {self._simulation.engine} plant.")
 
     def run(self, stop: Stop) -> None:
         """Simulate until `stop`."""
@@ -66,7 +66,7 @@ class SimulatorLoop:
                 served = now
                 self._executor.spin_once(timeout_sec=0.0)
                 self._pushes.drain(self._push)
-                self._feet_heard = self._feet.get_subscription_count() > 0
+                self._feet_heard = self._has_switches and self._feet.get_subscription_count() > 0
             if self._simulation.plant.fall and not self._resetting:
                 time.sleep(_SERVICE_PERIOD)
             else:
@@ -102,7 +102,7 @@ class SimulatorLoop:
         self._state.position, self._state.velocity = array("d", position), array("d", velocity)
         set_stamp(self._state.header.stamp, nanoseconds)
         if self._feet_heard:
-            self._contacts.effort = array("d", self._simulation.plant.contacts)
+            self._contacts.effort = array("d", self._simulation.plant.switches())
             set_stamp(self._contacts.header.stamp, nanoseconds)
             self._feet.publish(self._contacts)
         self._commands.take()  # A second answer to a state that was asked twice.

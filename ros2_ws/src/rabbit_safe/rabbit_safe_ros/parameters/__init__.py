@@ -22,6 +22,7 @@ _TOPS = {"caution": MAX_CAUTION}
 
 _BUNDLE = Parameter("bundle", "rabbit", "A shipped bundle's name, or a bundle's folder.")
 _SAFETY = Parameter("safety", True, "False gives the naive controller, which can fall.", live=True)
+_REALISTIC = Parameter("realistic", False, "The simulated robot is the realistic one, on MuJoCo.")
 
 CONTROL = table(
     _BUNDLE,
@@ -64,6 +65,7 @@ HARDWARE = table(
     Parameter("rate_filter", RATE_FILTER, "Time constant of estimated velocities, in s.", (0, 0.1)),
     Parameter("state_topic", topics.JOINT_STATES, "Where the joint states come from."),
     Parameter("imu_topic", topics.IMU, "Where the IMU's messages come from."),
+    Parameter("contacts_topic", topics.FOOT_CONTACTS, "Where the foot switches come from."),
     Parameter("command_topic", topics.COMMANDS, "Where the torques go."),
     Parameter("realtime_priority", 0, "SCHED_FIFO priority; 0 leaves it alone.", (0, 98)),
     Parameter("cpu", -1, "The core to pin the controller to; -1 for any.", (-1, 1023)),
@@ -74,6 +76,7 @@ CONTROLLER = table(
     *CONTROL.values(),
     *HARDWARE.values(),
     Parameter("lock_step", False, "The plant is a simulator that waits for each command."),
+    _REALISTIC,
 )
 
 SIMULATOR = table(
@@ -83,10 +86,13 @@ SIMULATOR = table(
     Parameter("rate", 1000.0, "Ticks in a simulated second.", (10, 10000)),
     Parameter("real_time_factor", 1.0, "The pace; 0 is as fast as it goes.", (0, 100), live=True),
     Parameter("delay", 0.0, "Seconds from a state until its torque acts.", (0, 1)),
-    Parameter("noise", 0.0, "Sensor noise, in multiples of a real encoder's.", (0, 1000)),
+    Parameter("noise", 0.0, "White sensor noise, in units of 1e-4 rad and 0.02 rad/s.", (0, 1000)),
     Parameter("mass_error", 0.0, "The largest share by which a link's mass is off.", (0, 0.9)),
     Parameter("payload", 0.0, "Extra kg on the torso.", (0, 1000)),
-    Parameter("seed", 0, "Seed of the noise and the mass errors.", (0, 2**31 - 1)),
+    Parameter("seed", 0, "Seed of the noise and of the robot's errors.", (0, 2**31 - 1)),
+    _REALISTIC,
+    Parameter("poor_hardware", False, "Simulate the realistic robot with poor hardware."),
+    Parameter("no_foot_switches", False, "Publish no foot switches."),
 )
 
 VIEWER = table(

@@ -60,7 +60,7 @@ class Parameter:
             if len(items) != len(self.default):
                 raise ValueError
             return tuple(map(self._convert, items))
-        except (ValueError, TypeError, KeyError):
+        except (ValueError, TypeError, KeyError, OverflowError):
             shown = repr(value.tolist() if hasattr(value, "tolist") else value)
             raise InputError(f"{self.name} is {shown:.200}; it must be {self.wanted}") from None
 
