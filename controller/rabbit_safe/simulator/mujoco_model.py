@@ -11,11 +11,9 @@ from rabbit_safe.model.limits import Limits
 from rabbit_safe.model.robot import GRAVITY, JOINTS, Robot
 from rabbit_safe.simulator.floor import OVERLAP, Floor
 
-GRIP = 10.0
-"""MuJoCo's `impratio`: friction is this much harder than the spring, so that feet hold."""
-
 _FOOT_RADIUS = 1e-3  # m; the ground lies this much lower, so the foot's centre rests at zero.
 _IMPEDANCE = 0.95  # MuJoCo's default at depth. Held constant, it makes the ground a linear spring.
+_GRIP = 10.0  # MuJoCo's `impratio`: friction is this much harder than the spring, so feet hold.
 _LEAST_INERTIA = 1e-9  # kg m²; MuJoCo refuses a point mass.
 _RAMP_START, _RAMP_LENGTH = 0.05, 4000.0  # m
 _SEAM = 0.01  # m by which level ground and a later slope overlap
@@ -52,7 +50,7 @@ def build_model(
         <mujoco>
           <compiler boundinertia="{_LEAST_INERTIA}"/>
           <option gravity="0 0 {-GRAVITY}" integrator="implicitfast" cone="elliptic"
-                  impratio="{GRIP}"/>
+                  impratio="{_GRIP}"/>
           <default>
             <joint axis="0 1 0" solreffriction="0.002 1" solimpfriction="0.99 0.99 0.001"/>
             <geom contype="0" conaffinity="1" friction="{limits.friction}"

@@ -13,7 +13,7 @@ from rabbit_safe.model.planar import skeleton, skeleton_rates
 from rabbit_safe.model.robot import GRAVITY, JOINTS, Robot
 from rabbit_safe.simulator.disturbances import STIFFNESS_RANGE
 from rabbit_safe.simulator.floor import Floor
-from rabbit_safe.simulator.mujoco_model import GRIP, build_model, lay_tiles
+from rabbit_safe.simulator.mujoco_model import build_model, lay_tiles
 from rabbit_safe.simulator.plant import (
     BACKWARDS,
     CATCH_HEIGHT,
@@ -41,7 +41,7 @@ MAX_STEP = 5e-4
 """The longest integration step, in s."""
 
 _SET_TIME = 0.5  # s on both feet after which they stop creeping; no walk stays on both for so long.
-_STANDING_GRIP = 1e5
+_STANDING = 1e5, 1e-15  # `impratio`, and a `tolerance` at which the solver still sees the creep
 
 
 class MujocoPlant:
@@ -83,7 +83,8 @@ class MujocoPlant:
         self._model = build_model(
             robot, limits, mass_scales, slope, stiffness, damping_ratio, com_shifts, floor
         )
-        self._data = mujoco.MjData(self._model)
+        self._data, self._options = mujoco.MjData(self._model), self._model.opt
+        self._walking = self._options.impratio, self._options.tolerance
         self._robot, self._early_falls = robot, early_falls
         self._level = not (floor.slope or floor.rough)
         self._ranges = list(zip(JOINTS, limits.angles.tolist(), strict=True))
@@ -123,7 +124,8 @@ class MujocoPlant:
         self.fall: Fall | None = None
         self._stalled = -math.inf
         self._tile: int | None = None
-        self._last_swing, self._model.opt.impratio = 0.0, GRIP
+        self._last_swing = 0.0
+        self._options.impratio, self._options.tolerance = self._walking
         self._locate()
         self._leader = int(right_x > 0 and not rates.any())
         self._foothold, self._last_contact = self._feet[self._leader], 0.0
@@ -191,7 +193,7 @@ class MujocoPlant:
         if not all(self.contacts):
             self._last_swing = self.time
         stands = self.time - self._last_swing > _SET_TIME
-        self._model.opt.impratio = _STANDING_GRIP if stands else GRIP
+        self._options.impratio, self._options.tolerance = _STANDING if stands else self._walking
 
     def _check(self, retreating: bool) -> None:
         for (name, (low, high)), angle in zip(self._ranges, self.q.tolist(), strict=True):
