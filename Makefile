@@ -2,7 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt
 
-.PHONY: setup demo test lint bundles constraints
+OLDEST_PYTHON := 3.10
+RESOLVE := $(BIN)/uv pip compile --quiet pyproject.toml --python-version $(OLDEST_PYTHON)
+
+# .venv has its own Pinocchio and rclpy, so it must not see those of a ROS that this shell sourced.
+ROS_PREFIXES := $(subst :, ,$(AMENT_PREFIX_PATH)) /opt/ros
+without_ros = $(shell printf %s "$$$(1)" | tr : '\n' | grep -vF $(ROS_PREFIXES:%=-e '%/') | paste -sd:)
+export PATH := $(call without_ros,PATH)
+export LD_LIBRARY_PATH := $(call without_ros,LD_LIBRARY_PATH)
+unexport PYTHONPATH AMENT_PREFIX_PATH RMW_IMPLEMENTATION ROS_DISTRO
+
+.PHONY: setup demo test lint resolve bundles constraints
 
 ## Build .venv with every extra.
 setup: .venv/.ready
@@ -25,7 +35,15 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports --no-cache --no-logo
+	if $(BIN)/python -c 'import sys; sys.exit(sys.version_info < (3, 11))'; \
+		then $(BIN)/lint-imports --no-cache --no-logo; \
+		else echo "lint-imports needs Python 3.11, so it is left out."; fi
+
+## Check that the pinned versions, and the oldest allowed ones, resolve on the oldest Python.
+resolve: setup
+	$(RESOLVE) --all-extras -c constraints.txt >/dev/null
+	$(RESOLVE) --extra offline --extra gym --extra mujoco --extra viewer \
+		--resolution lowest-direct --only-binary :all: >/dev/null
 
 ## Rebuild the shipped bundles from their configs.
 bundles: setup
@@ -36,5 +54,4 @@ bundles: setup
 
 ## Pin the newest versions that pyproject.toml allows.
 constraints: setup
-	$(BIN)/uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.10 \
-		--upgrade --no-header --no-annotate -o constraints.txt
+	$(RESOLVE) --all-extras --universal --upgrade --no-header --no-annotate -o constraints.txt

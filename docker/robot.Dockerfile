@@ -19,7 +19,9 @@ RUN apt-get update \
         python3-colcon-common-extensions python3-pip \
     && rm -rf /var/lib/apt/lists/*
 # ROS's own packages are built against NumPy 1.26, so pip may not replace it.
-RUN pip install --no-cache-dir --break-system-packages "numpy==1.26.*" "osqp==1.*" "casadi==3.*"
+# The last three let `rabbit-safe report` read the robot's recordings.
+RUN pip install --no-cache-dir --break-system-packages "numpy==1.26.*" \
+    "osqp>=1.0.3,<2" "casadi>=3.7,<4" "lz4>=4" "rosbags>=0.11" "zstandard>=0.22"
 COPY controller /src/controller
 COPY launch /src/launch
 COPY ros2_ws/src /src/ros2_ws/src
@@ -28,7 +30,7 @@ RUN colcon build --merge-install --install-base /opt/rabbit_safe
 
 # The simulation with its browser view, for compose.yaml.
 FROM build AS simulation
-RUN pip install --no-cache-dir --break-system-packages "numpy==1.26.*" "viser==1.*"
+RUN pip install --no-cache-dir --break-system-packages "numpy==1.26.*" "viser>=1.1,<2"
 COPY docker/entrypoint.sh /entrypoint.sh
 USER 1000
 WORKDIR /tmp

@@ -8,10 +8,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from rabbit_safe.moved import moved_module
+from rabbit_safe.support.own_pinocchio import prefer_own_pinocchio
 
 if TYPE_CHECKING:
     from rabbit_safe.bundle import Bundle
-    from rabbit_safe.bundle.hardware import Hardware, load_hardware
+    from rabbit_safe.bundle.hardware import Hardware, load_hardware, save_hardware
     from rabbit_safe.bundle.storage import load_bundle, save_bundle
     from rabbit_safe.control.controller import Command, Controller, Gains
     from rabbit_safe.control.regulator import Decision, Regulator
@@ -36,11 +37,12 @@ __all__ = [
     "load_bundle",
     "load_hardware",
     "save_bundle",
+    "save_hardware",
 ]
 
 _HOMES = {
     "bundle": ("Bundle",),
-    "bundle.hardware": ("Hardware", "load_hardware"),
+    "bundle.hardware": ("Hardware", "load_hardware", "save_hardware"),
     "bundle.storage": ("load_bundle", "save_bundle"),
     "control.controller": ("Command", "Controller", "Gains"),
     "control.regulator": ("Decision", "Regulator"),
@@ -48,6 +50,8 @@ _HOMES = {
     "model.robot": ("JOINTS",),
     "support.errors": ("BundleError", "InfeasibleError", "InputError", "RabbitError"),
 }
+
+prefer_own_pinocchio()
 
 
 def __getattr__(name: str) -> Any:

@@ -11,7 +11,8 @@ from contextlib import suppress
 from importlib import metadata
 from typing import NoReturn
 
-from rabbit_safe.support.errors import InfeasibleError, RabbitError
+from rabbit_safe.support.errors import InfeasibleError, RabbitError, system_cause
+from rabbit_safe.support.install_hint import missing_module
 
 SUCCESS, ANSWER_IS_NO, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 BUG = 70
@@ -109,16 +110,7 @@ def _say(message: str) -> None:
 
 def _system_cause(error: Exception) -> str:
     if isinstance(error, ModuleNotFoundError):
-        return _missing(error)
+        return missing_module(error.name) if error.name else str(error)
     if isinstance(error, OSError):
-        return ": ".join(map(str, filter(None, (error.filename, error.strerror or error))))
+        return ": ".join(map(str, filter(None, (error.filename, system_cause(error)))))
     return "out of memory"
-
-
-def _missing(error: ModuleNotFoundError) -> str:
-    name = (error.name or "").split(".")[0]
-    if name == "rclpy" or name.endswith(("_msgs", "_srvs")):
-        extra = "ros"
-    else:
-        extra = {"mujoco": "mujoco", "viser": "viewer", "rosbags": "viewer"}.get(name, "offline")
-    return f'the module {name} is missing; from the checkout, run: pip install ".[{extra}]"'

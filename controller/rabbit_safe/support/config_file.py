@@ -10,7 +10,13 @@ from typing import NoReturn
 import yaml
 
 from rabbit_safe.support.errors import InputError
-from rabbit_safe.support.quantities import ANGLE_UNITS, doubtful_comma, split_quantity, unit_name
+from rabbit_safe.support.quantities import (
+    ANGLE_UNITS,
+    MULTIPLES,
+    doubtful_comma,
+    split_quantity,
+    unit_name,
+)
 from rabbit_safe.support.text import read_text
 
 MAX_BYTES = 2**16
@@ -94,7 +100,8 @@ class Entry:
     ) -> float:
         """Return a number in [low, high]. It may have a decimal comma, and end in its `unit`.
 
-        An `angle` may end in any unit of angle, and is returned in rad.
+        An `angle` may end in any unit of angle, and is returned in rad. A time may be in ms
+        or us, and a frequency in kHz.
         """
         text = self.text(wanted)
         if doubtful_comma(text):
@@ -103,9 +110,10 @@ class Entry:
             value, typed = split_quantity(text)
         except ValueError:
             self.expect(wanted)
-        scales = {"": 1.0, **(ANGLE_UNITS if angle else {unit_name(unit): 1.0})}
+        others = MULTIPLES.get(unit_name(unit), {})
+        scales = {"": 1.0, **(ANGLE_UNITS if angle else {unit_name(unit): 1.0, **others})}
         if typed not in scales:
-            units = "rad or deg" if angle else unit
+            units = "rad or deg" if angle else {"s": "s or ms", "Hz": "Hz or kHz"}.get(unit, unit)
             self.expect(f"{wanted}, with no unit{f' but {units}' if units else ''} after it")
         if not low <= value * scales[typed] <= high:
             self.expect(wanted)

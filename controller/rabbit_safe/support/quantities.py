@@ -6,6 +6,9 @@ import re
 ANGLE_UNITS = {"rad": 1.0, "mrad": 1e-3, "deg": math.pi / 180}
 """The size of each in rad, by the name that `unit_name` gives it."""
 
+MULTIPLES = {"s": {"ms": 1e-3, "us": 1e-6}, "hz": {"khz": 1e3, "1/s": 1.0, "/s": 1.0}}
+"""The other units that a time or a frequency may be typed in, and the size of each."""
+
 _QUANTITY = re.compile(r"([-+]?[\d.,]+(?:_\d+)*(?:e[-+]?\d+)?)\s*(.*)", re.IGNORECASE | re.DOTALL)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _DASHES = dict.fromkeys(map(ord, "\N{MINUS SIGN}\N{EN DASH}"), "-")
@@ -16,6 +19,7 @@ _SPELLINGS = {
     "us": "microseconds?|micros|usecs?|[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]s",
     "ns": "nanoseconds?|nanosecs?|nsecs?",
     "s": "seconds?|secs?",
+    "hz": "hertz",
     "min": "minutes?|mins",
     "m": "met(?:re|er)s?",
 }

@@ -10,11 +10,11 @@
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
-  <exec_depend>pinocchio</exec_depend>
-  <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-scipy</exec_depend>
-  <exec_depend>python3-tqdm</exec_depend>
-  <exec_depend>python3-yaml</exec_depend>
+  <exec_depend version_gte="3.0">pinocchio</exec_depend>
+  <exec_depend version_gte="1.26">python3-numpy</exec_depend>
+  <exec_depend version_gte="1.11">python3-scipy</exec_depend>
+  <exec_depend version_gte="4.60">python3-tqdm</exec_depend>
+  <exec_depend version_gte="6.0">python3-yaml</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>ros2launch</exec_depend>
@@ -23,7 +23,8 @@
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>trajectory_msgs</exec_depend>
-  <!-- OSQP and CasADi come from pip: pip install "osqp>=1.0" "casadi>=3.7".
+  <!-- OSQP, CasADi and the readers of recordings come from pip, which must keep ROS's NumPy:
+       pip install "numpy<2" "osqp>=1.0.3" "casadi>=3.7" "lz4>=4" "rosbags>=0.11" "zstandard>=0.22"
        A C compiler (gcc) is optional; without one, the law runs on CasADi's virtual machine.
        rviz:=true also needs rviz2 and robot_state_publisher, which a robot can do without. -->
 
