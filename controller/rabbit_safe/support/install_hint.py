@@ -38,7 +38,7 @@ EXTRAS = {
     "gym": ("gymnasium>=1.0",),
     "mujoco": ("mujoco>=3.2",),
     "offline": (
-        *("clarabel>=0.10", "cvxpy>=1.5", "dask[distributed]>=2024.1", "numba>=0.59"),
+        *("clarabel>=0.10", "cvxpy>=1.5", "dask[distributed]>=2025.1", "numba>=0.59"),
         *("llvmlite>=0.42", "python-flint>=0.9", "threadpoolctl>=3"),
     ),
 }
