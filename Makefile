@@ -12,7 +12,7 @@ export PATH := $(call without_ros,PATH)
 export LD_LIBRARY_PATH := $(call without_ros,LD_LIBRARY_PATH)
 unexport PYTHONPATH AMENT_PREFIX_PATH RMW_IMPLEMENTATION ROS_DISTRO
 
-.PHONY: setup demo test lint resolve bundles constraints
+.PHONY: setup demo test lint resolve prove-robust bundles constraints
 
 ## Build .venv with every extra.
 setup: .venv/.ready
@@ -44,6 +44,10 @@ resolve: setup
 	$(RESOLVE) --all-extras -c constraints.txt >/dev/null
 	$(RESOLVE) --extra offline --extra gym --extra mujoco --extra viewer \
 		--resolution lowest-direct --only-binary :all: >/dev/null
+
+## Prove rabbit-robust, which takes minutes. `make test` says when that is due.
+prove-robust: setup
+	$(BIN)/python tests/offline/verify/robust/proof_record.py
 
 ## Rebuild the shipped bundles from their configs.
 bundles: setup

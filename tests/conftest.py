@@ -12,11 +12,6 @@ import pytest
 from rabbit_safe import load_bundle
 
 
-def pytest_collection_modifyitems(items):
-    """One proof takes as long as all the other tests together, so it runs beside them."""
-    items.sort(key=lambda item: not item.name.endswith("its_record_says_so[rabbit-robust]"))
-
-
 @pytest.fixture(scope="session", autouse=True)
 def ctrl_c_works():
     """A shell starts background jobs with SIGINT ignored, and their children would inherit that."""

@@ -26,6 +26,9 @@ LEG_ANGLES = np.array([[0, 0, 0], [-0.5, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]]
 
 MAX_SLICES = 256
 
+LATE = 0.75
+"""The swing foot may land once this share of the step is done. The law and the proof share it."""
+
 
 def easing(share: Any, duration: Any) -> list[Any]:
     """Return what is left of a unit of error, and of a unit of rate, after this share of the time.

@@ -5,6 +5,7 @@ from math import dist, inf
 from typing import TYPE_CHECKING
 
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.bounds import LATE
 from rabbit_safe.control.gains import Gains
 from rabbit_safe.control.state import State
 
@@ -12,9 +13,6 @@ if TYPE_CHECKING:
     from rabbit_safe.control.compiled import Law
 
 Contacts = Sequence[bool] | None
-
-LATE = 0.75
-"""The swing foot may land once this share of the step is done."""
 
 _NEAR = 0.03  # Leg lengths; a swing foot this close to the other's level may be on the ground.
 _BELOW = 0.045  # Leg lengths; a foot this far below the other bears the robot, come what may.

@@ -48,8 +48,9 @@ def first_state(walk):
     return [log.theta[0], log.dtheta[0], log.alpha[0], log.dalpha[0]]
 
 
-@pytest.mark.parametrize("name", shipped_bundles())
+@pytest.mark.parametrize("name", sorted(set(shipped_bundles()) - {"rabbit-robust"}))
 def test_a_shipped_bundle_is_proved_and_its_record_says_so(run, name):
+    """`robust/test_proof_record.py` answers for the one that is left out."""
     code, out, _ = run(name, "--json")
     answer, bundle = json.loads(out), load_bundle(name)
     assert answer["conditions"] == dict.fromkeys(statements(bundle), "proved")

@@ -16,9 +16,8 @@ from rabbit_offline.verify.robust.chart import Chart, chart_of
 from rabbit_offline.verify.robust.conditions import PLACES, STATEMENTS, lost_friction
 from rabbit_offline.verify.robust.witness import CornerWitness
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.bundle.bounds import Bounds
+from rabbit_safe.bundle.bounds import LATE, Bounds
 from rabbit_safe.bundle.manifold import OVERRUN
-from rabbit_safe.control.stance import LATE
 from rabbit_safe.support.errors import InfeasibleError
 from rabbit_safe.support.parallel import run_tasks
 
