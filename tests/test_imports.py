@@ -6,8 +6,6 @@ import pytest
 
 from rabbit_offline.support.sources import OURS, direct_imports, source_file
 
-TICK = "rabbit_safe.control"
-
 
 def modules(package):
     folder = source_file(package).parent
@@ -16,13 +14,9 @@ def modules(package):
         yield name.removesuffix(".__init__")
 
 
-@pytest.mark.parametrize(
-    "folder",
-    [*OURS, pytest.param(TICK, marks=pytest.mark.xfail(strict=True, reason="it has cycles"))],
-)
-def test_no_files_import_each_other(folder):
-    """The layers keep any cycle inside one folder, so the tick's can be judged apart."""
-    names = {name for name in modules(folder) if name.startswith(TICK) == (folder == TICK)}
+@pytest.mark.parametrize("package", OURS)
+def test_no_files_import_each_other(package):
+    names = set(modules(package))
     graph = {name: direct_imports(name) & names for name in names}
     try:
         TopologicalSorter(graph).prepare()

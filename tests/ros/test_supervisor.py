@@ -168,7 +168,7 @@ def test_a_fall_is_said_before_the_robot_is_down_and_then_only_damped(bundle, su
 
 @pytest.mark.parametrize("rate", [250, 1000, 4000])
 def test_a_foreseen_fall_is_confirmed_over_a_time_and_the_torque_is_held(supervise, driver, rate):
-    supervisor, robot = supervise(lock_step=True), driver(rate=rate)  # With no glitch filter
+    supervisor, robot = supervise(estimator=False), driver(rate=rate)  # So nothing is gated
 
     def backwards(t, q, dq):
         dq *= -1
@@ -178,7 +178,7 @@ def test_a_foreseen_fall_is_confirmed_over_a_time_and_the_torque_is_held(supervi
     robot.fault, end = backwards, robot.plant.time + 0.008
     while robot.plant.time < end - 1e-6:
         assert answer(supervisor, robot) == last
-        assert (supervisor.command.mode, supervisor.mode) == ("stopped", "recovering")
+        assert supervisor.mode == "recovering" and "backwards" in supervisor.reason
         robot.apply(last)
     robot.fault = None
     assert walk(supervisor, robot, 0.05)[-1] in ("following", "guarding")

@@ -53,8 +53,7 @@ def compare_safeguards(
 def _walk(bundle: Bundle, duration: float, task: tuple[str, str, int]) -> list[float]:
     trial, name, seed = task
     controller = Controller(bundle, qp="exact", gains=WITHOUT[name], governor=False)
-    if name == "traction control":  # After q, dq and the stance leg come the wanted torques.
-        controller.law.keep_traction = lambda numbers: list(numbers[11:15])
+    controller.override(traction=name != "traction control")
     log = TRIALS[trial](controller, duration, seed)
     return [log.fall is not None, float(np.mean(log.margin < 0))]
 

@@ -2,9 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from rabbit_safe.control.modes import STOPPED
 from rabbit_safe.model.arrays import Array
 
 
@@ -53,6 +50,3 @@ class GuaranteedCommand(Command):
     """A command under the guarantee. One more field would break programs that unpack the tuple."""
 
     __slots__ = ()
-
-
-IDLE = Command._make([np.zeros(4), 0.0, 0.0, 0.0, STOPPED, "", "left", *[0.0] * 8, False])

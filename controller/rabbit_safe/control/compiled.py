@@ -1,65 +1,67 @@
-"""The law of one bundle, traced with CasADi and compiled, for calling on plain floats."""
+"""The tick of one bundle and some of its stages, traced with CasADi and compiled."""
 
-from array import array
+import hashlib
 from collections.abc import Callable, Sequence
-from ctypes import c_double
+from functools import partial
 from typing import Any
 
 import casadi as ca
+import numpy as np
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.control import law, residuals
-from rabbit_safe.control.monitor import MEMORY
-from rabbit_safe.control.state import STATE_SIZE, State
+from rabbit_safe.control import law, state, tick
+from rabbit_safe.control.memory import Memory, Proposal
+from rabbit_safe.control.settings import Request, Settings
+from rabbit_safe.control.standing.posture import judge
+from rabbit_safe.control.state import AT_EASE, State
+from rabbit_safe.estimation.reading import Sample
 from rabbit_safe.tracing import compiler
-from rabbit_safe.tracing.symbols import entries
+from rabbit_safe.tracing.branches import forget_subroutines
+from rabbit_safe.tracing.calls import caller, trace
+from rabbit_safe.tracing.symbols import FIVE
 
-_Signatures = dict[Callable[..., Any], tuple[int, ...]]  # Each argument's length, after the bundle
+Signatures = dict[Callable[..., Any], tuple[Any, ...]]
+"""Formulas, each with records shaped like its arguments after the bundle."""
 
-_SIGNATURES: _Signatures = {
-    law.observe: (5, 5, 1, 1, 1),
-    law.homeward: (STATE_SIZE,),
-    law.least_violation: (STATE_SIZE,),
-    law.regulate: (STATE_SIZE, 1, 1, 1, 3, 5),
-    law.margin_rate: (STATE_SIZE,),
-    law.keep_traction: (5, 5, 1, 4, 1),
-    law.settled_rates: (5, 5, 1, 1),
-    law.leg_errors: (5, 5, 1),
+TICK = (Settings(), Memory(), Sample(), Request())
+"""The arguments of `tick.tick` and of `tick.propose`."""
+
+_REGULATOR: Signatures = {
+    state.reduce: (FIVE, FIVE, 1, 0.0, 0.0, AT_EASE),
+    state.leg_errors: (FIVE, FIVE, 1),
+    law.regulate: (Settings(), law.Guard(), State(), 0.0, 0.0, 0.0),
+    law.margin_rate: (State(),),
+    judge: (FIVE, FIVE),
 }
-_IDEAL: _Signatures = {residuals.unexplained: (5, 5, 4, 5, 5, 1, 1)}
-_TOLERANT: _Signatures = {
-    law.observe: (5, 5, 1, 1, 1, 7),
-    residuals.strain: (5, 5, 4, 5, 5, 1, 1, 4, MEMORY),
+_WHOLE: Signatures = {
+    **_REGULATOR,
+    tick.propose: TICK,
+    tick.decide: (Settings(), Proposal()),
 }
-_KEPT = 8
+_KEPT = 16
 _built: dict[object, tuple[list[ca.Function], str]] = {}
 
 
 class Law:
-    """The functions of `law`. Each takes its arguments as one list of numbers, and returns another.
+    """Stages of the tick. Each takes its arguments as one list of numbers, and returns another.
+
+    Args:
+        whole: Also build the tick itself, which takes longer.
 
     Attributes:
         compiled: Whether they run as machine code, and not on CasADi's slower virtual machine.
         note: Why they do not, else empty.
-        residuals: `residuals.strain` for a bundle with tolerances, else `residuals.unexplained`.
+        halves: If `whole`, the CasADi functions of `tick.propose` and `tick.decide`.
     """
 
-    def __init__(self, bundle: Bundle, compiled: bool = True) -> None:
-        functions, reason = _build(bundle, compiled)
+    def __init__(self, bundle: Bundle, compiled: bool = True, whole: bool = False) -> None:
+        functions, reason = _build(bundle, compiled, whole)
         self.compiled = not reason
         self.note = reason and f"The control law runs on CasADi's virtual machine, since {reason}."
-        (
-            self._observe,
-            self.homeward,
-            self.least_violation,
-            self.regulate,
-            self.margin_rate,
-            self.keep_traction,
-            self.settled_rates,
-            self.leg_errors,
-            self.residuals,
-        ) = map(caller, functions)
-        self._at_ease = (0.0,) * 7 if bundle.bounds else ()
+        stages, self.halves = functions[: len(_REGULATOR)], functions[len(_REGULATOR) :]
+        self._reduce, self.leg_errors, self.regulate, self.margin_rate, self.judge = map(
+            caller, stages
+        )
 
     def observe(
         self,
@@ -70,52 +72,41 @@ class Law:
         kd: float = 0.0,
         eased: Sequence[float] = (),
     ) -> State:
-        """Return `law.observe`."""
-        return State(self._observe([*q, *dq, left, kp, kd, *(eased or self._at_ease)]))
+        """Return `state.reduce`."""
+        numbers = self._reduce([*q, *dq, left, kp, kd, *(eased or AT_EASE)])
+        return State._make([*numbers[:-12], numbers[-12:-6], numbers[-6:]])
 
 
-def _build(bundle: Bundle, compiled: bool) -> tuple[list[ca.Function], str]:
+def traced(bundle: Bundle, signatures: Signatures) -> list[ca.Function]:
+    """Return each formula as a function from one vector to one vector."""
+    forget_subroutines()
+    return [trace(_name(f), partial(f, bundle), *shapes) for f, shapes in signatures.items()]
+
+
+def _build(bundle: Bundle, compiled: bool, whole: bool) -> tuple[list[ca.Function], str]:
     """Return the functions, and why they are not compiled. Equal bundles share them."""
-    signatures = _SIGNATURES | (_TOLERANT if bundle.bounds else _IDEAL)
-
-    def traced() -> list[ca.Function]:
-        return [trace(formula, bundle, sizes) for formula, sizes in signatures.items()]
-
-    names, (cc, cache) = [formula.__name__ for formula in signatures], compiler.environment()
-    key = (bundle.checksum, compiled, cc, cache)
+    identity, (cc, cache) = _identity(bundle), compiler.environment()
+    if not whole and (built := _built.get((identity, compiled, cc, cache, True))):
+        return built
+    key, signatures = (identity, compiled, cc, cache, whole), _WHOLE if whole else _REGULATOR
     if key not in _built:
         if len(_built) >= _KEPT:
             del _built[next(iter(_built))]
+        make, names = partial(traced, bundle, signatures), list(map(_name, signatures))
         if compiled:
-            _built[key] = compiler.compiled_functions(traced, names, bundle.checksum, cc, cache)
+            _built[key] = compiler.compiled_functions(make, names, identity, cc, cache)
         else:
-            _built[key] = traced(), "that was asked for"
+            _built[key] = make(), "that was asked for"
     return _built[key]
 
 
-def trace(formula: Callable[..., Any], bundle: Bundle, sizes: Sequence[int]) -> ca.Function:
-    """Return `formula` as a function from one vector to one vector."""
-    symbols = [ca.SX.sym("x", size) for size in sizes]
-    arguments: list[Any] = [x if x.is_scalar() else entries(x) for x in symbols]
-    if sizes[0] == STATE_SIZE:
-        arguments[0] = State(arguments[0])
-    results = formula(bundle, *arguments)
-    flat = ca.vertcat(*(results.numbers if isinstance(results, State) else results))
-    return ca.Function(formula.__name__, [ca.vertcat(*symbols)], [ca.densify(flat)], {"cse": True})
+def _name(formula: Callable[..., Any]) -> str:
+    return f"traced_{formula.__name__}"
 
 
-def caller(function: Any) -> Callable[[Sequence[float]], list[float]]:
-    """Return a way to call `function` that converts nothing to CasADi's own matrices."""
-    buffer, evaluate = function.buffer()
-    arguments: Any = (c_double * function.nnz_in())()
-    results = array("d", [0.0] * function.nnz_out())
-    buffer.set_arg(0, memoryview(arguments))
-    buffer.set_res(0, memoryview(results))
-
-    def call(numbers: Sequence[float]) -> list[float]:
-        arguments[:] = numbers
-        evaluate()
-        return results.tolist()
-
-    call.buffer = buffer  # type: ignore[attr-defined]  # `evaluate` does not keep it alive.
-    return call
+def _identity(bundle: Bundle) -> str:
+    """Return a hash of all that the tick takes from a bundle. The checksum leaves out the plans."""
+    digest = hashlib.sha256(bundle.checksum.encode())
+    for value in vars(bundle.plans).values() if bundle.plans else ():
+        digest.update(np.asarray(value, float).tobytes())
+    return digest.hexdigest()

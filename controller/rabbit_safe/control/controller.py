@@ -1,6 +1,8 @@
 """From joint states and a pitch reference to four torques."""
 
-from math import hypot, isnan
+from collections.abc import Sequence
+from functools import cached_property
+from math import hypot, isnan, nan
 from typing import Any
 
 import numpy as np
@@ -9,43 +11,62 @@ from numpy.typing import ArrayLike
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.hardware import Hardware
 from rabbit_safe.bundle.plans import NO_PLANS
-from rabbit_safe.control.command import IDLE, Command, GuaranteedCommand
-from rabbit_safe.control.falls import FallDetector
+from rabbit_safe.control import falls, monitor, wording
+from rabbit_safe.control.command import Command, GuaranteedCommand
+from rabbit_safe.control.compiled import Law
 from rabbit_safe.control.gains import Gains
-from rabbit_safe.control.governor import Governor, Reference
-from rabbit_safe.control.modes import STANDING, STOPPED
-from rabbit_safe.control.monitor import NOT_WALKING, Monitor, TolerantMonitor
-from rabbit_safe.control.regulator import Decision, Regulator
-from rabbit_safe.control.stance import Contacts, StanceTracker
-from rabbit_safe.control.standing import NEITHER, Phase, Posture, StateMachine, posture
+from rabbit_safe.control.memory import Memory
+from rabbit_safe.control.modes import MODES
+from rabbit_safe.control.output import Output
+from rabbit_safe.control.qp import solver_for
+from rabbit_safe.control.reasons import Doubt, Reason
+from rabbit_safe.control.regulator import Regulator, check_choices
+from rabbit_safe.control.settings import Settings, settings_for
+from rabbit_safe.control.standing.posture import NEITHER, Posture, posture
 from rabbit_safe.control.state import State
+from rabbit_safe.control.ticker import Part, Ticker
 from rabbit_safe.control.tuning import TuningCheck
+from rabbit_safe.estimation.observer import Estimate
+from rabbit_safe.estimation.reading import ABSURD
 from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.robot import JOINTS
 from rabbit_safe.support.errors import BundleError, InputError
 
 __all__ = ["Command", "Controller", "Gains"]
 
-_ABSURD = 1e4  # No angle or rate of a real robot is this large.
-_IMPLAUSIBLE = "a joint angle or rate is not a finite, plausible number"
+Contacts = Sequence[bool] | None
+
+_MODES = dict[float, str](enumerate(MODES))
+_NO_RATES, _NO_SWITCHES = [nan] * 5, (-1, -1)
+_STATE, _CUT_TO = Part(Output(), "state"), Part(Output(), "cut_to")
+_ESTIMATE, _INNOVATIONS = Part(Output(), "estimate"), Part(Output(), "estimate.innovations")
+_CLAIM, _SWITCHES = Part(Memory(), "claim"), Part(Memory(), "observer.switches")
+_GATE, _GLITCH_AGE = Part(Memory(), "observer.gate"), Part(Memory(), "observer.gate.age")
+_LASTING = Part(Memory(), "observer.gate.lasting")
+_USABLE, _DT = Part(Memory(), "reading.usable"), Part(Memory(), "reading.dt")
 
 
 class Controller:
-    """The `Governor`, a pitch PD, the `Regulator`, and feedback linearisation on the full model.
+    """The traced tick of `control.tick`, with its memory, its settings and its answers' texts.
 
-    After the constructor, which traces and compiles the law, it reads no clock and does no I/O. It
-    remembers the stance leg, how far the robot has strayed from its model, and the QP's warm
-    start. A sample far from the last one starts afresh. If the robot is then at rest on both feet,
-    the `StateMachine` holds it with a smoothly rising torque, and starts it if `walk` is set.
+    After the constructor, which traces and compiles the tick, it reads no clock and does no I/O. A
+    sample far from the last one starts afresh. If the robot is then at rest on both feet, it is
+    held with a smoothly rising torque, and started if `walk` is set. A controller can be copied
+    and pickled at any time.
 
     Args:
         safety: False gives the paper's naive controller, which can fall.
         qp, guard, compiled: As for `Regulator`.
         governor: Cut the reference to leans that can be held. It acts only with `safety`, and not
             on a `pitch_acceleration`. Like `safety`, it may be set between ticks.
+        hardware: What is known of the robot's timing. By default nothing is assumed.
+        estimator: False acts on the samples as they come.
 
     Attributes:
         law: The compiled law, whose `compiled` and `note` say how it runs.
-        state: The state that the last valid `step` worked on.
+        limp: Set this while the motors are not given the torques, so that the estimator does not
+            expect the robot to answer them.
+        sensor_names: What to call the five sensors in `glitch`.
     """
 
     def __init__(
@@ -61,87 +82,39 @@ class Controller:
         hardware: Hardware | None = None,
         estimator: bool = True,
     ) -> None:
-        self.hardware, self.estimator = hardware or Hardware(), estimator
-        self.bundle, self.governor, self._barrier = bundle, governor, guard == "barrier"
-        self.regulator = Regulator(bundle, qp=qp, guard=guard, safety=safety, compiled=compiled)
-        self.law = self.regulator.law
-        self._stance, self._falls = StanceTracker(bundle, self.law), FallDetector(bundle)
-        self._governor, self._tuning = Governor(bundle, self.law), TuningCheck(bundle, self.law)
-        self._monitor = (TolerantMonitor if bundle.bounds else Monitor)(bundle, self.law)
-        self._proved, self._misreading, self._switches = bundle.proved, bundle.misreading, True
-        self.gains = gains
-        self._limits = bundle.limits.torque
-        self.state: State | None = None
-        self._machine, self._walk = StateMachine(bundle) if bundle.plans else None, True
-        self._busy: StateMachine | None = None  # The machine, unless the robot is simply walking
+        check_choices(qp, guard)
+        self.bundle, self._qp, self._guard, self._compiled = bundle, qp, guard, compiled
+        self._hardware, self._estimator = hardware or Hardware(), bool(estimator)
+        self._safety, self._governor, self._gains = bool(safety), bool(governor), gains
+        self._walk, self.limp, self._cause, self._proved = True, False, "", bundle.proved
+        self.sensor_names: Sequence[str] = JOINTS
+        self._reasons, self._overrides = wording.reasons(bundle), dict[str, Any]()
+        self._load()
+        self._tuning = TuningCheck(bundle, self.law)
+        self._configure()
 
-    @property
-    def gains(self) -> Gains:
-        """The gains, as `Gains.suited` to the bundle. They may be changed between ticks."""
-        return self._gains
+    def _load(self) -> None:
+        self.law = Law(self.bundle, self._compiled, whole=True)
+        self._ticker = Ticker(self.law, solver_for(self._qp, self.bundle.limits))
 
-    @gains.setter
-    def gains(self, gains: Gains) -> None:
-        self._gains, self._standing_gains, self._tuning.ticks = gains.suited(self.bundle), gains, []
-        self._departure = _departure(self.bundle, self._gains, self._barrier)
+    def __getstate__(self) -> dict[str, Any]:
+        kept = {
+            name: value for name, value in vars(self).items() if name not in ("law", "regulator")
+        }
+        numbers = self._ticker.memory.tolist(), self._ticker.output.tolist()
+        return kept | {"_ticker": numbers, "_tuning": self._tuning.copy()}
 
-    @property
-    def safety(self) -> bool:
-        """Whether the safe input is blended in. It may be changed between ticks."""
-        return self.regulator.safety
-
-    @safety.setter
-    def safety(self, enabled: bool) -> None:
-        self.regulator.safety = bool(enabled)
-
-    @property
-    def walk(self) -> bool:
-        """True starts and walks; False stops and stands. It may be changed between ticks.
-
-        Setting it to False raises `BundleError` if the bundle has no plans.
-        """
-        return self._walk
-
-    @walk.setter
-    def walk(self, wanted: bool) -> None:
-        if not wanted:
-            if self._machine is None:
-                raise BundleError(NO_PLANS)
-            self._busy = self._machine
-        self._walk = bool(wanted)
-
-    @property
-    def cut_to(self) -> float | None:
-        """The lean to which the last request was cut, walking or standing, or None."""
-        return (self._busy or self._governor).cut_to
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """What does not suit the measured tick. Each is also issued once, as a `TuningWarning`."""
-        return self._tuning.warnings
-
-    @property
-    def doubt(self) -> str:
-        """Which of the theorem's assumptions has failed; empty while the guarantee is claimed."""
-        return self._objection() or self._monitor.doubt
-
-    def withdraw(self, cause: str) -> None:
-        """Give up the guarantee for a cause that the samples cannot show, as the monitor would."""
-        self._monitor.withdraw(cause, self._stance.left)
-
-    def reset(self) -> None:
-        """Forget the past, as when the robot has been put in a new pose."""
-        self._stance.reset()
-        self._monitor.reset()
-        self._governor.reset()
-        self.regulator.reset()
-        self.state, self._tuning.ticks = None, []
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._load()
+        self._configure()
+        self._ticker.restore(*state["_ticker"])
 
     def step(
         self,
         t: float,
         q: ArrayLike,
-        dq: ArrayLike,
+        dq: ArrayLike | None,
         pitch_reference: float,
         *,
         reference_rate: float = 0.0,
@@ -155,136 +128,155 @@ class Controller:
         `contacts` says whether the (left, right) foot is down. `pitch_acceleration` replaces the
         PD with the caller's own policy, and is regulated all the same.
 
-        A state that is not finite gives zero torque and the mode `STOPPED`. Raises `InputError`
-        only if `q` or `dq` is not five numbers.
+        A robot without rates gives None for `dq`, or NaN from the first sample on for those that
+        it lacks. Any other state that is not finite gives zero torque and the mode `STOPPED`.
+        Raises `InputError` only if `q` or `dq` is not five numbers.
         """
-        t, angles, rates = float(t), _five(q, "q"), _five(dq, "dq")
-        if not hypot(*angles, *rates) < _ABSURD:
-            self.withdraw(_IMPLAUSIBLE)
-            return IDLE._replace(torque=np.zeros(4), margin=-1.0, blend=1.0, reason=_IMPLAUSIBLE)
-        self._switches = contacts is not None
-        self.state = state = self._stance.observe(t, angles, rates, contacts, self._gains)
-        if not self._stance.continuous:
-            self._start_afresh(angles, rates)
-        if self._tuning.ticks is not None:
-            self._tuning.count(self._stance.dt, self._gains, self.safety)
-        reference = float(pitch_reference), float(reference_rate), float(reference_acceleration)
-        if self._busy:
-            return self._manoeuvre(
-                self._busy, state, rates, contacts, reference, pitch_acceleration
-            )
-        return self._regulate(state, rates, reference, pitch_acceleration)
+        left, right = _NO_SWITCHES if contacts is None else map(bool, contacts)
+        own = (0, 0.0) if pitch_acceleration is None else (1, float(pitch_acceleration))
+        (
+            *torque, margin, blend, alpha, theta, dtheta, dalpha, desired, applied, lower, upper,
+            error, active, mode, reason, progress, on_left, guaranteed, _,
+        ) = self._ticker.step([
+            float(t), *_five(q, "q"), *(_NO_RATES if dq is None else _five(dq, "dq")),
+            left, right, self.limp,
+            float(pitch_reference), self._walk,
+            float(reference_rate), float(reference_acceleration), *own,
+        ])  # fmt: skip
+        if self._tuning.timing and self._tuning.count(_DT.first(self._ticker.memory)):
+            self._configure()
+        fields = (
+            np.array(torque), margin, blend, alpha, _MODES[mode], self._reasons[progress, reason],
+            "left" if on_left else "right", theta, dtheta, dalpha, desired, applied, lower, upper,
+            error, active > 0,
+        )  # fmt: skip
+        return tuple.__new__(GuaranteedCommand if guaranteed else Command, fields)
 
-    def _regulate(
-        self, state: State, dq: list[float], reference: Reference, pitch_acceleration: float | None
-    ) -> Command:
-        """One tick of walking."""
-        regulator, stance, gains = self.regulator, self._stance, self._gains
-        if self.governor and regulator.safety and pitch_acceleration is None:
-            reference = self._governor.govern(state, reference, stance.dt, gains)
-        else:
-            self._governor.reset()
-        if pitch_acceleration is None:
-            desired = _pitch_pd(state, reference, gains)
-        else:
-            desired = float(pitch_acceleration)
-        if isnan(desired):
-            desired = _pitch_pd(state, (0.0, 0.0, 0.0), gains)
-        decision = regulator.decide(state, desired, stance.dt, gains)
-        u, margin, blend, lower, upper, qp_active, mode, reason = decision
+    def reset(self) -> None:
+        """Forget the past, as when the robot has been put in a new pose."""
+        self._ticker.reset()
+        self._tuning.restart()
 
-        slippery = regulator.landing or lower > upper
-        torque = self._gripping_torque() if slippery else regulator.torque
-        if reason and (
-            fall := self._falls.verdict(state, stance.q[0], margin + self._misreading, self.safety)
-        ):
-            torque, mode, reason = self.damping_torque(dq).tolist(), STOPPED, fall
-        claimed = stance.left is not self._monitor.failed_leg and self._monitor.watch(
-            state, stance, dq, torque, self._objection() or reason
-        )
-        return (GuaranteedCommand if claimed else Command)(
-            np.array(torque),
-            margin,
-            blend,
-            state.alpha,
-            mode,
-            reason,
-            "left" if stance.left else "right",
-            state.theta,
-            state.dtheta,
-            state.dalpha,
-            desired,
-            u,
-            lower,
-            upper,
-            state.error,
-            qp_active,
-        )
+    @property
+    def gains(self) -> Gains:
+        """The gains, as `Gains.suited` to the bundle. They may be changed between ticks."""
+        return self._gains.suited(self.bundle)
 
-    def _manoeuvre(
-        self,
-        machine: StateMachine,
-        state: State,
-        dq: list[float],
-        contacts: Contacts,
-        reference: Reference,
-        pitch_acceleration: float | None,
-    ) -> Command:
-        """One tick of standing, starting or stopping."""
-        machine.update(self._walk, state, self._stance, dq, contacts)
-        if machine.phase is Phase.WALK:
-            self._busy = None
-            return self._regulate(state, dq, reference, pitch_acceleration)
-        self.withdraw(NOT_WALKING)
-        if machine.phase is Phase.SLOW:
-            command = self._regulate(state, dq, machine.slowing, None)
-            if command.mode == STOPPED:
-                return command
-            reason = "; ".join(filter(None, (machine.reason, command.reason)))
-            return command._replace(mode=machine.mode, reason=reason)
+    @gains.setter
+    def gains(self, gains: Gains) -> None:
+        self._change("_gains", gains)
 
-        # The regulator only describes this state, and will begin with no memory of it.
-        self._stance.change_to(machine.left)
-        self.state = state = self.law.observe(self._stance.q, dq, machine.left)
-        margin = Decision(*self.regulator.decide(state, 0.0)).margin
-        self._forget()
-        if machine.phase is Phase.FALLEN:
-            torque = self.damping_torque(dq)
-        else:
-            torque = np.array(machine.torque(reference[0], self._standing_gains))
-        return IDLE._replace(
-            torque=torque,
-            margin=margin,
-            alpha=self._stance.q[0] - machine.zero_lean,
-            mode=machine.mode,
-            reason=machine.reason,
-            stance="left" if machine.left else "right",
-            theta=state.theta,
-            dtheta=state.dtheta,
-            dalpha=dq[0],
-            manifold_error=state.error,
-        )
+    @property
+    def safety(self) -> bool:
+        """Whether the safe input is blended in. It may be changed between ticks."""
+        return self._safety
 
-    def _start_afresh(self, q: list[float], dq: list[float]) -> None:
-        self._forget()
-        self._monitor.reset()
-        if machine := self._machine:
-            machine.begin(q, dq, posture(self.bundle, self.law, q, dq).kind == STANDING)
-            self._busy = None if self._walk and machine.regulated else machine
+    @safety.setter
+    def safety(self, enabled: bool) -> None:
+        self._change("_safety", bool(enabled))
 
-    def _objection(self) -> str:
-        """Return what rules out the guarantee, whatever the robot does."""
-        if not self._proved:
-            return "the bundle is not proved"
-        if not self.regulator.safety:
-            return "safety is off"
-        if self.bundle.bounds:
-            return self._departure or ("" if self._switches else "there are no foot switches")
-        return "the gains or the blend do not suit the tick" if self._tuning.warnings else ""
+    @property
+    def governor(self) -> bool:
+        """Whether the reference is cut to leans that can be held. It may be changed too."""
+        return self._governor
 
-    def _forget(self) -> None:
-        self._governor.reset()
-        self.regulator.forget()
+    @governor.setter
+    def governor(self, enabled: bool) -> None:
+        self._change("_governor", bool(enabled))
+
+    @property
+    def estimator(self) -> bool:
+        """Whether it acts on the estimate, and not on the samples. It may be changed too."""
+        return self._estimator
+
+    @estimator.setter
+    def estimator(self, enabled: bool) -> None:
+        self._change("_estimator", bool(enabled))
+
+    @property
+    def hardware(self) -> Hardware:
+        """What it is told of the robot's timing. It may be changed too."""
+        return self._hardware
+
+    @hardware.setter
+    def hardware(self, hardware: Hardware | None) -> None:
+        self._change("_hardware", hardware or Hardware())
+
+    @property
+    def walk(self) -> bool:
+        """True starts and walks; False stops and stands. It may be changed between ticks.
+
+        Setting it to False raises `BundleError` if the bundle has no plans.
+        """
+        return self._walk
+
+    @walk.setter
+    def walk(self, wanted: bool) -> None:
+        if not wanted and not self.bundle.plans:
+            raise BundleError(NO_PLANS)
+        self._walk = bool(wanted)
+
+    def override(self, **fields: float) -> None:
+        """Replace fields of the tick's `Settings`, to measure what a safeguard earns."""
+        self._change("_overrides", self._overrides | fields)
+
+    @property
+    def state(self) -> State | None:
+        """The state that the last valid `step` worked on, or None before there was one."""
+        return _STATE.read(self._ticker.output) if _USABLE.first(self._ticker.memory) else None
+
+    @property
+    def estimate(self) -> Estimate:
+        """The angles `q` and the rates `dq` that the last `step` acted on."""
+        return _ESTIMATE.read(self._ticker.output)
+
+    @property
+    def cut_to(self) -> float | None:
+        """The lean to which the last request was cut, walking or standing, or None."""
+        lean = _CUT_TO.first(self._ticker.output)
+        return None if isnan(lean) else lean
+
+    @property
+    def innovations(self) -> list[float]:
+        """The last sample less its prediction: five angles in rad, then five rates in rad/s."""
+        return _INNOVATIONS.numbers(self._ticker.output)
+
+    @property
+    def glitch(self) -> str:
+        """Which reading was last set aside, and how far off it was; empty if none was."""
+        return wording.glitch(_GATE.read(self._ticker.memory), self.sensor_names)
+
+    @property
+    def glitch_age(self) -> float:
+        """For how many seconds that reading has been set aside; zero once it is believed again."""
+        return _GLITCH_AGE.first(self._ticker.memory)
+
+    @property
+    def glitch_lasts(self) -> bool:
+        """Whether that is an angle which has stayed wrong. From the next tick on it is believed."""
+        return bool(_LASTING.first(self._ticker.memory))
+
+    @property
+    def switch_faults(self) -> str:
+        """Which foot switches are ignored for being stuck or chattering; empty if none is."""
+        return wording.switch_faults(_SWITCHES.read(self._ticker.memory))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What does not suit the measured tick. Each is also issued once, as a `TuningWarning`."""
+        return self._tuning.warnings
+
+    @property
+    def doubt(self) -> str:
+        """Which of the theorem's assumptions has failed; empty while the guarantee is claimed."""
+        claim = _CLAIM.read(self._ticker.memory)
+        number = self._settings.objection or claim.doubt
+        return wording.doubt(self.bundle, number, claim.reason, self.glitch, self._cause)
+
+    def withdraw(self, cause: str) -> None:
+        """Give up the guarantee for a cause that the samples cannot show, as the monitor would."""
+        self._cause, memory = cause, self._ticker.memory
+        _CLAIM.write(memory, monitor.withdraw(_CLAIM.read(memory), Doubt.WITHDRAWN))
 
     def posture(self, q: ArrayLike, dq: ArrayLike, contacts: Contacts = None) -> Posture:
         """Return whether a sample is of a robot that walks, stands or neither. It changes nothing.
@@ -292,8 +284,9 @@ class Controller:
         Ask before enabling. Without `contacts`, hanging in the standing pose counts as standing.
         """
         angles, rates = _five(q, "q"), _five(dq, "dq")
-        if not hypot(*angles, *rates) < _ABSURD:
-            return Posture(NEITHER, _IMPLAUSIBLE)
+        if not hypot(*angles, *rates) < ABSURD:
+            return Posture(NEITHER, Reason.IMPLAUSIBLE.text)
+        angles[0] += self._hardware.pitch_offset
         return posture(self.bundle, self.law, angles, rates, contacts)
 
     def margin_rate(self) -> tuple[float, float]:
@@ -301,38 +294,32 @@ class Controller:
 
         Both are zero before the first step.
         """
-        return self.regulator.margin_rate(self.state) if self.state else (0.0, 0.0)
+        if not _USABLE.first(self._ticker.memory):
+            return 0.0, 0.0
+        drift, gain = self.law.margin_rate(_STATE.numbers(self._ticker.output))
+        return drift, gain
 
     def damping_torque(self, dq: ArrayLike) -> Array:
         """Return the torques that only take energy out of the joints."""
-        rates = np.nan_to_num(_five(dq, "dq")[1:], posinf=0.0, neginf=0.0)
-        torque = -self._gains.damping * rates.clip(-_ABSURD, _ABSURD)
-        return torque.clip(-self._limits, self._limits)
+        rates = np.nan_to_num(_five(dq, "dq"), posinf=0.0, neginf=0.0).clip(-ABSURD, ABSURD)
+        return np.array(falls.damping(self.bundle, self._settings, rates.tolist()))
 
-    def _gripping_torque(self) -> list[float]:
-        """Return the regulator's torques under traction control."""
-        stance, wanted, landing = self._stance, self.regulator.torque, self.regulator.landing
-        return self.law.keep_traction([*stance.q, *stance.dq, stance.left, *wanted, landing])
+    @cached_property
+    def regulator(self) -> Regulator:
+        """A `Regulator` with this controller's choices, and a memory of its own."""
+        return Regulator(self.bundle, self._qp, self._guard, self._safety, compiled=self._compiled)
 
+    def _change(self, name: str, value: Any) -> None:
+        if getattr(self, name) != value:
+            setattr(self, name, value)
+            self._configure()
 
-def _departure(bundle: Bundle, gains: Gains, barrier: bool) -> str:
-    """Return how a controller differs from the one that a bundle with tolerances is proved for."""
-    if not bundle.bounds:
-        return ""
-    kp, kd = bundle.bounds.feedback.output_kp, bundle.bounds.feedback.output_kd
-    if (gains.output_kp, gains.output_kd) != (kp, kd):
-        return f"the gains are not the proved ones: output_kp {kp:g} and output_kd {kd:g}"
-    return "the guard is not the proved one: blend" if barrier else ""
-
-
-def _pitch_pd(state: State, reference: Reference, gains: Gains) -> float:
-    """Return `kp (lean - alpha) + kd (rate - dalpha) + acceleration`."""
-    lean, rate, acceleration = reference
-    return (
-        gains.pitch_kp * (lean - state.alpha)
-        + gains.pitch_kd * (rate - state.dalpha)
-        + acceleration
-    )
+    def _configure(self) -> None:
+        self._tuning.judge(self.gains, self._safety)
+        choices = Settings(self._safety, self._governor, self._guard == "barrier")
+        known = self._hardware, self._estimator, self._proved, bool(self._tuning.warnings)
+        self._settings = settings_for(self.bundle, choices, self._gains, *known)
+        self._ticker.configure(self._settings._replace(**self._overrides))
 
 
 def _five(values: Any, name: str) -> list[float]:

@@ -1,82 +1,109 @@
-"""Telling, as early as possible, that a fall can no longer be avoided."""
+"""Falls: the one place that decides that the robot is past saving, as early as it can."""
 
-from bisect import bisect_right
-from functools import lru_cache
-from itertools import product
-from math import sqrt
-from typing import Any
+from functools import partial
+from typing import NamedTuple
 
-import numpy as np
+import casadi as ca
 
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.capture import capture_share, rearmost_capture_points
+from rabbit_safe.control.law import Regulation
+from rabbit_safe.control.reasons import Reason
+from rabbit_safe.control.settings import Settings
 from rabbit_safe.control.state import State
-from rabbit_safe.model.planar import gravity_loads
-from rabbit_safe.model.robot import GRAVITY, Robot
+from rabbit_safe.estimation.reading import Reading
+from rabbit_safe.tracing.branches import all_of, any_of, choose, first_of, no, when
+from rabbit_safe.tracing.symbols import Symbol, Vector, clip, table_row
+
+FALL_TIME = 0.012
+"""A fall is confirmed once the samples have shown it for so many seconds more than not."""
 
 _LOST = 0.8  # rad from the manifold, past which the legs cannot be brought back in a step
 _TOPPLED = 0.3  # rad of phase past either end of the step, or of pitch past its limit
+_UNEVEN = 0.25  # Leg lengths from one foot's level to the other's, for a robot that stands
 _DOUBT = 0.04  # Leg lengths of capture point, for what the best effort saves outside the set
-_LEAN_DOUBT = 0.2  # rad, for the spacing of the grid
-_GRID = 13
+_LEAN_DOUBT = 0.2  # rad, for the spacing of the table's grid
 
 
-class FallDetector:
-    """Judges a state that is outside the set or off the manifold. It has no memory."""
+class Fall(NamedTuple):
+    """Why the robot seems to be falling, or `Reason.NONE`, and for how many seconds it has."""
 
-    def __init__(self, bundle: Bundle) -> None:
-        self._phases, self._pitches = bundle.theta_range, bundle.limits.pitch
-        self._robot = bundle.robot
-        self._leans, self._rearmost = _rearmost_capture_points(bundle)
+    reason: Symbol = Reason.NONE
+    evidence: Symbol = 0.0
 
-    def verdict(self, state: State, pitch: float, margin: float, foresee: bool) -> str:
-        """Return why the state is past saving, or nothing if it may not be.
-
-        Without `foresee`, only a fall that is under way counts.
-        """
-        (first, last), (low, high) = self._phases, self._pitches
-        if not low - _TOPPLED < pitch < high + _TOPPLED:
-            return "fallen: the torso is past its pitch limit"
-        if state.sigma > last + _TOPPLED:
-            return "falling forwards: the swing foot has not landed"
-        if state.sigma < first - _TOPPLED or (margin < 0.0 and self._stalls(state, foresee)):
-            return "falling backwards: too slow to pass over the stance foot"
-        if state.error > _LOST:
-            return "falling: the legs are too far from the gait to place the next step"
-        return ""
-
-    def _stalls(self, state: State, foresee: bool) -> bool:
-        moment = state.moment
-        if state.momentum <= 0.0 and state.dtheta <= 0.0 and moment < 0.0:
-            return True
-        rearmost = self._rearmost[bisect_right(self._leans, state.alpha + _LEAN_DOUBT)]
-        return foresee and _capture_point(self._robot, state.momentum, moment) < rearmost - _DOUBT
+    @property
+    def confirmed(self) -> Symbol:
+        """Whether it is certain enough to give up."""
+        return all_of(self.reason, self.evidence > FALL_TIME)
 
 
-def _capture_point(robot: Robot, momentum: Any, moment: Any) -> Any:
-    """Return how far ahead of its foot an inverted pendulum could stop, in leg lengths."""
-    leg = robot.leg
-    return (moment + momentum * sqrt(GRAVITY / leg)) / (robot.total_mass * GRAVITY * leg)
+def judge(
+    bundle: Bundle,
+    settings: Settings,
+    state: State,
+    pitch: Symbol,
+    decision: Regulation,
+    regulated: Symbol,
+) -> Symbol:
+    """Return why this state is past saving, or `Reason.NONE`. A covered state never is."""
+    arguments = state, pitch, decision.margin, settings.safety
+    walking = when(decision.trouble, partial(walking_verdict, bundle), *arguments, otherwise=0)
+    return settings.giving_up * choose(regulated, walking, standing_verdict(bundle, state, pitch))
 
 
-@lru_cache(maxsize=4)
-def _rearmost_capture_points(bundle: Bundle) -> tuple[list[float], list[float]]:
-    """Return the leans of a grid on the set, and the least of 0 and the capture points below each.
+def walking_verdict(
+    bundle: Bundle, state: State, pitch: Symbol, margin: Symbol, foresee: Symbol
+) -> Symbol:
+    """Return why a walk that is in trouble is past saving, or `Reason.NONE` if it may not be.
 
-    These lie behind the foot, because throwing the torso back can still carry the robot over. The
-    further back it is already, the less it can do.
+    Without `foresee`, only a fall that is under way counts.
     """
-    certificate = bundle.certificate
-    axis = np.linspace(-1, 1, _GRID)
-    z = np.array(list(product(axis, repeat=3)))
-    y = np.vstack(
-        certificate.centres[:, None] + z @ np.linalg.inv(certificate.frames).swapaxes(1, 2)
+    first, last = bundle.theta_range
+    stalled = all_of(margin + bundle.misreading < 0, _stalls(bundle, state, foresee))
+    causes = [
+        (_past_pitch_limit(bundle, pitch), Reason.FALLEN),
+        (state.sigma > last + _TOPPLED, Reason.FALLING_FORWARDS),
+        (any_of(state.sigma < first - _TOPPLED, stalled), Reason.FALLING_BACKWARDS),
+        (state.error > _LOST, Reason.LEGS_LOST),
+    ]
+    return first_of(causes, Reason.NONE)
+
+
+def standing_verdict(bundle: Bundle, state: State, pitch: Symbol) -> Symbol:
+    """Return the same for a robot that stands, pushes off or takes its last step."""
+    uneven = ca.fabs(state.swing_height) > _UNEVEN * bundle.robot.leg
+    return choose(
+        any_of(_past_pitch_limit(bundle, pitch), uneven), Reason.LOST_FOOTING, Reason.NONE
     )
-    theta = np.repeat(certificate.knots[:-1], len(z))
-    if len(certificate.margins) == 1:
-        theta, y = np.linspace(*bundle.theta_range, _GRID).repeat(len(y)), np.tile(y, (_GRID, 1))
-    inside = certificate.margin(theta, y) >= 0
-    alpha, _, momentum = y[inside].T
-    moment = -gravity_loads(bundle.robot, bundle.manifold.pose(theta[inside], alpha))[0]
-    order = alpha.argsort()
-    points = _capture_point(bundle.robot, momentum, moment)[order]
-    return alpha[order].tolist(), np.minimum.accumulate([0.0, *points]).tolist()
+
+
+def confirm(fall: Fall, verdict: Symbol, reading: Reading) -> Fall:
+    """Weigh one more verdict. A robot that has lost its footing stays fallen until a reset.
+
+    One sample is never enough while the clock runs, however late it comes.
+    """
+    timeless = any_of(reading.limp, all_of(reading.dt == 0, no(reading.repeated)))
+    step = choose(timeless, 2 * FALL_TIME, ca.fmin(reading.dt, FALL_TIME / 2))
+    evidence = clip(fall.evidence + choose(verdict, step, -step), 0, 2 * FALL_TIME)
+    reason = choose(all_of(no(verdict), evidence > FALL_TIME), fall.reason, verdict)
+    stays = all_of(fall.confirmed, fall.reason == Reason.LOST_FOOTING)
+    return choose(stays, fall, Fall(reason, evidence))
+
+
+def damping(bundle: Bundle, settings: Settings, dq: Vector) -> Vector:
+    """Return the torques that only take energy out of the joints."""
+    limits, gain = bundle.limits.torque.tolist(), settings.damping
+    return [clip(-gain * rate, -limit, limit) for rate, limit in zip(dq[1:], limits, strict=True)]
+
+
+def _past_pitch_limit(bundle: Bundle, pitch: Symbol) -> Symbol:
+    low, high = bundle.limits.pitch
+    return any_of(pitch <= low - _TOPPLED, pitch >= high + _TOPPLED)
+
+
+def _stalls(bundle: Bundle, state: State, foresee: Symbol) -> Symbol:
+    leans, points = rearmost_capture_points(bundle)
+    rearmost = table_row(points, sum(state.alpha + _LEAN_DOUBT >= lean for lean in leans.tolist()))
+    doomed = capture_share(bundle.robot, state.momentum, state.moment) < rearmost - _DOUBT
+    rocks_back = all_of(state.momentum <= 0, state.dtheta <= 0, state.moment < 0)
+    return any_of(rocks_back, all_of(foresee, doomed))

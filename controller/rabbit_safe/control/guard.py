@@ -3,7 +3,7 @@
 Here `y = (alpha, dalpha, momentum)` and `theta` is the step phase, as in `Certificate`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 
 import casadi as ca
@@ -11,9 +11,9 @@ import numpy as np
 
 from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.bundle.formulas import dot, region_coordinates
+from rabbit_safe.tracing.branches import choose
 from rabbit_safe.tracing.symbols import (
     Symbol,
-    choose,
     clip,
     entries,
     gradient,
@@ -105,12 +105,12 @@ def along_ray(gait: Sequence[Symbol], y: Sequence[Symbol], stretch: Symbol) -> l
 
 
 def edge_towards_gait(
-    certificate: Certificate, theta: list[Symbol], gait: list[Symbol], y: list[Symbol]
+    margin: Callable[..., Symbol], theta: Symbol, gait: list[Symbol], y: list[Symbol]
 ) -> list[Symbol]:
     """Return the point of the set at which the line from `gait` to `y` leaves it, by bisection."""
-    section, inside, outside = Section(certificate, *theta), 0.0, 1.0
+    inside, outside = 0.0, 1.0
     for _ in range(_BISECTIONS):
         middle = (inside + outside) / 2
-        within = section.margin(along_ray(gait, y, middle)) >= 0
+        within = margin(theta, along_ray(gait, y, middle)) >= 0
         inside, outside = choose(within, (middle, outside), (inside, middle))
     return along_ray(gait, y, inside)

@@ -16,14 +16,14 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.bounds import LEG_ANGLES, easing
 from rabbit_safe.bundle.formulas import centripetal, cone_room, dot, free_ankle, manifold_rates
 from rabbit_safe.bundle.manifold import LEAN_LIMIT, OVERRUN, Manifold
+from rabbit_safe.model.motion import joint_friction
 from rabbit_safe.model.planar import Five, loads, phase
-from rabbit_safe.model.robot import GRAVITY, Robot
+from rabbit_safe.model.robot import GRAVITY
 from rabbit_safe.tracing.symbols import Symbol, clip, differentiate, entries
 
 _FURTHEST = 0.5  # The share of a step for which the pose goes on straight, past `OVERRUN`
 _NEWTON_STEPS = 3  # The pitch is nearly linear in the lean, so these reach rounding.
 _ERROR_TIME = 1 / 30  # s; an error in rate counts as the error in angle that it makes in this time.
-_STICTION_RATE = 0.05  # rad/s over which the compensation of static friction changes sign
 
 
 class Pose(NamedTuple):
@@ -139,14 +139,6 @@ def looked_ahead(
     pose = manifold_pose(bundle.manifold, x[0], x[2])
     # An error is the pose less the angle, so the angle is the pose less the error.
     return x, pose, *output_errors(x, pose, errors, error_rates)
-
-
-def joint_friction(robot: Robot, dq: Five) -> list[Symbol]:
-    """Return the four torques `viscous dq + static tanh(dq / 0.05)` that cancel friction."""
-    return [
-        drive.viscous_friction * rate + drive.static_friction * ca.tanh(rate / _STICTION_RATE)
-        for drive, rate in zip(robot.drives, dq[1:], strict=True)
-    ]
 
 
 def affine_loads(

@@ -23,3 +23,9 @@ RECOVERING = "recovering"
 
 STOPPED = "stopped"
 """A fall has happened or cannot be avoided, or there is a fault: the joints are only damped."""
+
+MANOEUVRES = (STANDING, STARTING, STOPPING)
+"""The modes in which both feet may be down, and the state may rightly be outside the set."""
+
+MODES = (DISABLED, FOLLOWING, GUARDING, RECOVERING, STOPPED, *MANOEUVRES)
+"""The traced tick, its export and the telemetry give a mode as an index into this."""

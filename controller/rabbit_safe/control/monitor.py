@@ -1,131 +1,120 @@
-"""The monitor: whether the theorem speaks for this robot, as far as its samples can show."""
+"""The monitor: the one place that claims the guarantee, or withdraws it.
 
-from typing import TYPE_CHECKING
+One failure withdraws the claim at once. It returns only after whole clean steps, since a slope
+shows at touchdown alone. The first failure of a step is the one that is named.
+"""
+
+from typing import NamedTuple
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.control.stance import StanceTracker
+from rabbit_safe.control import tolerant
+from rabbit_safe.control.reasons import Doubt, Reason
 from rabbit_safe.control.state import ORDINARY, State
-
-if TYPE_CHECKING:
-    from rabbit_safe.control.compiled import Law
-
-_CONTINUOUS = 1e-3  # A tick of up to so many seconds stands in for continuous control.
+from rabbit_safe.control.tolerant import BELOW, Strain
+from rabbit_safe.estimation.observer import Estimate
+from rabbit_safe.estimation.reading import Reading
+from rabbit_safe.tracing.branches import all_of, any_of, first_of, no
+from rabbit_safe.tracing.symbols import Symbol, Vector
 
 FIRST_TICKS, CLEAN_STEPS = 25, 2
 """What must pass before the first claim, and before a claim that was withdrawn is made again."""
 
-TOO_SOON = "too few samples have been seen"
-NOT_WALKING = "standing, starting and stopping are not proved"
+TOO_SOON, NOT_WALKING = Doubt.TOO_SOON.text, Doubt.NOT_WALKING.text
 
-MEMORY = 10
-"""The length of the memory of `residuals.strain`."""
-
-BELOW = 1e-5
-"""A foot may seem this far below the floor, in m."""
-
-_ANY_TORQUE = 100.0  # N m
-_FLOOR = "the floor is not level and rigid"
-_STEEP = f"{_FLOOR}, within the tolerance on its slope"
-_PAST = "the motion is past the tolerances on masses, motors, delay or sensors"
-_OUTSIDE = "the legs are outside the proved tube"
+_CONTINUOUS = 1e-3  # A tick of up to so many seconds stands in for continuous control.
 
 
-class Monitor:
-    """Compares each sample with the last one, and with the torques that were sent between them.
-
-    One failure withdraws the claim at once. It returns only after whole clean steps, since a slope
-    shows at touchdown alone. So the rest of a step that has failed need not be watched.
+class Claim(NamedTuple):
+    """The monitor's memory.
 
     Attributes:
-        doubt: The assumption that last failed; empty while the guarantee is claimed.
-        failed_leg: The `left` of the step that has failed, until that step is over; else None.
+        doubt: The assumption that last failed; `Doubt.NONE` while the guarantee is claimed.
+        reason: The tick's reason, for `Doubt.TROUBLE`.
+        failed: Whether this step has failed already.
+        watched: Whether the last tick passed.
     """
 
-    def __init__(self, bundle: Bundle, law: "Law") -> None:
-        self._law, self._tick = law, 1.001 * (bundle.tolerances.tick or _CONTINUOUS)
-        self.reset()
-
-    def reset(self) -> None:
-        """Forget the past."""
-        self.doubt, self._ticks_due, self._touchdowns_due = TOO_SOON, FIRST_TICKS, 0
-        self.failed_leg: bool | None = None
-        self._last: tuple[bool, list[float]] | None = None
-
-    def withdraw(self, cause: str, left: bool) -> None:
-        """Give up the claim, in a step on this leg."""
-        self.doubt, self.failed_leg, self._last = cause, left, None
-        self._touchdowns_due = CLEAN_STEPS
-
-    def watch(
-        self, state: State, stance: StanceTracker, dq: list[float], torque: list[float], cause: str
-    ) -> bool:
-        """Take a tick of walking, and return whether the guarantee is claimed for it.
-
-        Args:
-            dq: As it was measured.
-            torque: What is sent in answer.
-            cause: A reason against the claim that only the caller knows, or nothing.
-        """
-        if cause := cause or self._mismatch(state, stance, dq):
-            self.withdraw(cause, stance.left)
-            return False
-        if self.doubt and self._last:
-            self._ticks_due -= stance.dt > 0.0
-            self._touchdowns_due -= self._last[0] != stance.left
-            if self._ticks_due <= 0 and self._touchdowns_due <= 0:
-                self.doubt = ""
-        self.failed_leg, self._last = None, (stance.left, [*stance.q, *dq, *torque])
-        return not self.doubt
-
-    def _mismatch(self, state: State, stance: StanceTracker, dq: list[float]) -> str:
-        """Return which assumption this sample contradicts, or nothing."""
-        if stance.dt > self._tick:
-            return f"a tick is longer than {self._tick / 1.001e-3:g} ms"
-        last = None
-        if self._last:
-            left, last = self._last
-            if not stance.dt and not self.doubt and last[:10] != [*stance.q, *dq]:
-                return "the state has changed, and the time has not"
-            if not stance.dt or left != stance.left:  # An impact is judged by where it leads.
-                last = None
-        return self._misfit(state, stance, dq, last)
-
-    def _misfit(
-        self, state: State, stance: StanceTracker, dq: list[float], last: list[float] | None
-    ) -> str:
-        """The same for the motion since `last`, the last tick's angles, rates and torques."""
-        if last and not self._law.residuals([*last, *stance.q, *dq, stance.left, stance.dt])[0] < 1:
-            return "the motion is not the model's, as with noise, delay or a push"
-        if state.swing_height < -BELOW:
-            return _FLOOR
-        return "the legs are off the manifold" if state.error > ORDINARY else ""
+    doubt: Symbol = Doubt.TOO_SOON
+    reason: Symbol = Reason.NONE
+    ticks_due: Symbol = FIRST_TICKS
+    touchdowns_due: Symbol = 0
+    failed: Symbol = 0
+    watched: Symbol = 0
+    strain: Strain = Strain()
 
 
-class TolerantMonitor(Monitor):
-    """The same for a bundle with tolerances."""
+class Evidence(NamedTuple):
+    """What the monitor judges a tick by.
 
-    def reset(self) -> None:
-        super().reset()
-        self._memory, self._before = [0.0] * MEMORY, [0.0] * 4
+    Attributes:
+        held: The torques that were sent between the two readings.
+        objection: What in the settings rules out the guarantee.
+        walking: Whether the robot is simply walking.
+        reason: Why the certificate does not cover the state.
+    """
 
-    def _misfit(
-        self, state: State, stance: StanceTracker, dq: list[float], last: list[float] | None
-    ) -> str:
-        before = self._before
-        if not self._last:  # With no torque known, any may still have been acting.
-            self._memory, self._before = [0.0] * MEMORY, [_ANY_TORQUE] * 4
-        elif stance.dt:
-            self._before = self._last[1][10:]
-        if not last:
-            return ""
-        sample = *stance.q, *dq, stance.left, stance.dt
-        motion, floor, tube, *self._memory = self._law.residuals(
-            [*last, *sample, *before, *self._memory]
-        )
-        if not motion < 1:
-            return _PAST
-        if not floor < 1:
-            return _STEEP
-        if not tube < 1:  # That follows from either of those, and would hide it.
-            return self.doubt if self.doubt in (_PAST, _STEEP) else _OUTSIDE
-        return ""
+    last: Reading
+    now: Reading
+    held: Vector
+    estimate: Estimate
+    state: State
+    objection: Symbol
+    walking: Symbol
+    reason: Symbol
+
+
+def longest_tick(bundle: Bundle) -> float:
+    """Return the longest tick that the guarantee is claimed for, in s."""
+    return bundle.tolerances.tick or _CONTINUOUS
+
+
+def withdraw(claim: Claim, doubt: Symbol, reason: Symbol = Reason.NONE) -> Claim:
+    """Give up the claim, for the rest of this step and for `CLEAN_STEPS` touchdowns."""
+    return Claim(doubt, reason, claim.ticks_due, CLEAN_STEPS, failed=1)
+
+
+def watch(bundle: Bundle, claim: Claim, tick: Evidence) -> Claim:
+    """Take in one tick. The guarantee holds for it if the result has no doubt."""
+    now, estimate = tick.now, tick.estimate
+    if bundle.bounds:
+        moved = tick.last, tick.held, now, estimate
+        strain, misfit = tolerant.judge(bundle, claim.strain, claim.watched, claim.doubt, *moved)
+    else:
+        strain, misfit = claim.strain, _misfit(claim, estimate, tick.state)
+    timeless = all_of(claim.watched, no(claim.doubt), now.dt == 0, no(now.repeated))
+    failure = first_of(
+        [
+            (tick.objection, tick.objection),
+            (all_of(bundle.needs_switches, no(now.switched)), Doubt.NO_SWITCHES),
+            (tick.reason, Doubt.TROUBLE),
+            (now.dt > 1.001 * longest_tick(bundle), Doubt.LONG_TICK),
+            (timeless, Doubt.CLOCK_STANDS),
+        ],
+        misfit,
+    )
+    ticks_due = claim.ticks_due - all_of(claim.watched, claim.doubt, now.dt > 0)
+    touchdowns_due = claim.touchdowns_due - all_of(claim.watched, claim.doubt, estimate.landed)
+    due = any_of(ticks_due > 0, touchdowns_due > 0)
+    passed = Claim(due * claim.doubt, claim.reason, ticks_due, touchdowns_due, 0, 1, strain)
+    return first_of(
+        [
+            (estimate.gated, withdraw(claim, Doubt.GLITCH)),
+            (no(tick.walking), withdraw(claim, Doubt.NOT_WALKING)),
+            (all_of(claim.failed, no(estimate.landed)), claim),
+            (failure, withdraw(claim, failure, tick.reason)),
+        ],
+        passed,
+    )
+
+
+def _misfit(claim: Claim, estimate: Estimate, state: State) -> Symbol:
+    """Return how the robot is not the ideal one. Its law acts on the samples themselves."""
+    causes = [
+        (
+            any_of(all_of(claim.watched, no(estimate.exact)), no(estimate.direct)),
+            Doubt.NOT_THE_MODEL,
+        ),
+        (state.swing_height < -BELOW, Doubt.FLOOR),
+        (state.error > ORDINARY, Doubt.OFF_MANIFOLD),
+    ]
+    return first_of(causes, Doubt.NONE)

@@ -13,6 +13,7 @@ from rabbit_safe.model.arrays import reduced_states
 from rabbit_safe.model.dynamics import Dynamics
 from rabbit_safe.model.planar import skeleton_rates
 from rabbit_safe.support.errors import InputError
+from rabbit_safe.tracing.records import rebuild
 
 SHARE = 2 / 3
 """The estimate is this share of the impulse that takes the state to the edge of the set."""
@@ -63,7 +64,7 @@ class PushEstimator:
             pushed = [
                 a + impulse * (b - a) for a, b in zip(now.numbers, struck.numbers, strict=True)
             ]
-            return Decision(*self._regulator.decide(State(pushed), 0.0)).margin >= 0.0
+            return Decision(*self._regulator.decide(rebuild(State(), pushed), 0.0)).margin >= 0.0
 
         if not inside(0.0):
             return 0.0

@@ -7,24 +7,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.bundle.certificate import MAX_INPUT
+from rabbit_safe.control.compiled import Law
 from rabbit_safe.control.gains import PAPER, Gains
+from rabbit_safe.control.law import Guard, Regulation, saturate
 from rabbit_safe.control.modes import FOLLOWING, GUARDING, RECOVERING
+from rabbit_safe.control.qp import solver_for
+from rabbit_safe.control.reasons import Reason
+from rabbit_safe.control.settings import Settings
 from rabbit_safe.control.state import State
 from rabbit_safe.model.arrays import reduced_states
 from rabbit_safe.support.errors import InputError
+from rabbit_safe.tracing.records import flatten, rebuild
 
 QP_METHODS = ("osqp", "exact")
 GUARDS = ("blend", "barrier")
-
-# By the number that `law.trouble` gives
-_REASONS = (
-    "",
-    "no input keeps the torques and the ground force within their limits",
-    "the state is outside the certified set",
-    "the legs are off the manifold",
-    "the phase is outside the step",
-)
 
 
 class Decision(NamedTuple):
@@ -76,26 +72,20 @@ class Regulator:
         *,
         compiled: bool = True,
     ) -> None:
-        # Imported here, so that the verifier can use this package without loading a solver.
-        from rabbit_safe.control.compiled import Law
-        from rabbit_safe.control.qp import OsqpSaturation
-
-        for name, value, choices in (("qp", qp, QP_METHODS), ("guard", guard, GUARDS)):
-            if value not in choices:
-                raise InputError(f"{name} is {value!r}; it must be one of {', '.join(choices)}")
+        check_choices(qp, guard)
         self.bundle, self.safety, self.law = bundle, safety, Law(bundle, compiled)
-        self._new_solver = lambda: OsqpSaturation(bundle.limits) if qp == "osqp" else None
-        self._barrier = guard == "barrier"
-        self.reset()
+        self._solver, self._barrier = solver_for(qp, bundle.limits), guard == "barrier"
+        self.forget()
 
     def reset(self) -> None:
         """Forget the past, and the QP's warm start with it."""
-        self._osqp = self._new_solver()
+        if self._solver:
+            self._solver.reset()
         self.forget()
 
     def forget(self) -> None:
         """Forget the margins last seen, and how far the robot has strayed."""
-        self._memory = [math.inf, math.inf, 0.0, 0.0, 0.0]
+        self._memory = flatten(Guard())
         self.torque, self.landing = [0.0] * 4, 0.0
 
     def filter(self, x: ArrayLike, desired: float) -> Decision:
@@ -115,11 +105,19 @@ class Regulator:
         """Regulate `desired` at `state`, `dt` s after the last one, into a `Decision`'s fields."""
         lower, upper = state.lower, state.upper
         qp_active = not lower <= desired <= upper
-        wanted = self._saturate(state, desired) if qp_active else desired
-        options = self.safety, self._barrier, dt, gains.caution, gains.release_time
-        results = self.law.regulate([*state.numbers, wanted, *options, *self._memory])
-        u, blend, margin, trouble, self.landing = results[:5]
-        reason, self.torque, self._memory = _REASONS[int(trouble)], results[5:9], results[9:]
+        wanted = 0.0 if math.isnan(desired) else desired
+        if qp_active and self._solver:
+            wanted = self._solver.saturate(wanted, lower, upper, state.offsets, state.gains)
+        elif qp_active:
+            wanted = saturate(state, wanted)
+        settings = Settings(self.safety, barrier=self._barrier)._replace(**vars(gains))
+        results = self.law.regulate(
+            [*flatten(settings), *self._memory, *state.numbers, wanted, dt, 0.0]
+        )
+        self._memory, regulation = results[: len(self._memory)], results[len(self._memory) :]
+        u, blend, margin, trouble, self.landing, torque = rebuild(Regulation(), regulation)
+        self.torque = list(torque)
+        reason = list(Reason)[int(trouble)].text
         mode = RECOVERING if reason else GUARDING if blend else FOLLOWING
         return u, margin, blend, lower, upper, qp_active, mode, reason
 
@@ -128,14 +126,9 @@ class Regulator:
         drift, gain = self.law.margin_rate(state.numbers)
         return drift, gain
 
-    def _saturate(self, state: State, desired: float) -> float:
-        lower, upper = state.lower, state.upper
-        if lower > upper:
-            return self.law.least_violation(state.numbers)[0]
-        if not -MAX_INPUT <= desired <= MAX_INPUT:
-            desired = 0.0 if math.isnan(desired) else math.copysign(MAX_INPUT, desired)
-        if self._osqp is not None:
-            solved = self._osqp.solve(desired, state.offsets, state.gains)
-            desired = desired if solved is None else solved
-        # OSQP meets its constraints only to a tolerance, and may give up. The band is exact.
-        return lower if desired < lower else upper if desired > upper else desired
+
+def check_choices(qp: str, guard: str) -> None:
+    """Raise `InputError` unless these are one of `QP_METHODS` and one of `GUARDS`."""
+    for name, value, choices in (("qp", qp, QP_METHODS), ("guard", guard, GUARDS)):
+        if value not in choices:
+            raise InputError(f"{name} is {value!r}; it must be one of {', '.join(choices)}")

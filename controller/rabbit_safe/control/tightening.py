@@ -4,6 +4,8 @@ The distance from the manifold is taken as the sign that the robot is not its mo
 needs a clock that runs; while `dt` is zero, nothing is learnt or forgotten.
 """
 
+from typing import NamedTuple
+
 import casadi as ca
 
 from rabbit_safe.control.state import ORDINARY
@@ -12,7 +14,14 @@ from rabbit_safe.tracing.symbols import Symbol, clip
 _ALARMING = 0.02  # rad; soft ground, or a few ms of delay, cause this much at every landing.
 _FORGETTING = 10.0  # s
 _LONGEST_TICK = 0.01  # s
-_DELAY = 0.005  # s that is allowed for once the robot strays
+
+
+class Peaks(NamedTuple):
+    """The fading peaks of the tick's length, of the distance from the manifold, and of an alarm."""
+
+    tick: Symbol = 0.0
+    error: Symbol = 0.0
+    alarm: Symbol = 0.0
 
 
 def fading_peak(peak: Symbol, value: Symbol, dt: Symbol, top: float) -> Symbol:
@@ -20,25 +29,18 @@ def fading_peak(peak: Symbol, value: Symbol, dt: Symbol, top: float) -> Symbol:
     return ca.if_else(dt > 0, clip(value, peak / (1 + dt / _FORGETTING), top), peak)
 
 
-def remember(peaks: list[Symbol], dt: Symbol, error: Symbol, margin: Symbol) -> list[Symbol]:
-    """Return the next peaks of the tick, of the distance from the manifold, and of the alarm."""
-    values = (dt, error, _ALARMING * (margin < 0))
-    tops = (_LONGEST_TICK, 2 * _ALARMING, _ALARMING)
-    return [fading_peak(p, v, dt, top) for p, v, top in zip(peaks, values, tops, strict=True)]
+def remember(peaks: Peaks, dt: Symbol, error: Symbol, margin: Symbol) -> Peaks:
+    """Return the next peaks. Leaving the set raises the alarm."""
+    return Peaks(
+        fading_peak(peaks.tick, dt, dt, _LONGEST_TICK),
+        fading_peak(peaks.error, error, dt, 2 * _ALARMING),
+        fading_peak(peaks.alarm, _ALARMING * (margin < 0), dt, _ALARMING),
+    )
 
 
-def wariness(peaks: list[Symbol]) -> Symbol:
+def straying(peaks: Peaks) -> Symbol:
     """Return 0 for a robot that keeps to its model, rising to 1 as it strays or leaves the set."""
-    return clip((ca.fmax(peaks[1], peaks[2]) - ORDINARY) / (_ALARMING - ORDINARY), 0, 1)
-
-
-def latency(peaks: list[Symbol]) -> Symbol:
-    """Return how long after a sample its torques may still act: 1.5 ticks, and 5 ms if it strays.
-
-    The tick is the longest of late, for jitter's sake. It is measured, never assumed, so for the
-    ideal robot this time vanishes with the tick.
-    """
-    return 1.5 * peaks[0] + _DELAY * (peaks[1] > ORDINARY)
+    return clip((ca.fmax(peaks.error, peaks.alarm) - ORDINARY) / (_ALARMING - ORDINARY), 0, 1)
 
 
 def lagging(seen: Symbol, margin: Symbol, dt: Symbol, release_time: Symbol) -> Symbol:

@@ -11,54 +11,42 @@ import numpy as np
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.formulas import cone_room
-from rabbit_safe.control.linearisation import joint_friction, reduced_state
-from rabbit_safe.model.planar import Five, loads
-from rabbit_safe.model.robot import GRAVITY, Robot
-from rabbit_safe.tracing.symbols import Symbol, choose, clip, entries, solve_definite
+from rabbit_safe.model.motion import bias, impact, mass_matrix, solve_definite
+from rabbit_safe.model.planar import Five
+from rabbit_safe.model.robot import SWAP_LEGS
+from rabbit_safe.tracing.branches import choose
+from rabbit_safe.tracing.symbols import Symbol, Vector, clip, entries, from_stance
 
 _PASSES = 6
 _DAMPING = 1e-3  # (N per N m)²; a torque with less effect is left alone.
 _TOLERANCE = 1.0  # N, out of the force reserve
-_FOOT_SPEED_COST = 1e-3  # Of the robot's mass; it picks the slowest foot that explains the rates.
+_SWAP_TORQUES = [2, 3, 0, 1]
 
 
-def mass_matrix(robot: Robot, q: Five) -> tuple[Any, Any]:
-    """Return `M`, (5, 5), and the ground's force for a unit of each acceleration, (2, 5)."""
-    columns = ca.horzcat(*(_forces(loads(robot, q, unit)) for unit in np.eye(5).tolist()))
-    return columns[:5, :], columns[5:, :]
+def keep_traction(
+    bundle: Bundle, q: Five, dq: Five, left: Symbol, wanted: Vector, landing: Symbol
+) -> Vector:
+    """Return the torques nearest to `wanted` that grip: with both feet, if one is `landing`.
 
-
-def _forces(needed: list[Symbol]) -> Any:
-    """Return `loads` as generalised forces: the stance hip and knee turn the ankle as well."""
-    ankle, hip, knee, *others = needed
-    return ca.vertcat(ankle, hip + ankle, knee + ankle, *others)
-
-
-def rates_after_landing(bundle: Bundle, q: Five, dq: Five, share: Symbol) -> Five:
-    """Return the rates once `share` of the stance foot's speed `w` has been stopped.
-
-    Stopping it adds `M⁻¹ Fᵀ w` to the rates, for `M, F = mass_matrix(q)`. The joints do not show
-    `w`. It is taken to be the one that leaves the rates nearest to the manifold, by kinetic energy.
+    The arguments and the result are in `JOINTS` order.
     """
-    (mass, force), rates = mass_matrix(bundle.robot, q), ca.vertcat(*dq)
-    pose, by_foot = reduced_state(bundle.manifold, q, dq)[1], solve_definite(mass, force.T)
-    causes = ca.horzcat(by_foot, ca.vertcat(*pose.by_theta), ca.vertcat(*pose.by_alpha))
-    cost = np.diag([_FOOT_SPEED_COST * bundle.robot.total_mass] * 2 + [0.0] * 2)
-    foot = solve_definite(causes.T @ mass @ causes + cost, -causes.T @ mass @ rates)[:2]
-    return entries(rates + share * by_foot @ foot)
+    q, dq, wanted = (from_stance(values, left) for values in (q, dq, wanted))
+    after = entries(ca.vertcat(*dq) + impact(bundle.robot, q, dq))
+    landed = grip(bundle, *([values[k] for k in SWAP_LEGS] for values in (q, after)))
+    rows = ca.vertcat(grip(bundle, q, dq), ca.if_else(landing, landed[:, [*_SWAP_TORQUES, 4]], 0))
+    return from_stance(gripping_torque(wanted, bundle.limits.torque.tolist(), rows), left)
 
 
 def grip(bundle: Bundle, q: Five, dq: Five) -> Any:
     """Return the room in N on the friction cone's two sides, as rows of four slopes and an offset.
 
-    The ground's force is `F ddq + f` with `M ddq = (0, torque - friction) - b`, where `b` and `f`
-    are the loads of gravity and the rates alone.
+    The ground's force is `F ddq + f` with `M ddq + b = (0, torque)`, for `b, f = bias(q, dq)`.
     """
     robot, limits = bundle.robot, bundle.limits
     mass, force = mass_matrix(robot, q)
-    bias = _forces(loads(robot, q, [0.0] * 5, dq, gravity=GRAVITY))
+    unaided = bias(robot, q, dq)
     by_load = solve_definite(mass, force.T).T
-    unpowered = bias[5:] - by_load @ (bias[:5] + ca.vertcat(0, *joint_friction(robot, dq)))
+    unpowered = unaided[5:] - by_load @ unaided[:5]
     affine = ca.horzcat(by_load[:, 1:], unpowered)
     rooms = ca.vertcat(*cone_room(affine[0, :], affine[1, :], limits.friction))
     return ca.horzcat(rooms[:, :4], rooms[:, 4] - limits.force_reserve)

@@ -3,19 +3,17 @@
 import math
 import warnings
 from contextlib import suppress
+from copy import copy
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.sampling import sample_set
+from rabbit_safe.control.compiled import Law
 from rabbit_safe.control.gains import Gains
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.support.errors import InfeasibleError
-
-if TYPE_CHECKING:
-    from rabbit_safe.control.compiled import Law
 
 _TIMED_TICKS = 20
 _SLOWEST_DECAY = 2.0  # 1/s; an error that fades more slowly outlasts a step.
@@ -27,29 +25,43 @@ class TuningWarning(UserWarning):
 
 
 class TuningCheck:
-    """Times the first ticks after a start or a change of gains, and then judges the tuning.
+    """Times the first ticks after a reset, and judges the tuning by them.
 
     Attributes:
-        ticks: The lengths so far, or None once they have been judged.
-        warnings: The last verdict. Each text is also issued as a `TuningWarning`.
+        timing: Whether it is still counting ticks.
+        warnings: The last verdict. Each new text is also issued as a `TuningWarning`.
     """
 
-    def __init__(self, bundle: Bundle, law: "Law") -> None:
+    def __init__(self, bundle: Bundle, law: Law) -> None:
         self._width, self._fall = bundle.certificate.blend_width, _fastest_fall(bundle, law)
-        self.ticks: list[float] | None = []
         self.warnings: tuple[str, ...] = ()
+        self.restart()
 
-    def count(self, dt: float, gains: Gains, guarded: bool) -> None:
-        """Take in the length of one tick."""
-        if self.ticks is None or not 0.0 < dt < 1.0:
+    def restart(self) -> None:
+        """Time the ticks anew."""
+        self.timing, self._ticks = True, tuple[float, ...]()
+
+    def copy(self) -> "TuningCheck":
+        """Return a check that goes on by itself from here."""
+        return copy(self)
+
+    def count(self, dt: float) -> bool:
+        """Take in the length of one tick. Returns whether that was the last one needed."""
+        if 0.0 < dt < 1.0:
+            self._ticks += (dt,)
+        self.timing = len(self._ticks) < _TIMED_TICKS
+        return not self.timing
+
+    def judge(self, gains: Gains, guarded: bool) -> None:
+        """Renew the verdict, if the tick is known."""
+        if self.timing:
             return
-        self.ticks.append(dt)
-        if len(self.ticks) == _TIMED_TICKS:
-            tick, self.ticks = sorted(self.ticks)[_TIMED_TICKS // 2], None
-            texts = output_gain_warning(gains, tick), guarded and self._width_warning(tick)
-            self.warnings = tuple(text for text in texts if text)
-            for text in self.warnings:
-                warnings.warn(text, TuningWarning, stacklevel=3)
+        tick, before = sorted(self._ticks)[_TIMED_TICKS // 2], self.warnings
+        texts = output_gain_warning(gains, tick), guarded and self._width_warning(tick)
+        self.warnings = tuple(text for text in texts if text)
+        for text in self.warnings:
+            if text not in before:
+                warnings.warn(text, TuningWarning, stacklevel=4)
 
     def _width_warning(self, tick: float) -> str:
         if self._fall * tick <= self._width:
@@ -78,7 +90,7 @@ def output_gain_warning(gains: Gains, tick: float) -> str:
     )
 
 
-def _fastest_fall(bundle: Bundle, law: "Law") -> float:
+def _fastest_fall(bundle: Bundle, law: Law) -> float:
     """Return how fast a feasible input lowers the margin near the edge, in 1/s, on samples."""
     fastest = 0.0
     for q, dq in zip(*bundle.lift(_near_the_edge(bundle)), strict=True):

@@ -8,15 +8,19 @@ mean over the last few windows are too large.
 
 from collections import deque
 from collections.abc import Sequence
+from functools import lru_cache, partial
 from math import copysign, degrees, dist, inf, remainder, tau
 from operator import mul, sub
 from statistics import median
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.driver.motion import SETTLING, Effort, Motion
 from rabbit_safe.driver.reader import Sample
 from rabbit_safe.driver.stamps import LONGEST_STEP
+from rabbit_safe.estimation.residual import unexplained
+from rabbit_safe.model.robot import Robot
+from rabbit_safe.tracing.calls import caller, trace
+from rabbit_safe.tracing.symbols import FIVE, FOUR
 
 WINDOW = 0.0075
 """A window ends at the first sample that is this many seconds after its start."""
@@ -35,6 +39,7 @@ NO_MOTION = (
     "active, the motors are off, or the driver is frozen"
 )
 
+_LANDING = 0.025  # s for which a landing may last, on soft ground or through a driver's filter
 _AT_REST = 0.005  # rad that the pose may wander by noise and rounding
 _MAX_SAMPLES = 1000  # In one window, in case the clock stands still
 _COARSEST = tau / 2**10  # rad; an encoder's step is taken to be this until a smaller one is seen.
@@ -44,6 +49,13 @@ _SCALES = {
     1 / tau: "it is probably in turns a second",
     -1.0: "its sign is probably the opposite of the angle's",
 }
+
+
+class Effort(NamedTuple):
+    """What acted on the robot since the last sample, as far as the controller knows."""
+
+    torque: Sequence[float]
+    left_stance: bool
 
 
 class Window(NamedTuple):
@@ -66,7 +78,7 @@ class JointRecord:
     """The last `WINDOWS` windows of one joint's sensor.
 
     Attributes:
-        torque_residuals: `Motion.unexplained` in each. It is zero while no torque is sent, and
+        torque_residuals: `residual.unexplained` in each. It is zero while no torque is sent, and
             during a landing.
         contradiction: How the rate has contradicted the angle, else empty. It stays until the
             joint is seen to move as its rate says, so a pause does not clear it.
@@ -173,7 +185,7 @@ class Agreement:
         limits = [torque[0], *torque]  # The torso is turned by a hip.
         stiction = [0.0, *(drive.static_friction for drive in bundle.robot.drives)]
         self.joints = list(map(JointRecord, names, limits, stiction))
-        self._motion = Motion(bundle.robot)
+        self._unexplained = caller(_traced(bundle.robot))
         self._samples: list[Sample] = []
         self._efforts: list[Effort] = []
         self._left, self._landed_at = True, -inf
@@ -209,8 +221,8 @@ class Agreement:
     def suspicion(self) -> str:
         """Return which sensors have just stood still, as the likely cause of some other stop."""
         last = [(joint.name, joint.windows[-1]) for joint in self.joints if joint.windows]
-        names = [name for name, window in last if window.same_angle and window.same_rate]
-        if len(names) == len(self.joints):
+        names = [name for name, window in last if window.same_rate]
+        if len(names) == len(self.joints) and all(window.same_angle for _, window in last):
             return "the joint states repeat, so the driver may be frozen"
         return f"the sensor of {', '.join(names)} may be stuck" if names else ""
 
@@ -230,14 +242,12 @@ class Agreement:
         if efforts and efforts[-1].left_stance != self._left:
             self._left, self._landed_at = efforts[-1].left_stance, times[-1]
         residuals = [0.0] * 5
-        if len(efforts) == len(steps) and times[-1] - self._landed_at >= SETTLING:
+        if len(efforts) == len(steps) and times[-1] - self._landed_at >= _LANDING:
             torques = zip(*[effort.torque for effort in efforts], strict=True)
-            residuals = self._motion.unexplained(
-                q[len(q) // 2],
-                [window.rate for window in windows],
-                [window.rate_change / span for window in windows],
-                Effort([sum(map(mul, steps, torque)) for torque in torques], self._left),
-            )
+            rates = [window.rate for window in windows]
+            ddq = [window.rate_change / span for window in windows]
+            held = [sum(map(mul, steps, torque)) for torque in torques]
+            residuals = self._unexplained([*q[len(q) // 2], *rates, *ddq, *held, self._left])
         for joint, residual in zip(self.joints, residuals, strict=True):
             joint.torque_residuals.append(residual)
 
@@ -269,6 +279,11 @@ class Agreement:
 
     def _repeats(self) -> bool:
         return all(w.same_angle and w.same_rate for w in map(JointRecord.latest, self.joints))
+
+
+@lru_cache(maxsize=4)
+def _traced(robot: Robot) -> Any:
+    return trace("unexplained", partial(unexplained, robot), FIVE, FIVE, FIVE, FOUR, 1)
 
 
 def _lasting(residuals: Sequence[float]) -> float:

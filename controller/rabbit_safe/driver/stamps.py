@@ -4,10 +4,12 @@ from collections import deque
 from statistics import median
 from typing import Any
 
+from rabbit_safe.estimation.reading import LONGEST_TICK
+
 LONGEST_GAP = 1.0
 """Stamps this many seconds apart belong to two different clocks or walks."""
 
-LONGEST_STEP = 0.015
+LONGEST_STEP = LONGEST_TICK
 """Samples further apart than this, in s, are not compared."""
 
 _RECENT = 9  # Steps whose median is the usual period, so that a pause leaves no trace in it.

@@ -10,21 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from rabbit_safe.control import modes
 from rabbit_safe.control.controller import Command
+from rabbit_safe.control.modes import MANOEUVRES, MODES
 from rabbit_safe.driver.reader import Sample
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.robot import JOINTS
 from rabbit_safe.support.errors import InputError
 
-MANOEUVRES = (modes.STANDING, modes.STARTING, modes.STOPPING)
-"""The modes in which both feet may be down, and the state may rightly be outside the set."""
-
-MODES = (
-    *(modes.DISABLED, modes.FOLLOWING, modes.GUARDING, modes.RECOVERING, modes.STOPPED),
-    *MANOEUVRES,
-)
-"""The column `mode` is an index into this."""
+__all__ = ["COLUMNS", "MANOEUVRES", "MODES", "SCALARS", "VECTORS", "to_columns", "to_row"]
 
 SCALARS = (
     *("margin", "blend", "alpha", "theta", "dtheta", "dalpha", "desired_input", "applied_input"),

@@ -22,6 +22,8 @@ def diagnose(supervisor: Supervisor, now: float) -> Diagnosis:
     """Return the state of things. Rates and times are since the last call; counts are totals."""
     health, command, controller = supervisor.health, supervisor.command, supervisor.controller
     window, bundle = health.next_window(now), controller.bundle
+    if faults := controller.switch_faults:
+        health.warn("switch", f"Ignoring a switch: {faults}.", now)
     least = window.least_margin if window.least_margin < math.inf else math.nan
     values = {
         "mode": supervisor.mode,
@@ -47,6 +49,8 @@ def diagnose(supervisor: Supervisor, now: float) -> Diagnosis:
         "governor": controller.governor,
         "cut_to": "" if controller.cut_to is None else f"{controller.cut_to:.3g}",
         "foot_switches": supervisor.footing.contacts(now) is not None,
+        "ignored_switches": controller.switch_faults,
+        "estimator": controller.estimator,
         "law": "compiled" if controller.law.compiled else "virtual machine",
         "law_note": controller.law.note,
         "bundle": supervisor.values["bundle"],
@@ -63,6 +67,7 @@ def diagnose(supervisor: Supervisor, now: float) -> Diagnosis:
         (supervisor.reason and not under_way, WARN, mode),
         (window.rejected, WARN, f"{mode}; skipping samples: {health.last_rejection}"),
         (window.mended, WARN, f"{mode}; riding out glitches: {health.last_glitch}"),
+        (controller.switch_faults, WARN, f"{mode}; ignoring a switch: {controller.switch_faults}"),
         (not controller.safety, WARN, f"{mode}; safety is off"),
         (not bundle.proved, WARN, f"{mode}; the bundle is not proved"),
         (True, OK, mode),

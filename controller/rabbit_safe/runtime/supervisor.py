@@ -9,12 +9,11 @@ from rabbit_safe.control.controller import Command
 from rabbit_safe.control.gains import Gains
 from rabbit_safe.control.modes import DISABLED, FOLLOWING, GUARDING, RECOVERING, STANDING, STOPPED
 from rabbit_safe.driver import JointReader, Rejected, Sample, Wiring
-from rabbit_safe.driver.agreement import NO_MOTION, Agreement
-from rabbit_safe.driver.glitches import GlitchFilter
-from rabbit_safe.driver.motion import Effort
+from rabbit_safe.driver.agreement import NO_MOTION, Agreement, Effort
 from rabbit_safe.driver.reader import REPEATED
 from rabbit_safe.driver.stamps import LONGEST_GAP, seconds
 from rabbit_safe.driver.telemetry import MANOEUVRES, to_row
+from rabbit_safe.estimation.sensors import LONGEST_GLITCH
 from rabbit_safe.runtime.footing import HANGING, Footing
 from rabbit_safe.runtime.health import ERROR, INFO, WARNING, Health
 from rabbit_safe.runtime.orders import Orders
@@ -23,9 +22,6 @@ from rabbit_safe.runtime.settings import build, make_controller, require_plans, 
 from rabbit_safe.support.errors import InputError
 
 ZERO = [0.0] * 4
-
-FALL_TIME = 0.012
-"""A fall latches once the samples have shown it for this many seconds more than they have not."""
 
 NEAR_MANIFOLD = 0.05
 """Autostart waits until the state is inside the set and this close to the manifold, in rad."""
@@ -60,7 +56,7 @@ class Supervisor:
         self.wiring = build(Wiring, values)
         self.reader = JointReader(self.wiring, self._timeout, values["rate_filter"])
         self.agreement = Agreement(bundle, self.wiring.sensor_names)
-        self._glitches = GlitchFilter(bundle.robot, self.wiring.sensor_names)
+        self.controller.sensor_names = self.wiring.sensor_names
         self.reference, self.health = Reference(values["reference_timeout"]), Health()
         self.footing = Footing(self.controller, self._timeout)
         self.orders = Orders(self.controller, self.reference, self.health)
@@ -73,7 +69,7 @@ class Supervisor:
         self._state = _STARTING if values["autostart"] else _OFF
         self._torque = self._sent = ZERO  # In our order, and in the driver's
         self._heard = self._arrived = -math.inf  # The last sample's oldest part, and its newest
-        self._period = self._falling = 0.0
+        self._period = 0.0
         if not values["safety"]:
             self._announce_safety()
 
@@ -139,8 +135,7 @@ class Supervisor:
             self.health.reject(sample.reason, now)
         else:
             self._count(now)
-            # A simulator in lock-step has no driver, and should walk as the library does.
-            self._tick(sample if self._lock_step else self._screen(sample, now), now)
+            self._tick(sample, now)
         # A simulated robot starts at the first command, so it must not get one too early.
         return None if self._state == _STARTING and self.obstacle else self._sent
 
@@ -201,20 +196,16 @@ class Supervisor:
         else:
             self.health.say(WARNING, "Safety is off: the pitch reference can make the robot fall.")
 
-    def _screen(self, sample: Sample, now: float) -> Sample:
-        """Stop at a lasting fault of the sensors, and return the sample without any brief one."""
-        effort, estimated, glitches = None, self.reader.estimated, self._glitches
-        if self._state == _RUNNING and self.command and not self.footing.held:
-            effort = Effort(self._torque, self.command.stance == "left")
-        mended = glitches.mend(sample, estimated, effort)
-        self.reader.amend(mended)
-        if glitches.doubt:
-            effort = None  # A reading that is in doubt says nothing of the motors.
-            self.health.mend(glitches.doubt, now)
-            self.controller.withdraw(glitches.doubt)  # The monitor sees only the model's stand-in.
-        fault = self.agreement.check(sample, estimated, effort)
-        if glitches.fault and not fault:
-            fault = self._with_suspicion(glitches.fault)
+    def _screen(self, sample: Sample, effort: Effort | None, now: float) -> None:
+        """Count a reading that the tick has just set aside, and stop at a lasting fault."""
+        controller = self.controller
+        if age := controller.glitch_age:
+            self.health.mend(controller.glitch, now)
+            if age <= LONGEST_GLITCH:
+                effort = None  # A reading that has just jumped says nothing of the motors.
+        fault = self.agreement.check(sample, self.reader.estimated, effort)
+        if age and controller.glitch_lasts and not fault:
+            fault = self._with_suspicion(f"{controller.glitch}, and stayed there")
         elif effort and self.agreement.rest > LONGEST_REST and self.mode in _WALKING:
             fault = NO_MOTION
         if fault:
@@ -224,18 +215,23 @@ class Supervisor:
                 self._stop(_FAULT, fault)
             elif self._state == _FALLEN:  # Damping by wrong rates could drive the joints.
                 self._stop(_FAULT, f"{self.reason}; {fault}")
-        return mended
 
     def _tick(self, sample: Sample, now: float) -> None:
         new = sample is not self.sample
         step = sample.time - self.sample.time if self.sample else 0.0
         time, q, dq = self.sample = sample
         self.pitch_reference, rate, acceleration = self.reference.at(time)
+        effort = None
+        if self._state == _RUNNING and self.command and not self.footing.held:
+            effort = Effort(self._torque, self.command.stance == "left")
+        self.controller.limp = effort is None
         command = self.command = self.controller.step(
             time, q, dq, self.pitch_reference,
             reference_rate=rate, reference_acceleration=acceleration,
             contacts=self.footing.contacts(now),
         )  # fmt: skip
+        if new:
+            self._screen(sample, effort, now)
         if self._state == _STARTING:
             unready = self._unready(sample, command, now)
             self.reason = self._refusal(now) or unready
@@ -244,7 +240,7 @@ class Supervisor:
         elif self._state == _OFF:
             self.reason = self.obstacle or self.agreement.contradiction()
         if self._state == _RUNNING:
-            self._follow(command, step)
+            self._follow(command)
             self._attend(sample, step, now)
         if self._state != _RUNNING:
             if command.mode in MANOEUVRES:  # Without torque, it must not get under way.
@@ -258,16 +254,13 @@ class Supervisor:
             facts = self._torque, self.mode, self.controller.safety, self.controller.cut_to
             self.rows.append(to_row(sample, self.pitch_reference, command, *facts))
 
-    def _follow(self, command: Command, step: float) -> None:
-        """Take the command's torque, unless it gives up: then hold the last until that is sure."""
-        self.mode, self.reason = command.mode, command.reason
-        step = min(step, FALL_TIME / 2)  # One sample is never enough, however late it comes.
-        if command.mode != STOPPED:
-            self._torque, self._falling = command.torque.tolist(), max(self._falling - step, 0.0)
-            return
-        self.mode, self._falling = RECOVERING, self._falling + step
-        if self._falling > FALL_TIME:
+    def _follow(self, command: Command) -> None:
+        """Take the command's torque, unless it has given up. That lasts until the next enabling."""
+        if command.mode == STOPPED:
             self._stop(_FALLEN, self._with_suspicion(command.reason))
+        else:
+            self.mode, self.reason = command.mode, command.reason
+            self._torque = command.torque.tolist()
 
     def _attend(self, sample: Sample, step: float, now: float) -> None:
         """Let go of a robot that turns out to hang, and pass the orders on to any other."""
@@ -317,7 +310,7 @@ class Supervisor:
         if standing:  # From the very sample that was judged, since the next may be less still.
             self.controller.reset()
             self.command = self.controller.step(*self.sample, self.pitch_reference)
-        self._falling, self._torque = 0.0, ZERO
+        self._torque = ZERO
         self._enter(_RUNNING, self.command.mode, self.command.reason)
         self.health.say(
             INFO, "Enabled. It stands until controller/walk." if standing else "Enabled."

@@ -9,12 +9,16 @@ import casadi as ca
 import numpy as np
 
 from rabbit_safe.model.arrays import Array
+from rabbit_safe.tracing.branches import choose
 
 Symbol = Any
 """A scalar expression, or a float that stands for a constant one."""
 
 
-_CALLED, _SHARED = {"never_inline": True}, {"cse": True}
+Vector = Sequence[Any]
+"""Symbols in a row, or rows of them."""
+
+FOUR, FIVE = (0.0,) * 4, (0.0,) * 5
 
 
 def clip(value: Symbol, low: Symbol, high: Symbol) -> Symbol:
@@ -22,32 +26,19 @@ def clip(value: Symbol, low: Symbol, high: Symbol) -> Symbol:
     return ca.fmin(ca.fmax(value, low), high)
 
 
-def choose(condition: Symbol, then: Sequence[Symbol], otherwise: Sequence[Symbol]) -> list[Symbol]:
-    """Return one of two lists. What is not chosen has no effect, even if it is NaN."""
-    return [ca.if_else(condition, a, b) for a, b in zip(then, otherwise, strict=True)]
-
-
-def only_if(
-    condition: Symbol,
-    formula: Callable[..., list[Symbol]],
-    arguments: Sequence[Sequence[Symbol]],
-    otherwise: Sequence[Symbol],
-) -> list[Symbol]:
-    """Return `formula(*arguments)` if `condition` holds, and else `otherwise` at no cost."""
-    given = [ca.vertcat(*values) for values in (*arguments, otherwise)]
-    inputs = [ca.SX.sym("x", values.numel()) for values in given]
-    result = ca.vertcat(*formula(*map(entries, inputs[:-1])))
-    then = ca.Function("then", inputs, [result], _SHARED)
-    skip = ca.Function("skip", inputs, inputs[-1:])
-    # Called on scalar symbols, a branch would be unrolled and both of its sides computed.
-    branch = ca.Function.if_else("branch", then, skip)
-    opaque = branch.mx_in()
-    return entries(ca.Function("only_if", opaque, branch.call(opaque), _CALLED)(condition, *given))
-
-
 def entries(vector: Any) -> list[Symbol]:
     """Return a CasADi vector as a list."""
     return ca.vertsplit(ca.densify(ca.vec(vector)))
+
+
+def column(values: Vector) -> Any:
+    """Return a list of symbols as a CasADi vector. It undoes `entries`."""
+    return ca.vertcat(*values)
+
+
+def matrix(columns: Vector) -> Any:
+    """Return lists of symbols as the columns of a CasADi matrix."""
+    return ca.horzcat(*map(column, columns))
 
 
 def differentiate(
@@ -79,13 +70,14 @@ def gradient(formula: Callable[..., Symbol], point: Sequence[Symbol]) -> list[Sy
 def table_row(table: Array, index: Symbol) -> Any:
     """Return `table[index]`, flattened, at the cost of reading that row's non-zeros alone."""
     flat, row = table.reshape(len(table), -1), ca.MX.sym("row")
-    if len(table) == 1:
-        return ca.SX(flat[0])
+    if len(table) == 1 or ca.SX(index).is_constant():
+        return ca.SX(flat[int(index) if len(table) > 1 else 0])
     used = np.flatnonzero(flat.any(axis=0)).tolist()
     symbols = ca.SX.zeros(flat.shape[1])
     if used:
         numbers = ca.MX(ca.DM(flat[:, used].T))[:, row]
-        symbols[used] = ca.Function("table_row", [row], [numbers], _CALLED)(ca.SX(index))
+        lookup = ca.Function("table_row", [row], [numbers], {"never_inline": True})
+        symbols[used] = lookup(ca.SX(index))
     return symbols
 
 
@@ -104,12 +96,6 @@ def polynomial(coefficients: Any, shape: Sequence[int], variables: Sequence[Symb
     return coefficients
 
 
-def solve_definite(matrix: Any, right: Any) -> Any:
-    """Return `matrix⁻¹ right`, for a symmetric positive definite matrix."""
-    lower = ca.tril(ca.densify(matrix))
-    return ca.ldl_solve(ca.densify(right), *ca.ldl(ca.tril2symm(lower), False))
-
-
-def from_stance(values: list[Symbol], left: Symbol) -> list[Symbol]:
+def from_stance(values: Vector, left: Symbol) -> list[Symbol]:
     """Turn five angles or four torques from `JOINTS` order to stance order, or back."""
-    return choose(left, values, [*values[:-4], *values[-2:], *values[-4:-2]])
+    return choose(left, list(values), [*values[:-4], *values[-2:], *values[-4:-2]])

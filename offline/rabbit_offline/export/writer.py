@@ -1,27 +1,28 @@
 """Tracing the paper's law for one bundle, and filling in the C templates beside this file."""
 
 import re
+from functools import partial
 from importlib.resources import files
-from math import inf
 from string import Template
-
-import casadi as ca
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control import law
-from rabbit_safe.control.compiled import trace
+from rabbit_safe.control.compiled import traced
 from rabbit_safe.control.gains import PAPER
-from rabbit_safe.control.tightening import latency
+from rabbit_safe.control.settings import Settings
+from rabbit_safe.control.state import AT_EASE, reduce
+from rabbit_safe.control.traction import keep_traction
 from rabbit_safe.model.planar import Five
-from rabbit_safe.tracing.compiler import c_source
-from rabbit_safe.tracing.symbols import Symbol, choose, clip
+from rabbit_safe.tracing.branches import all_of, any_of, choose, is_number, when
+from rabbit_safe.tracing.c_source import c_source
+from rabbit_safe.tracing.symbols import FIVE, Symbol
 
 FILES = ("rabbit_law.h", "rabbit_law.c", "example.c")
 
 
 def c_files(bundle: Bundle, name: str) -> dict[str, str]:
     """Return the text of each of `FILES`. `name` is what the header calls the bundle."""
-    function, limits = trace(rabbit_law_traced, bundle, (5, 5, 1, 1)), bundle.limits
+    (function,), limits = traced(bundle, {rabbit_law: (FIVE, FIVE, 0.0, 0.0)}), bundle.limits
     q, dq = (", ".join(map(repr, values.tolist())) for values in bundle.start_state())
     gains, proof = PAPER.suited(bundle), "proved"
     if bundle.tolerances:
@@ -53,19 +54,14 @@ def c_files(bundle: Bundle, name: str) -> dict[str, str]:
     }
 
 
-def rabbit_law_traced(
-    bundle: Bundle, q: Five, dq: Five, desired: Symbol, tick: Symbol
-) -> list[Symbol]:
+def rabbit_law(bundle: Bundle, q: Five, dq: Five, desired: Symbol, tick: Symbol) -> list[Symbol]:
     """Return the margin and the four torques: a tick with no memory, on the left leg."""
-    gains = PAPER.suited(bundle)
-    state = law.observe(bundle, q, dq, 1.0, gains.output_kp, gains.output_kd)
+    gains, settings = PAPER.suited(bundle), Settings(release_time=0.0, caution=0.0)
+    state = reduce(bundle, q, dq, 1.0, gains.output_kp, gains.output_kd, AT_EASE)
     to_zero_lean = -PAPER.pitch_kp * state.alpha - PAPER.pitch_kd * state.dalpha
-    desired = ca.if_else(ca.fabs(desired) <= inf, desired, to_zero_lean)
-    infeasible = state.lower > state.upper
-    saturated = clip(desired, state.lower, state.upper)
-    (wanted,) = choose(infeasible, law.least_violation(bundle, state), [saturated])
-    results = law.regulate(bundle, state, wanted, 1.0, 0.0, [0.0] * 3, [0.0] * 5)
-    margin, torque = results[2], results[5:9]
-    lands = ca.logic_and(tick > 0, law.landing(bundle, state, latency([tick, 0.0, 0.0])))
-    gripping = law.keep_traction(bundle, q, dq, 1.0, torque, lands)
-    return [margin, *choose(ca.logic_or(infeasible, lands), gripping, torque)]
+    wanted = law.saturate(state, choose(is_number(desired), desired, to_zero_lean))
+    _, decision = law.regulate(bundle, settings, law.Guard(), state, wanted, 0.0, 0.0)
+    lands = all_of(tick > 0, law.landing(bundle, state, tick))
+    slippery, grip = any_of(state.lower > state.upper, lands), partial(keep_traction, bundle)
+    torque = when(slippery, grip, q, dq, 1.0, decision.torque, lands, otherwise=decision.torque)
+    return [decision.margin, *torque]

@@ -19,7 +19,8 @@ def test_the_steady_walk_repeats_on_the_full_model_and_errors_decay_as_said(requ
         plant = make_plant("rigid", bundle.robot, bundle.limits)
         controller = Controller(bundle, safety=False, qp="exact")
         log = simulate(controller, plant, Constant(alpha), 3, rate=4000, start=(q, dq), steps=1)
-        ends.append(log.dtheta[-1] / start[1])
+        # The last row is up to a tick after touchdown, and the momentum changes least in that time.
+        ends.append(controller.state.momentum / walk.momentum[0])
     assert ends[0] == pytest.approx(1, abs=5e-3)
     assert np.diff(np.square(ends)) / (1.03**2 - 1) == pytest.approx(walk.decay, abs=0.05)
 

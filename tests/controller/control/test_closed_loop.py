@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rabbit_safe import Controller, falls, load_bundle
+from rabbit_safe import Controller, load_bundle
 from rabbit_safe.bundle.storage import shipped_bundles
 from rabbit_safe.control.modes import FOLLOWING, GUARDING, STOPPED
 from rabbit_safe.control.push import PushEstimator
@@ -63,29 +63,25 @@ def backward_push(bundle, multiple):
     return Disturbances(pushes=((0.0, -multiple * PushEstimator(bundle).estimate(state).backward),))
 
 
-def test_a_backward_fall_is_foreseen_and_never_wrongly(bundle, monkeypatch):
-    """The controller fights on here, so that the outcome shows whether a warning was true."""
-    warnings, verdict = [], falls.FallDetector.verdict
-
-    def only_note(detector, *arguments):
-        if "backwards" in verdict(detector, *arguments):
-            warnings.append(plant.time)
-        return ""
-
-    controller, leads = Controller(bundle, qp="exact"), []
-    monkeypatch.setattr(falls.FallDetector, "verdict", only_note)
+def test_a_backward_fall_is_foreseen_and_never_wrongly(bundle):
+    """A second controller fights on, so that the outcome shows whether a warning was true."""
+    watcher, fighter, leads = Controller(bundle, qp="exact"), Controller(bundle, qp="exact"), []
+    fighter.override(giving_up=0)
     for multiple in np.geomspace(1.5, 5.0, 10):
-        warnings.clear()
         plant = make_plant("rigid", bundle.robot, bundle.limits, backward_push(bundle, multiple))
-        log = simulate(controller, plant, Constant(), 4.0, steps=2)
-        if warnings:
+        log = simulate(fighter, plant, Constant(), 4.0, steps=2)
+        assert STOPPED not in log.mode
+        watched = simulate(watcher, plant, Constant(), 4.0, steps=2)
+        if warnings := [
+            t for t, r in zip(watched.time, watched.reason, strict=True) if "backw" in r
+        ]:
             assert log.fall is not None
             leads.append(log.fall.time - warnings[0])
     assert max(leads) > 0.2
 
 
 def test_once_a_fall_is_certain_the_joints_are_only_damped(bundle):
-    log = walk(bundle, disturbances=backward_push(bundle, 5.0))
+    log = walk(bundle, disturbances=backward_push(bundle, 3.0))
     stopped = log.mode == STOPPED
     assert log.fall is not None and stopped.any()
     assert "backwards" in log.reason[stopped][0]

@@ -215,7 +215,7 @@ def test_the_torque_is_finite_and_within_the_limits_for_any_input(bundle, option
 
 
 def test_a_state_that_is_not_finite_stops_for_that_tick_only(bundle):
-    controller, (q, dq) = Controller(bundle), bundle.start_state()
+    controller, (q, dq) = Controller(bundle, estimator=False), bundle.start_state()
     before = controller.step(0.0, q, dq, 0.0)
     fault = controller.step(0.001, q, dq * np.nan, 0.0)
     assert fault.mode == STOPPED and not fault.torque.any()
@@ -245,7 +245,8 @@ def test_the_guard_steps_in_at_once_and_lets_go_slowly(bundle):
     (q,), (dq,) = bundle.lift(deep)
     _, (too_fast,) = bundle.lift(deep * [1, 3, 1, 1])
     for release_time, lingers in ((0.5, True), (0.0, False)):
-        controller = Controller(bundle, gains=Gains(release_time=release_time, caution=0))
+        gains = Gains(release_time=release_time, caution=0)
+        controller = Controller(bundle, gains=gains, estimator=False)
         rates = [dq, too_fast, *[dq] * 500]
         blends = [controller.step(k / 1000, q, rate, 0.0).blend for k, rate in enumerate(rates)]
         assert blends[:3] == [0, 1, lingers] and blends[-1] == 0
@@ -258,7 +259,8 @@ def test_straying_from_the_model_shrinks_the_operators_room_for_a_while(bundle):
     (q,), (dq,) = bundle.lift(line[guarded - 1])
     knock = np.array([0, 0, 0, 0, 0.03])
     for caution, expected in ((0.5, [0, 1, 0]), (0.0, [0, 0, 0])):
-        controller = Controller(bundle, gains=Gains(caution=caution, release_time=0))
+        gains = Gains(caution=caution, release_time=0)
+        controller = Controller(bundle, gains=gains, estimator=False)
         calls = [(0.0, q), (0.001, q), (0.002, q + knock), (0.003, q), (100.0, q)]
         blends = [controller.step(t, angles, dq, 0.0).blend for t, angles in calls]
         assert [blends[1], *blends[3:]] == expected

@@ -58,7 +58,7 @@ def test_switched_on_in_the_rocking_walk_it_leads_out_of_it(bundle):
 
 
 def test_it_says_to_what_a_request_is_cut(bundle):
-    controller, (q, dq) = Controller(bundle), bundle.start_state()
+    controller, (q, dq) = Controller(bundle, estimator=False), bundle.start_state()
     for request, end in zip((-5.0, 5.0), bundle.lean_range, strict=True):
         controller.reset()
         controller.step(0.0, q, dq, request)

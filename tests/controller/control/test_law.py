@@ -7,9 +7,7 @@ import pytest
 from rabbit_safe import Controller, Regulator, load_bundle
 from rabbit_safe.bundle.sampling import sample_edge, sample_set
 from rabbit_safe.bundle.storage import shipped_bundles
-from rabbit_safe.model.dynamics import TO_CHAIN, Dynamics, floating_model, stance_chain
-from rabbit_safe.model.planar import phase
-from rabbit_safe.model.robot import SWAP_LEGS
+from rabbit_safe.model.dynamics import TO_CHAIN, floating_model, stance_chain
 from rabbit_safe.simulator import Scenario
 
 KP, KD = 900.0, 60.0
@@ -75,14 +73,6 @@ def test_the_virtual_machine_gives_the_compiled_laws_commands(bundle):
         dq += rng.normal(size=5) * 0.1
         fast, slow = (controller.step(0.0, q, dq, 1.0) for controller in both)
         assert fast.torque == pytest.approx(slow.torque, abs=1e-8) and fast.mode == slow.mode
-
-
-def test_the_rates_after_landing_are_those_of_pinocchios_impact(bundle):
-    law, (first, last) = Regulator(bundle, qp="exact").law, bundle.theta_range
-    (q,), (dq,) = bundle.lift([last, 1.5, 0.0, 0.0])
-    after = Dynamics(bundle.robot).impact(q, dq)
-    assert phase(after.q) == pytest.approx(first)
-    assert law.settled_rates([*q, *dq, False, 1.0]) == pytest.approx(after.dq[SWAP_LEGS], abs=0.1)
 
 
 @pytest.mark.parametrize("rate", [1e4, 1e5])

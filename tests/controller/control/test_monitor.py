@@ -96,8 +96,8 @@ def test_what_the_theorem_leaves_out_is_named(bundle):
 
 
 def test_a_state_outside_the_set_or_a_bad_sample_ends_it(bundle):
-    def second_look(change):
-        controller = Controller(bundle)
+    def second_look(change, estimator=False):
+        controller = Controller(bundle, estimator=estimator)
         *_, (command, plant) = ticks(controller, 50)
         assert command.guaranteed
         return controller.step(*change(0.05, plant.q, plant.dq), 0.0).guaranteed, controller.doubt
@@ -111,6 +111,7 @@ def test_a_state_outside_the_set_or_a_bad_sample_ends_it(bundle):
         claimed, doubt = second_look(change)
         assert not claimed
         assert cause in doubt
+        assert not second_look(change, estimator=True)[0]
 
 
 def test_standing_starting_and_stopping_are_without_it(bundle):

@@ -8,9 +8,7 @@ import pytest
 
 from rabbit_safe import JOINTS
 from rabbit_safe.driver import Sample
-from rabbit_safe.driver.agreement import Agreement
-from rabbit_safe.driver.glitches import GlitchFilter
-from rabbit_safe.driver.motion import Effort
+from rabbit_safe.driver.agreement import Agreement, Effort
 from rabbit_safe.model.dynamics import floating_model
 
 POSE = np.array([0.1, -0.75, 0.8, -0.25, 0.8])  # Both feet level, with the knees well bent
@@ -34,7 +32,7 @@ def holding_torques(robot, squeeze):
 
 
 def faults(bundle, effort, noise=0.0, glitch=0.0):
-    agreement, glitches = Agreement(bundle, JOINTS), GlitchFilter(bundle.robot, JOINTS)
+    agreement = Agreement(bundle, JOINTS)
     rng, step, found = np.random.default_rng(0), math.tau / 4096, set()
     for n in range(2000):
         q = step * np.rint((POSE + noise * rng.normal(0, 1e-4, 5)) / step)
@@ -42,8 +40,6 @@ def faults(bundle, effort, noise=0.0, glitch=0.0):
         dq[n // 200 % 5] += glitch * (n % 200 > 194)
         sample = Sample(n / 1000, q.tolist(), dq.tolist())
         found.add(agreement.check(sample, [], effort))
-        glitches.mend(sample, [], effort)
-        found.add(glitches.fault)
     return found - {""}
 
 
@@ -65,20 +61,3 @@ def test_rest_under_torques_that_cannot_hold_the_pose_is_one(bundle, noise):
     found = faults(bundle, Effort(torque, True), noise)
     assert found
     assert all("does not answer its torques" in fault for fault in found)
-
-
-def mended_rates(bundle, jump):
-    glitches, effort = (
-        GlitchFilter(bundle.robot, JOINTS),
-        Effort(holding_torques(bundle.robot, 0), True),
-    )
-    for n in range(60):
-        rates = jump if n >= 50 else [0.0] * 5
-        mended = glitches.mend(Sample(n / 1000, POSE.tolist(), rates), [], effort)
-    return mended.dq
-
-
-def test_on_both_feet_a_glitch_gives_way_to_rest_and_rocking_is_believed(bundle):
-    assert mended_rates(bundle, [0, 0, 0, 3.0, 0]) == [0.0] * 5
-    rocking = [0.03, 0.0, -0.1, -0.2, -0.3]
-    assert mended_rates(bundle, rocking) == rocking

@@ -3,10 +3,6 @@
 Angles, rates and torques are in stance order. On both feet, the front one is the stance foot.
 """
 
-from collections.abc import Callable
-from functools import lru_cache
-from typing import Any
-
 import casadi as ca
 
 from rabbit_safe.bundle import Bundle
@@ -19,7 +15,7 @@ from rabbit_safe.bundle.plans import (
     standing_pose,
 )
 from rabbit_safe.control import linearisation, qp
-from rabbit_safe.control.compiled import caller, trace
+from rabbit_safe.model.motion import joint_friction
 from rabbit_safe.model.planar import Five, loads, phase, skeleton
 from rabbit_safe.tracing.symbols import Symbol, clip, differentiate
 
@@ -37,20 +33,20 @@ def footing(bundle: Bundle, q: Five, dq: Five) -> list[Symbol]:
 
 def ease(
     bundle: Bundle, target: Five, rates: Five, lean: Symbol, width: Symbol, dt: Symbol
-) -> list[Symbol]:
+) -> tuple[Five, Five, list[Symbol], Symbol]:
     """Move a target towards the standing pose, by a critically damped filter that is exact in dt.
 
     Return its angles, its rates, the torques that hold it there, and how far it has yet to go.
     """
-    robot, plans = bundle.robot, _plans(bundle)
-    goal = ca.vertcat(*standing_pose(robot, plans.pitch + lean, plans.knee, width))
+    robot, plans = bundle.robot, plans_of(bundle)
+    goal = ca.vertcat(*standing_pose(robot, plans.pitch + lean, plans.knee, ca.SX(width)))
     omega, speed = _EASING / pendulum_time(robot), ca.vertcat(*rates)
     error = ca.SX(ca.vertcat(*target)) - goal
     drift, decay = (speed + omega * error) * dt, ca.exp(-omega * dt)
     target = ca.vertsplit(goal + (error + drift) * decay)
     rates = ca.vertsplit((speed - omega * drift) * decay)
-    parts = zip(holding(bundle, target), linearisation.joint_friction(robot, rates), strict=True)
-    return [*target, *rates, *(a + b for a, b in parts), ca.norm_inf(error)]
+    parts = zip(holding(bundle, target), joint_friction(robot, rates), strict=True)
+    return target, rates, [a + b for a, b in parts], ca.norm_inf(error)
 
 
 def holding(bundle: Bundle, q: Five) -> list[Symbol]:
@@ -72,19 +68,19 @@ def track(
     bundle: Bundle, q: Five, dq: Five, target: Five, rates: Five, planned: list[Symbol]
 ) -> list[Symbol]:
     """Return the `planned` torques plus each joint's PD, within the limits."""
-    plans = _plans(bundle)
+    plans = plans_of(bundle)
     gains = [*zip(plans.stiffness.tolist(), plans.damping.tolist(), strict=True)] * 2
     errors = [(target[k] - q[k], rates[k] - dq[k]) for k in range(1, 5)]
     return _limited(bundle, [u + dot(g, e) for u, g, e in zip(planned, gains, errors, strict=True)])
 
 
 def last_step(bundle: Bundle, q: Five, dq: Five, kp: Symbol, kd: Symbol) -> list[Symbol]:
-    """Return the torques that follow the last step's curves, and the error in the legs' rates.
+    """Return the torques that follow the last step's curves.
 
     As in a walk, the legs are held by feedback linearisation, with the output gains `kp` and `kd`.
     The lean away from the curves is brought back with the torque that is left.
     """
-    plans, theta, dtheta = _plans(bundle), phase(q), phase(dq)
+    plans, theta, dtheta = plans_of(bundle), phase(q), phase(dq)
     first, last = plans.last_phases.tolist()
     curves, slopes, bends = differentiate(
         lambda theta: [
@@ -104,31 +100,11 @@ def last_step(bundle: Bundle, q: Five, dq: Five, kp: Symbol, kd: Symbol) -> list
     lower, upper = qp.feasible_band(qp.slacks(bundle.limits, offsets, gains, [1.0] * 6))
     u = -_LEAN_KP * lean - _LEAN_KD * lean_rate
     u = ca.if_else(lower <= upper, clip(u, lower, upper), u)
-    torque = _limited(bundle, [a + b * u for a, b in zip(offsets[:4], gains[:4], strict=True)])
-    return [*torque, linearisation.manifold_distance(*errors)[1]]
+    return _limited(bundle, [a + b * u for a, b in zip(offsets[:4], gains[:4], strict=True)])
 
 
-_SIGNATURES: dict[Callable[..., Any], tuple[int, ...]] = {
-    footing: (5, 5),
-    ease: (5, 5, 1, 1, 1),
-    track: (5, 5, 5, 5, 4),
-    last_step: (5, 5, 1, 1),
-}
-
-
-class StandingLaw:
-    """The functions above. Each takes its arguments as one list of numbers, and returns another."""
-
-    def __init__(self, bundle: Bundle) -> None:
-        self.footing, self.ease, self.track, self.last_step = map(caller, _traced(bundle))
-
-
-@lru_cache(maxsize=4)
-def _traced(bundle: Bundle) -> list[ca.Function]:
-    return [trace(formula, bundle, sizes) for formula, sizes in _SIGNATURES.items()]
-
-
-def _plans(bundle: Bundle) -> Plans:
+def plans_of(bundle: Bundle) -> Plans:
+    """Return the plans of a bundle that has them."""
     assert bundle.plans is not None
     return bundle.plans
 

@@ -1,18 +1,20 @@
-"""Telling from one sample whether the robot walks, stands or can do neither."""
+"""Telling from one sample which leg the robot is on, and whether it walks, stands or neither."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
+
+import casadi as ca
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.plans import NO_PLANS, capture_point
+from rabbit_safe.control.law import margin_at
 from rabbit_safe.control.modes import STANDING
-from rabbit_safe.control.stance import Contacts
-from rabbit_safe.control.state import OFF_MANIFOLD
+from rabbit_safe.control.reasons import Worded
+from rabbit_safe.control.state import AT_EASE, OFF_MANIFOLD, reduce
+from rabbit_safe.estimation.touchdown import near
 from rabbit_safe.model.planar import skeleton
-from rabbit_safe.model.robot import SWAP_LEGS
-
-if TYPE_CHECKING:
-    from rabbit_safe.control.compiled import Law
+from rabbit_safe.tracing.branches import all_of, any_of, choose, first_of, no, subroutine
+from rabbit_safe.tracing.symbols import Symbol, Vector, from_stance
 
 WALKING, NEITHER = "walking", "neither"
 
@@ -31,53 +33,94 @@ class Posture(NamedTuple):
     reason: str = ""
 
 
-def left_in_front(bundle: Bundle, q: Sequence[float]) -> bool:
-    """Return whether the left foot is ahead of the right, for angles in `JOINTS` order."""
-    return bool(skeleton(bundle.robot, q).swing_foot[0] < 0.0)
+class Obstacle(Worded):
+    """Why a robot cannot stand from its angles. `size` is what was measured."""
+
+    NONE = ""
+    UNPLANNED = NO_PLANS
+    WIDTH = "the feet are {size:.2f} m apart; put them about {plans.width:.2f} m apart"
+    UNEVEN = "one foot is {size:.2f} m above the other; put both on level ground"
+    BENT = "a knee is bent by {size:.2f} rad; straighten it to about {plans.knee:.2f} rad"
+    PITCH = "the torso's pitch is {size:.2f} rad; bring it to about {plans.pitch:.2f} rad"
+    BALANCE = "the centre of mass is not between the feet"
+
+
+class Pose(NamedTuple):
+    """What one sample shows.
+
+    Attributes:
+        left: Whether the left foot is in stance or, if the robot stands, in front.
+        walking: Whether it moves, or is in the certified set however slow it is.
+        obstacle, size: Why it could not stand, and by what measure.
+    """
+
+    left: Symbol = 1
+    walking: Symbol = 1
+    obstacle: Symbol = Obstacle.NONE
+    size: Symbol = 0.0
+
+    @property
+    def standing(self) -> Symbol:
+        """Whether it is at rest in a pose that it can hold."""
+        return no(any_of(self.walking, self.obstacle))
+
+
+@subroutine
+def judge(bundle: Bundle, q: Vector, dq: Vector) -> Pose:
+    """Judge a finite sample in `JOINTS` order.
+
+    The stance foot of a walk is the lower one or, if they are level, the better fit to the gait.
+    """
+    on_left, on_right = views = [reduce(bundle, q, dq, left, 0, 0, AT_EASE) for left in (1, 0)]
+    certified = [
+        all_of(view.error < OFF_MANIFOLD, margin_at(bundle, view.sigma, view.point) >= 0)
+        for view in views
+    ]
+    walking = any_of(ca.norm_inf(ca.vertcat(*dq)) > AT_REST, certified)
+    apart = ca.fabs(on_left.swing_height) > near(bundle)
+    in_stance = choose(apart, on_left.swing_height > 0, on_left.error <= on_right.error)
+    in_front = skeleton(bundle.robot, q).swing_foot[0] < 0
+    pose = Pose(in_stance, walking, *_obstacle(bundle, from_stance(q, in_front)))
+    return pose._replace(left=choose(pose.standing, in_front, in_stance))
 
 
 def posture(
-    bundle: Bundle, law: "Law", q: Sequence[float], dq: Sequence[float], contacts: Contacts = None
+    bundle: Bundle,
+    law: Any,
+    q: Sequence[float],
+    dq: Sequence[float],
+    contacts: Sequence[bool] | None = None,
 ) -> Posture:
-    """Judge a finite sample in `JOINTS` order.
+    """Put `judge` in words, by way of the bundle's compiled `Law`.
 
-    A state of the certified set is walking however slow it is, since the proof covers it only so.
     Only `contacts` can tell a robot that hangs in the standing pose from one that stands.
     """
-    if max(map(abs, dq)) > AT_REST or _certified(bundle, law, q, dq):
+    pose = Pose(*law.judge([*q, *dq]))
+    if pose.walking:
         return Posture(WALKING)
     if contacts is not None and not all(contacts):
         which = "one foot is not" if any(contacts) else "neither foot is"
         return Posture(NEITHER, f"{which} on the ground")
-    reason = _obstacle(bundle, q if left_in_front(bundle, q) else [q[k] for k in SWAP_LEGS])
+    reason = list(Obstacle)[int(pose.obstacle)].text.format(size=pose.size, plans=bundle.plans)
     return Posture(NEITHER, reason) if reason else Posture(STANDING)
 
 
-def _certified(bundle: Bundle, law: "Law", q: Sequence[float], dq: Sequence[float]) -> bool:
-    """Return whether the sample, seen from either leg, is on the manifold and inside the set."""
-    return any(
-        state.error < OFF_MANIFOLD
-        and bundle.margin([state.theta, state.dtheta, state.alpha, state.dalpha])[0] >= 0.0
-        for state in (law.observe(q, dq, left) for left in (True, False))
-    )
-
-
-def _obstacle(bundle: Bundle, q: Sequence[float]) -> str:
-    """Return why the robot cannot stand from these angles, front leg first, or nothing."""
+def _obstacle(bundle: Bundle, q: Vector) -> tuple[Symbol, Symbol]:
+    """Return why the robot cannot stand from these angles, front leg first, and the measure."""
     robot, plans = bundle.robot, bundle.plans
     if plans is None:
-        return NO_PLANS
-    x, z = skeleton(robot, q).swing_foot
-    narrowest, widest = (share * plans.width for share in _WIDTHS)
-    if not narrowest <= -x <= widest:
-        return f"the feet are {abs(x):.2f} m apart; put them about {plans.width:.2f} m apart"
-    if abs(z) > _UNEVEN * robot.leg:
-        return f"one foot is {abs(z):.2f} m above the other; put both on level ground"
-    if (bend := max(q[2], q[4])) > plans.knee + _KNEE_ROOM:
-        return f"a knee is bent by {bend:.2f} rad; straighten it to about {plans.knee:.2f} rad"
-    back, forward = plans.pitch + plans.lean_range
-    if not back - _LEAN_ROOM <= q[0] <= forward + _LEAN_ROOM:
-        return f"the torso's pitch is {q[0]:.2f} rad; bring it to about {plans.pitch:.2f} rad"
-    if not x < capture_point(robot, q, 0.0) < 0.0:
-        return "the centre of mass is not between the feet"
-    return ""
+        return Obstacle.UNPLANNED, 0.0
+    (x, z), bend = skeleton(robot, q).swing_foot, ca.fmax(q[2], q[4])
+    back, forward = (plans.pitch + plans.lean_range).tolist()
+
+    def outside(value: Symbol, low: Symbol, high: Symbol) -> Symbol:
+        return any_of(value < low, value > high)
+
+    causes = [
+        (outside(-x, *(share * plans.width for share in _WIDTHS)), (Obstacle.WIDTH, ca.fabs(x))),
+        (ca.fabs(z) > _UNEVEN * robot.leg, (Obstacle.UNEVEN, ca.fabs(z))),
+        (bend > plans.knee + _KNEE_ROOM, (Obstacle.BENT, bend)),
+        (outside(q[0], back - _LEAN_ROOM, forward + _LEAN_ROOM), (Obstacle.PITCH, q[0])),
+        (outside(capture_point(robot, q, 0.0), x, 0.0), (Obstacle.BALANCE, 0.0)),
+    ]
+    return first_of(causes, (Obstacle.NONE, 0.0))

@@ -42,13 +42,15 @@ def replay_ticks(
     # The replay's claim of the guarantee is not the robot's. With no proof, the monitor rests.
     controller, safety = Controller(replace(bundle, proof=None), qp="exact"), _safety(topics)
     governor = _reported(topics, "governor") or (lambda _: True)
+    estimator = _reported(topics, "estimator") or (lambda _: False)
     rows, recorded_mode = array("d"), _recorded_mode(topics)
     for arrival, sample, (pitch, rate, acceleration) in _samples(topics):
         if sample.time > window[1]:
             break
         if sample.time >= window[0]:
             controller.safety, controller.governor = safety(arrival), governor(arrival)
-            mode = recorded_mode(arrival)
+            controller.estimator, mode = estimator(arrival), recorded_mode(arrival)
+            controller.limp = mode in (modes.DISABLED, modes.STOPPED)
             controller.walk = not bundle.plans or mode not in (modes.STANDING, modes.STOPPING)
             command = controller.step(
                 *sample, pitch, reference_rate=rate, reference_acceleration=acceleration

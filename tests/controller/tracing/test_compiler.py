@@ -27,10 +27,42 @@ def build(cache, factor=2.0, cc="cc"):
     return float(function(3.0)), reason, bool(traces)
 
 
-def test_the_second_start_neither_traces_nor_needs_a_compiler(tmp_path):
+def test_the_second_start_neither_traces_nor_needs_the_compiler(tmp_path, monkeypatch):
     assert build(tmp_path) == (6, "", True)
-    assert build(tmp_path, cc="no-such-compiler") == (6, "", False)
+    monkeypatch.setenv("PATH", "")
+    assert build(tmp_path) == (6, "", False)
     assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_another_compiler_command_has_a_library_of_its_own(tmp_path):
+    assert build(tmp_path) == build(tmp_path, cc="cc -g") == (6, "", True)
+
+
+def test_a_library_that_ends_the_process_is_neither_loaded_nor_kept(tmp_path):
+    (tmp_path / "fatal.h").write_text(
+        "void _exit(int); __attribute__((constructor)) static void end(void) { _exit(1); }\n"
+    )
+    value, reason, _ = build(tmp_path / "cache", cc=f"cc -include {tmp_path}/fatal.h")
+    assert value == 6 and "cannot be loaded" in reason
+    assert not list((tmp_path / "cache").iterdir())
+
+
+@pytest.mark.parametrize(
+    ("opened", "mode", "refused"),
+    [("a/b", 0o777, True), ("a/b", 0o1777, True), ("a", 0o757, True), ("a", 0o1777, False)],
+)
+def test_nothing_is_loaded_from_where_another_user_can_write(tmp_path, opened, mode, refused):
+    build(tmp_path / "a/b")
+    (tmp_path / opened).chmod(mode)
+    value, reason, traced = build(tmp_path / "a/b")
+    assert (value, "another user" in reason, traced) == (6, refused, refused)
+
+
+def test_the_key_covers_every_module_that_the_tick_imports():
+    program = "import sys, rabbit_safe.control.compiled; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    folders = {name.split(".")[1] for name in loaded if name.startswith("rabbit_safe.")}
+    assert folders - {"moved"} == set(compiler.TRACED_FOLDERS)
 
 
 @pytest.mark.parametrize("damage", ["empty", "cut", "flipped", "stale"])
@@ -49,10 +81,10 @@ def test_a_damaged_or_stale_file_is_compiled_anew_and_spares_a_running_law(tmp_p
 
 
 def test_a_change_to_the_laws_source_gives_another_name(tmp_path, monkeypatch):
-    (tmp_path / "control").mkdir()
+    (tmp_path / "control/standing").mkdir(parents=True)
     monkeypatch.setattr(compiler, "__file__", str(tmp_path / "control" / "compiler.py"))
     for text in ("one", "two"):
-        (tmp_path / "control" / "law.py").write_text(text)
+        (tmp_path / "control/standing/law.py").write_text(text)
         assert build(tmp_path / "cache") == (6, "", True)
 
 

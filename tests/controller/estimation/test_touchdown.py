@@ -7,13 +7,19 @@ from rabbit_safe.model.robot import SWAP_LEGS
 from rabbit_safe.simulator import Disturbances, make_plant
 
 
-def approach(bundle, past=0.0):
-    """Return a controller that has followed the gait to `past` rad beyond touchdown, and q, dq."""
+def approach(bundle, past=0.0, contacts=None):
+    """Return a controller that has followed the gait to `past` rad beyond touchdown.
+
+    Then come the time, the angles and the rates of the next sample, had nothing struck the foot.
+    """
     controller, last = Controller(bundle, qp="exact"), bundle.theta_range[1]
-    for tick, theta in enumerate(np.linspace(last - 0.1, last + past, 50)):
-        (q,), (dq,) = bundle.lift([theta, bundle.manifold.gait.phase_rate(theta), 0, 0])
-        assert controller.step(tick / 1000, q, dq, 0.0).stance == "left"
-    return controller, q, dq
+    phases, rate = [last + past], bundle.manifold.gait.phase_rate
+    for _ in range(60):
+        phases.insert(0, phases[0] - 0.001 * rate(phases[0]))
+    *samples, final = zip(*bundle.lift([[x, rate(x), 0, 0] for x in phases]), strict=True)
+    for tick, (q, dq) in enumerate(samples):
+        assert controller.step(tick / 1000, q, dq, 0.0, contacts=contacts).stance == "left"
+    return controller, 0.06, *final
 
 
 def rates_after_impact(bundle, q, dq):
@@ -22,23 +28,35 @@ def rates_after_impact(bundle, q, dq):
 
 @pytest.mark.parametrize("past", [-0.004, 0.0, 0.004])
 def test_the_legs_change_with_the_impact_wherever_the_ground_is(bundle, past):
-    controller, q, dq = approach(bundle, past)
-    assert controller.step(0.05, q, rates_after_impact(bundle, q, dq), 0.0).stance == "right"
+    controller, t, q, dq = approach(bundle, past)
+    assert controller.step(t, q, rates_after_impact(bundle, q, dq), 0.0).stance == "right"
 
 
 def test_halfway_through_a_soft_impact_the_state_is_the_one_that_it_will_leave(bundle):
-    controller, q, dq = approach(bundle, 1e-6)
+    controller, t, q, dq = approach(bundle, 1e-6)
     after = rates_after_impact(bundle, q, dq)
-    command = controller.step(0.05, q, (dq + after) / 2, 0.0)
+    command = controller.step(t, q, (dq + after) / 2, 0.0)
     expected = Controller(bundle).step(0.0, q, after, 0.0)
     assert command.stance == expected.stance == "right"
     assert (command.dtheta, command.dalpha) == pytest.approx((expected.dtheta, 0), abs=0.05)
 
 
 def test_a_foot_switch_changes_the_legs_and_its_bounce_does_not_change_them_back(bundle):
-    controller, q, dq = approach(bundle)
+    controller, t, q, dq = approach(bundle, 1e-6)
     for contacts in ((True, True), (True, False), (False, False), (False, True)):
-        assert controller.step(0.05, q, dq, 0.0, contacts=contacts).stance == "right"
+        assert controller.step(t, q, dq, 0.0, contacts=contacts).stance == "right"
+
+
+def test_a_switch_alone_does_not_land_a_foot_that_is_in_the_air(bundle):
+    controller, t, q, dq = approach(bundle, -0.01, contacts=(True, False))
+    assert controller.step(t, q, dq, 0.0, contacts=(True, True)).stance == "left"
+
+
+@pytest.mark.parametrize("joint", range(5))
+def test_nor_does_one_rate_that_jumps_as_in_an_impact(bundle, joint):
+    controller, t, q, dq = approach(bundle, 1e-6)
+    dq[joint] = rates_after_impact(bundle, q, dq)[joint]
+    assert controller.step(t, q, dq, 0.0).stance == "left"
 
 
 def test_a_scuff_in_the_middle_of_the_step_changes_nothing(bundle):

@@ -1,0 +1,1 @@
+"""From a sample to the state that the controller acts on. `observer` puts the parts together."""
