@@ -68,7 +68,7 @@ def refuse(memory: Memory, now: Reading, plausible: Symbol) -> Proposal:
 def start_afresh(bundle: Bundle, memory: Memory, now: Reading) -> Memory:
     """Forget the past if the reading is of a new state. A robot that is then at rest stands.
 
-    A limp robot may hang or be moved by hand, so until it stands each of its samples is a new state.
+    A limp robot may hang or be moved by hand, so until it stands, each sample is a new state.
     """
 
     def take_up(q: Vector, dq: Vector) -> tuple[Symbol, Machine]:

@@ -53,7 +53,8 @@ def learn(
     """Take in one sample, given each reading's distance from the prediction and the estimate.
 
     The model's error changes slowly, so what an innovation adds to the last miss is noise. An
-    encoder that stands still shows none, and is not thought the better for it. `ages` are the gate's.
+    encoder that stands still shows none, and is not thought the better for it.
+    `ages` are the gate's.
     """
     share = ca.fmin(ca.fmax(1 / (sensors.count + 2), now.dt / _NOISE_TIME), 0.5)
     noise = []

@@ -18,7 +18,7 @@ def test_the_steady_walk_repeats_on_the_full_model_and_errors_decay_as_said(requ
         (q,), (dq,) = bundle.lift(start * (1, speed, 1, 1))
         plant = make_plant("rigid", bundle.robot, bundle.limits)
         controller = Controller(bundle, safety=False, qp="exact")
-        log = simulate(controller, plant, Constant(alpha), 3, rate=4000, start=(q, dq), steps=1)
+        simulate(controller, plant, Constant(alpha), 3, rate=4000, start=(q, dq), steps=1)
         # The last row is up to a tick after touchdown, and the momentum changes least in that time.
         ends.append(controller.state.momentum / walk.momentum[0])
     assert ends[0] == pytest.approx(1, abs=5e-3)
