@@ -17,7 +17,16 @@ from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.robot import JOINTS
 from rabbit_safe.support.errors import InputError
 
-__all__ = ["COLUMNS", "MANOEUVRES", "MODES", "SCALARS", "VECTORS", "to_columns", "to_row"]
+__all__ = [
+    "COLUMNS",
+    "INNOVATIONS",
+    "MANOEUVRES",
+    "MODES",
+    "SCALARS",
+    "VECTORS",
+    "to_columns",
+    "to_row",
+]
 
 SCALARS = (
     *("margin", "blend", "alpha", "theta", "dtheta", "dalpha", "desired_input", "applied_input"),
@@ -28,17 +37,22 @@ VECTORS = {
     "dq": tuple(f"{name}_rate" for name in JOINTS),
     "torque": tuple(f"{name}_torque" for name in JOINTS[1:]),
 }
+INNOVATIONS = tuple(f"{name}_innovation" for name in (*VECTORS["q"], *VECTORS["dq"]))
 COLUMNS = (
     *("time", "reference", "mode", "safety", "left_stance"),
     *(name for names in VECTORS.values() for name in names),
     *SCALARS,
     "governed_reference",
     "guaranteed",
+    *INNOVATIONS,
 )
 
 _scalars = attrgetter(*SCALARS)
 _UNKNOWN = ""  # The name of a column of NaN
-_STAND_INS = {"governed_reference": "reference", "guaranteed": _UNKNOWN}  # For earlier releases
+_STAND_INS = {  # For earlier releases
+    "governed_reference": "reference",
+    **dict.fromkeys(("guaranteed", *INNOVATIONS), _UNKNOWN),
+}
 
 
 def to_row(
@@ -49,12 +63,14 @@ def to_row(
     mode: str,
     safety: bool,
     cut_to: float | None = None,
+    innovations: Sequence[float] = (np.nan,) * len(INNOVATIONS),
 ) -> list[float]:
     """Return one tick. `torque` and `mode` are the node's, which may overrule the command's."""
     head = (sample.time, reference, MODES.index(mode), safety, command.stance == "left")
     governed = reference if cut_to is None else cut_to
     guaranteed = command.guaranteed and mode == command.mode
-    return [*head, *sample.q, *sample.dq, *torque, *_scalars(command), governed, guaranteed]
+    tail = (governed, guaranteed, *innovations)
+    return [*head, *sample.q, *sample.dq, *torque, *_scalars(command), *tail]
 
 
 def to_columns(messages: Iterable[Any]) -> dict[str, Array]:

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rabbit_safe.driver.telemetry import MODES, SCALARS, VECTORS, to_columns
+from rabbit_safe.control.modes import DISABLED, STOPPED
+from rabbit_safe.driver.telemetry import INNOVATIONS, MODES, SCALARS, VECTORS, to_columns
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.simulator.log import Log
 
@@ -29,4 +30,10 @@ def columns_to_log(columns: dict[str, Array], **facts: Any) -> Log:
         "safety": bool(columns["safety"].all()),
         "steps": int(np.count_nonzero(np.diff(left))),
     }
+    series |= {"measured_q": series["q"], "measured_dq": series["dq"]}
+    if not np.isnan(columns[INNOVATIONS[0]]).all():
+        innovations = np.column_stack([columns[name] for name in INNOVATIONS])
+        # Without torque, the estimator does not expect the robot to follow its model.
+        innovations[np.isin(series["mode"], (DISABLED, STOPPED))] = np.nan
+        series["innovations"] = innovations
     return Log(**{**series, **facts})

@@ -7,6 +7,7 @@ import numpy as np
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.driver.telemetry import MANOEUVRES
+from rabbit_safe.estimation.reading import ABSURD
 from rabbit_safe.model.robot import JOINTS
 from rabbit_safe.recording.thinning import stretches
 from rabbit_safe.report.axis import Axis
@@ -17,6 +18,12 @@ _SPARE_COLOURS = ("purple", "teal", "pink", "green", "grey")
 _SHADES = dict(zip(MANOEUVRES, ("grey", "green", "purple"), strict=True))
 _MARGIN_FLOOR = -1.0
 _LANE = 76  # Pixels.
+_JOINT_COLOURS = ("grey", "blue", "teal", "orange", "purple")
+_RESIDUALS = (
+    "Each line is a reading less the estimator's prediction of it: a narrow band around zero with "
+    "a spike at each touchdown is sound, while a line that stays off zero points to that sensor, "
+    "its motor or the model."
+)
 
 
 def choose_colours(logs: Mapping[str, Log]) -> dict[str, str]:
@@ -81,10 +88,14 @@ def compared_charts(bundle: Bundle, logs: Mapping[str, Log]) -> list[Chart]:
 
 
 def own_charts(bundle: Bundle, logs: Mapping[str, Log]) -> list[Chart | Lanes]:
-    """Return each walk's input and then each one's torques, all on the same time axis."""
+    """Return each walk's input, then its torques, then any residuals, all on the same time axis."""
     colours, beside = choose_colours(logs), list(logs.values())
     walks = [(label, log, colours[label], beside) for label, log in logs.items()]
-    return [*(input_chart(*walk) for walk in walks), *(torque_chart(bundle, *w) for w in walks)]
+    return [
+        *(input_chart(*walk) for walk in walks),
+        *(torque_chart(bundle, *walk) for walk in walks),
+        *(residual_chart(label, x, beside) for label, x in logs.items() if x.knows("innovations")),
+    ]
 
 
 def input_chart(label: str, log: Log, colour: str, beside: Sequence[Log] = ()) -> Chart:
@@ -121,6 +132,20 @@ def torque_chart(
         chart = _over_time(logs, f"Torques: {label}", joint.replace("_", " "), height=_LANE)
         _mark_fall(chart, log).level(limit, "limit").level(-limit, "limit")
         charts.append(chart.line(log.time, torque, "torque (N m)", colour=colour, width=1.1))
+    return Lanes(charts)
+
+
+def residual_chart(label: str, log: Log, beside: Sequence[Log] = ()) -> Lanes:
+    """Return the estimator's innovations, with the angles above the rates."""
+    charts = []
+    lanes = {"angles (mrad)": (0, 1000.0), "rates (rad/s)": (len(JOINTS), 1.0)}
+    for quantity, (first, scale) in lanes.items():
+        title = f"Residuals of the estimate: {label}"
+        chart = _over_time([log, *beside], title, quantity, height=2 * _LANE, caption=_RESIDUALS)
+        for k, (joint, colour) in enumerate(zip(JOINTS, _JOINT_COLOURS, strict=True), first):
+            values = scale * log.innovations[:, k].clip(-ABSURD, ABSURD)
+            chart.line(log.time, values, joint.replace("_", " "), colour=colour, width=0.8)
+        charts.append(_mark_fall(chart, log))
     return Lanes(charts)
 
 

@@ -91,8 +91,12 @@ class _Fit:
         )
         self._q, dq, ddq = (q0 + q1) / 2, (dq0 + dq1) / 2, (dq1 - dq0) / self._dt
         self._steps = np.abs(q1 - q0 - dq * self._dt)
-        seen = np.array([log.theta, log.dtheta])[:, windows]
-        self._misread = np.abs(seen - [phase(q0), phase(dq0)]) / _PHASE_GAIN
+        if log.knows("measured_q"):
+            pairs = (log.measured_q, log.q), (log.measured_dq, log.dq)
+            self._misread = np.fmax.reduce(np.abs([a[windows] - b[windows] for a, b in pairs]), -1)
+        else:  # Such a log is from before the estimator, so its commands show what was read.
+            seen = np.array([log.theta, log.dtheta])[:, windows]
+            self._misread = np.abs(seen - [phase(q0), phase(dq0)]) / _PHASE_GAIN
 
         def needed(body: Any) -> Array:
             return np.array(loads(body, self._q, ddq, dq, gravity=GRAVITY)[:5])

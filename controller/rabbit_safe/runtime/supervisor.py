@@ -252,7 +252,8 @@ class Supervisor:
             self.health.window.least_margin = command.margin
         if new and self.rows is not None:
             facts = self._torque, self.mode, self.controller.safety, self.controller.cut_to
-            self.rows.append(to_row(sample, self.pitch_reference, command, *facts))
+            innovations = self.controller.innovations
+            self.rows.append(to_row(sample, self.pitch_reference, command, *facts, innovations))
 
     def _follow(self, command: Command) -> None:
         """Take the command's torque, unless it has given up. That lasts until the next enabling."""

@@ -1,7 +1,8 @@
 """The record of one walk, tick by tick."""
 
 import math
-from collections.abc import Mapping
+from array import array
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -34,10 +35,20 @@ COMMAND_FIELDS = (
     "manifold_error",
     "qp_active",
 )
-SERIES = ("time", "reference", "q", "dq", "hip", *COMMAND_FIELDS, "guaranteed")
+OPTIONAL_SERIES = {
+    "guaranteed": (),
+    "measured_q": (5,),
+    "measured_dq": (5,),
+    "innovations": (10,),
+}
+"""The series that earlier releases did not keep, each with the shape of a row."""
+
+SERIES = ("time", "reference", "q", "dq", "hip", *COMMAND_FIELDS, *OPTIONAL_SERIES)
 SERIES_TYPES = {**dict.fromkeys(SERIES, float), "qp_active": bool} | dict.fromkeys(
     ("mode", "reason", "stance"), object
 )
+
+_UNKNOWN = np.full(5, np.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +56,18 @@ class Log:
     """One walk. Each of `SERIES` has one row for each tick; NaN stands for what is not known.
 
     Attributes:
-        q, dq: The true state, (N, 5) each in `JOINTS` order.
+        q, dq: The true state, (N, 5) each in `JOINTS` order. A recording has only the samples.
         hip: The hip's x and z, (N, 2).
         torque, ..., qp_active: The fields of each `Command`, so what the controller saw and sent.
         label: A short name for the walk, such as "safe".
         bundle, checksum: The name or folder for `load_bundle`, and that bundle's checksum.
         settings: What else defined the run, as text.
-        guaranteed: 1 where the monitor claimed the guarantee, and 0 where it did not. Unless it is
-            given with a row for each tick, it is not known.
+        guaranteed: 1 where the monitor claimed the guarantee, and 0 where it did not.
+        measured_q, measured_dq: The samples as the controller was given them, (N, 5) each.
+        innovations: Each sample less the estimator's prediction of it, (N, 10): five angles, and
+            then five rates.
+
+    The last four are not known unless they are given with a row for each tick.
     """
 
     time: Array
@@ -84,10 +99,21 @@ class Log:
     checksum: str = ""
     settings: Mapping[str, str] = field(default_factory=dict)
     guaranteed: Array = field(default_factory=lambda: np.empty(0))
+    measured_q: Array = field(default_factory=lambda: np.empty(0))
+    measured_dq: Array = field(default_factory=lambda: np.empty(0))
+    innovations: Array = field(default_factory=lambda: np.empty(0))
 
     def __post_init__(self) -> None:
-        if len(self.guaranteed) != len(self.time):
-            object.__setattr__(self, "guaranteed", np.full(len(self.time), np.nan))
+        ticks = len(self.time)
+        for name, row in OPTIONAL_SERIES.items():
+            if len(getattr(self, name)) != ticks:
+                # A wide series that is not known takes no memory.
+                unknown = np.broadcast_to(np.nan, (ticks, *row)) if row else np.full(ticks, np.nan)
+                object.__setattr__(self, name, unknown)
+
+    def knows(self, name: str) -> bool:
+        """Return whether a series of numbers has any that is known."""
+        return not np.isnan(getattr(self, name)).all()
 
     def regulated(self, name: str) -> Array:
         """Return a series of the regulator's, with NaN where a stand, start or stop replaced it."""
@@ -132,6 +158,7 @@ class Recorder:
 
     def __init__(self) -> None:
         self._ticks: list[tuple[Any, ...]] = []
+        self._innovations = array("d")
 
     def add(
         self,
@@ -141,18 +168,22 @@ class Recorder:
         dq: Array,
         hip: tuple[float, float],
         command: "Command",
+        measured: tuple[Array, Array] = (_UNKNOWN, _UNKNOWN),
+        innovations: Sequence[float] = (math.nan,) * 10,
     ) -> None:
         """Keep one tick. The arrays are not copied, so they must not change afterwards."""
-        self._ticks.append((time, reference, q, dq, hip, command))
+        self._ticks.append((time, reference, q, dq, hip, command, *measured))
+        self._innovations.extend(innovations)
 
     def finish(self, **facts: Any) -> Log:
         """Return the log of one or more ticks. `facts` are `Log`'s fields from `label` on."""
-        *columns, commands = zip(*self._ticks, strict=True)
+        *columns, commands, measured_q, measured_dq = zip(*self._ticks, strict=True)
         sent = dict(zip(commands[0]._fields, zip(*commands, strict=True), strict=True))
         columns += [sent[name] for name in COMMAND_FIELDS]
         columns.append(tuple(command.guaranteed for command in commands))
+        seen = measured_q, measured_dq, np.reshape(self._innovations, (-1, 10))
         series: dict[str, Any] = {
             name: np.array(column, dtype=SERIES_TYPES[name])
-            for name, column in zip(SERIES, columns, strict=True)
+            for name, column in zip(SERIES, [*columns, *seen], strict=True)
         }
         return Log(**series, **facts)

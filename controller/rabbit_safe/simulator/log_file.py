@@ -14,8 +14,8 @@ from urllib.parse import quote, unquote
 
 import numpy as np
 
-from rabbit_safe.model.robot import JOINTS
-from rabbit_safe.simulator.log import SERIES, SERIES_TYPES, Log
+from rabbit_safe.driver.telemetry import INNOVATIONS, VECTORS
+from rabbit_safe.simulator.log import OPTIONAL_SERIES, SERIES, SERIES_TYPES, Log
 from rabbit_safe.simulator.plant import Fall
 from rabbit_safe.support.errors import InputError
 from rabbit_safe.support.output import open_output
@@ -23,29 +23,35 @@ from rabbit_safe.support.quantities import doubtful_comma, plain_number
 from rabbit_safe.support.text import read_lines
 
 FORMAT_VERSION = 1
-MAX_LOG_BYTES = 512 * 2**20
+MAX_LOG_BYTES = 2**30
 
 _MAGIC = "rabbit-safe log"
 _SETTING = "setting "
-_CHUNK = 2000
+_CHUNK = 1000
 _TITLE_ROWS = 50
 _SEPARATORS = ",;\t|"
 _TRUTH = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
 _WORD = re.compile("[a-z_-]+")
 _COLUMNS: dict[str, tuple[str, ...]] = {name: (name,) for name in SERIES} | {
-    "q": JOINTS,
-    "dq": tuple(f"{joint}_rate" for joint in JOINTS),
+    **VECTORS,
     "hip": ("hip_x", "hip_z"),
-    "torque": tuple(f"{joint}_torque" for joint in JOINTS[1:]),
+    "measured_q": tuple(f"{name}_measured" for name in VECTORS["q"]),
+    "measured_dq": tuple(f"{name}_measured" for name in VECTORS["dq"]),
+    "innovations": INNOVATIONS,
 }
 _HEADER = [column for columns in _COLUMNS.values() for column in columns]
-_OPTIONAL = "guaranteed"  # The first release did not write this column.
+_LEFT_OUT_IF_UNKNOWN = ("measured_q", "measured_dq", "innovations")
+_DIGITS = {"time": ".15g", "innovations": ".4g"}  # A recording's time can be a date.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _T = TypeVar("_T")
 
 
 def save_log(log: Log, path: str | os.PathLike[str]) -> None:
-    """Write `log` whole or not at all, to nine digits. Raises `InputError` if it cannot."""
+    """Write `log` whole or not at all. Raises `InputError` if it cannot.
+
+    Innovations are written to four digits, and the other numbers to nine.
+    """
+    series = [name for name in SERIES if name not in _LEFT_OUT_IF_UNKNOWN or log.knows(name)]
     facts = {
         _MAGIC: FORMAT_VERSION,
         "label": log.label,
@@ -61,9 +67,9 @@ def save_log(log: Log, path: str | os.PathLike[str]) -> None:
         for key, value in facts.items():
             file.write(f"# {_encode(key, ' ')}: {_encode(str(value), ' /:()')}\n")
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(_HEADER)
+        writer.writerow(column for name in series for column in _COLUMNS[name])
         for start in range(0, len(log.time), _CHUNK):
-            writer.writerows(zip(*_cells(log, slice(start, start + _CHUNK)), strict=True))
+            writer.writerows(zip(*_cells(log, series, slice(start, start + _CHUNK)), strict=True))
 
 
 def load_log(path: str | os.PathLike[str]) -> Log:
@@ -87,15 +93,15 @@ def _encode(text: str, safe: str) -> str:
     return quote(text, safe=safe, errors="replace")
 
 
-def _cells(log: Log, rows: slice) -> Iterator[list[Any]]:
+def _cells(log: Log, series: Sequence[str], rows: slice) -> Iterator[list[Any]]:
     """Yield the text of each column."""
-    for name, kind in ((name, SERIES_TYPES[name]) for name in SERIES):
+    for name, kind in ((name, SERIES_TYPES[name]) for name in series):
         values = getattr(log, name)[rows]
         for column in values.reshape(len(values), -1).T.tolist():
             if kind is object:
                 yield ["'" + text if text.startswith(_FORMULA_STARTS) else text for text in column]
             else:
-                digits = ".15g" if name == "time" else ".9g"  # A recording's time can be a date.
+                digits = _DIGITS.get(name, ".9g")
                 yield [format(value, digits) for value in column]
 
 
@@ -163,7 +169,8 @@ def _read_series(header: str, line: int, lines: Iterator[str], ticks: int) -> di
     separator = max(_SEPARATORS, key=header.count)
     cells = next(csv.reader([header], delimiter=separator, skipinitialspace=True))
     names = [re.sub(r"[\s-]+", "_", name.strip().lower()) for name in cells]
-    series = [name for name in SERIES if name != _OPTIONAL or name in names]
+    absent = [name for name in OPTIONAL_SERIES if set(_COLUMNS[name]).isdisjoint(names)]
+    series = [name for name in SERIES if name not in absent]
     for column in (column for name in series for column in _COLUMNS[name]):
         if names.count(column) != 1:
             cause = "named twice" if column in names else "missing"
@@ -222,7 +229,7 @@ class _Column:
         return [values[cell] for cell in self._cells]
 
     def _number(self, cell: str, pointed: bool) -> float:
-        if self._name == _OPTIONAL and cell.strip().lower() in _TRUTH:
+        if self._name == "guaranteed" and cell.strip().lower() in _TRUTH:
             return self._truth(cell)
         if pointed and doubtful_comma(cell):
             self._refuse(cell, f"written {cell.replace(',', '')} or {cell.replace(',', '.')}")

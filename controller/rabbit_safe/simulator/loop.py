@@ -86,16 +86,19 @@ def simulate(
         pitch, pitch_rate, pitch_acceleration = reference(t)
         if schedule:
             controller.walk = schedule(t)
+        measured = plant.measure()
         command = controller.step(
             t,
-            *plant.measure(),
+            *measured,
             pitch,
             reference_rate=pitch_rate,
             reference_acceleration=pitch_acceleration,
             contacts=plant.switches() if foot_switches else None,
             pitch_acceleration=policy(controller, command) if policy else None,
         )
-        recorder.add(t, pitch, plant.q, plant.dq, plant.hip, command)
+        recorder.add(
+            t, pitch, plant.q, plant.dq, plant.hip, command, measured, controller.innovations
+        )
         if plant.fall or tick == ticks or (steps and plant.steps >= steps):
             break
         plant.may_stand = command.mode in MANOEUVRES

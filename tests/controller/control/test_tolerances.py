@@ -149,9 +149,7 @@ def test_the_errors_that_were_put_in_are_read_back_from_the_log(name):
     sizes = {"mass_error": 0.03, "motor_error": 0.02, "delay": 0.002, "slope": -0.005}
     sizes |= {"angle_error": 1e-4, "rate_error": 0.01}
     bundle = load_bundle(name)
-    log, _ = walk(
-        bundle, Disturbances(**sizes, corner=True, seed=3), Square(0.1, 1.0), 4.0, estimator=False
-    )
+    log, _ = walk(bundle, Disturbances(**sizes, corner=True, seed=3), Square(0.1, 1.0), 4.0)
     used = usage(log, bundle)
     assert used["tick"] == pytest.approx(0.001)
     assert used["mass"] + used["motor"] == pytest.approx(0.05, rel=0.1)

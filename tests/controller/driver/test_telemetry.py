@@ -29,10 +29,23 @@ def test_a_row_of_the_first_release_has_no_governor_and_no_monitor(bundle):
     q, dq = bundle.start_state()
     command = Controller(bundle).step(2.0, q, dq, 0.3)
     row = to_row(Sample(2.0, list(q), list(dq)), 0.3, command, [0] * 4, "stopping", True, 0.2)
-    assert COLUMNS[31:] == ("governed_reference", "guaranteed")
+    assert COLUMNS[31:33] == ("governed_reference", "guaranteed")
     columns = to_columns([message([row]), message([row[:31]], COLUMNS[:31])])
     assert columns["governed_reference"].tolist() == [0.2, 0.3]
     np.testing.assert_array_equal(columns["guaranteed"], [0.0, np.nan])
+
+
+def test_innovations_come_back_and_are_unknown_in_a_row_of_an_earlier_release(bundle):
+    q, dq = bundle.start_state()
+    command, sample = Controller(bundle).step(2.0, q, dq, 0.3), Sample(2.0, list(q), list(dq))
+    row, limp = (
+        to_row(sample, 0.3, command, [0] * 4, mode, True, None, range(10))
+        for mode in ("following", "disabled")
+    )
+    log = to_log([message([row, limp]), message([row[:33]], COLUMNS[:33])])
+    assert log.innovations[0].tolist() == list(range(10))
+    assert np.isnan(log.innovations[1:]).all()
+    assert log.measured_dq[2] == pytest.approx(dq)
 
 
 @pytest.mark.parametrize("messages", [[], [message([1.0])], [message([1.0], ["time"])]])

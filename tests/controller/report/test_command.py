@@ -20,6 +20,12 @@ def files(walks, tmp_path_factory):
     return sorted(folder.iterdir())
 
 
+def test_residuals_are_plotted_only_if_they_are_known(walks, report, tmp_path):
+    log = excerpt(walks["safe"], slice(100))
+    assert "Residuals of the estimate: safe" in report(saved(log, tmp_path)).page
+    assert "Residuals" not in report(saved(replace(log, innovations=np.empty(0)), tmp_path)).page
+
+
 def saved(log, folder):
     save_log(log, folder / "walk.csv")
     return folder / "walk.csv"

@@ -28,7 +28,7 @@ def texts(path):
 def test_every_chart_of_the_page_becomes_a_file(files, report, tmp_path):
     result = report(*files, "--charts", tmp_path / "charts")
     assert sorted(map(Path, result.charts)) == sorted((tmp_path / "charts").iterdir())
-    assert len(result.charts) == result.page.count('class="chart"') == 9
+    assert len(result.charts) == result.page.count('class="chart"') == 11
     for chart in result.charts:
         assert f"<h3>{texts(chart)[0]}</h3>" in result.page
     torques = tmp_path / "charts/back-torques-safe.svg"
@@ -54,7 +54,7 @@ def test_labels_stay_text_and_never_choose_the_folder(bundle, walks, tmp_path):
     folder = tmp_path / "charts"
     present({"../..": dict.fromkeys(labels, log)}, bundle, tmp_path / "page.html", charts=folder)
     titles = [texts(path)[0] for path in folder.iterdir()]
-    assert len(titles) == 11 and {f"Input: {label}" for label in labels} <= set(titles)
+    assert len(titles) == 14 and {f"Input: {label}" for label in labels} <= set(titles)
 
 
 @pytest.mark.parametrize("name", ["telemetry", "joint-states"])

@@ -87,4 +87,4 @@ def test_all_charts_of_an_experiment_share_one_time_axis(bundle, walks):
         for plot in ElementTree.fromstring(chart.figure()).findall("div/svg")
         if name
     ]
-    assert len(spans) == 14 and len(set(spans)) == 1
+    assert len(spans) == 18 and len(set(spans)) == 1

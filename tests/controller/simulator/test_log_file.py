@@ -8,6 +8,7 @@ import pytest
 
 from rabbit_safe import InputError
 from rabbit_safe.simulator import Fall, Scenario, load_log, save_log
+from rabbit_safe.simulator.disturbances import ANGLE_NOISE, RATE_NOISE
 from rabbit_safe.simulator.log import SERIES, SERIES_TYPES
 from rabbit_safe.support.output import open_output
 
@@ -31,7 +32,8 @@ def saved(log, tmp_path):
 def assert_same(loaded, log):
     for name in SERIES:
         if SERIES_TYPES[name] is float:
-            np.testing.assert_allclose(getattr(loaded, name), getattr(log, name), rtol=1e-8)
+            digits = 5e-4 if name == "innovations" else 1e-8
+            np.testing.assert_allclose(getattr(loaded, name), getattr(log, name), rtol=digits)
         else:
             np.testing.assert_array_equal(getattr(loaded, name), getattr(log, name))
     for name in ("label", "safety", "steps", "fall", "bundle", "checksum", "settings"):
@@ -40,6 +42,24 @@ def assert_same(loaded, log):
 
 def test_a_log_reads_back(log, saved):
     assert_same(load_log(saved), log)
+
+
+def test_a_log_keeps_what_was_read_and_how_far_that_was_from_the_prediction(bundle):
+    log = Scenario("0", duration=0.1).changed(noise=1.0).run(bundle)
+    for errors, size in (
+        (log.measured_q - log.q, ANGLE_NOISE),
+        (log.measured_dq - log.dq, RATE_NOISE),
+    ):
+        assert errors.std() == pytest.approx(size, rel=0.2)
+    assert np.corrcoef(log.innovations[:, 7], (log.measured_dq - log.dq)[:, 2])[0, 1] > 0.5
+
+
+def test_series_that_are_not_known_take_no_columns(log, saved):
+    save_log(replace(log, innovations=np.empty(0)), saved)
+    assert "innovation" not in saved.read_text()
+    loaded = load_log(saved)
+    assert loaded.knows("measured_q") and not loaded.knows("innovations")
+    assert loaded.innovations.shape == (len(log.time), 10)
 
 
 def test_no_cell_is_a_formula_in_a_spreadsheet(saved):
@@ -63,7 +83,7 @@ def test_a_log_reads_back_after_a_european_spreadsheet_saved_it(log, saved):
         lambda text: re.sub(",(?! x)", ", ", text),
         lambda text: f"My walk,3\n\n{text}",
         lambda text: text.replace("\ntime,", "\nTrial 3\nTIME,"),
-        lambda text: text.replace(",0\n", ",FALSE\n").replace(",1\n", ",TRUE\n"),
+        lambda text: re.sub(r",([01])(?=(,[^,\n]+){20}\n)", lambda m: f",{m[1] == '1'}", text),
         lambda text: text.replace(",left,", ",Left ,").replace(",-", ",\N{MINUS SIGN}"),
     ],
 )
@@ -94,7 +114,8 @@ def test_reading_takes_little_more_memory_than_the_log(log, saved):
             "line 23, column reference: .*empty",
         ),
         (lambda text: text.replace(",left,", ",,"), "line 13, column stance: .*empty"),
-        (lambda text: text.replace("\n0.01,", "\n0,01,"), "line 23: .*35 cells"),
+        (lambda text: text.replace("\n0.01,", "\n0,01,"), "line 23: .*55 cells"),
+        (lambda text: text.replace(",left_hip_measured", ",x"), "'left_hip_measured' is missing"),
         (lambda text: text.replace("safety: true", "safety: maybe"), "safety.*'maybe'"),
         (lambda text: text.replace("ticks: 51", f"ticks: {10**12}"), "no log can hold"),
         (lambda text: "time,pitch\n0,0\n", "not a log"),
