@@ -12,7 +12,7 @@ export PATH := $(call without_ros,PATH)
 export LD_LIBRARY_PATH := $(call without_ros,LD_LIBRARY_PATH)
 unexport PYTHONPATH AMENT_PREFIX_PATH RMW_IMPLEMENTATION ROS_DISTRO
 
-.PHONY: setup demo test lint resolve prove-robust bundles constraints
+.PHONY: setup demo test lint resolve prove-robust walk-export bundles constraints
 
 ## Build .venv with every extra.
 setup: .venv/.ready
@@ -48,6 +48,10 @@ resolve: setup
 ## Prove rabbit-robust, which takes minutes. `make test` says when that is due.
 prove-robust: setup
 	$(BIN)/python tests/offline/verify/robust/proof_record.py
+
+## Let the exported C tick start, walk and stop 20 realistic robots, with no Python in the loop.
+walk-export: setup
+	$(BIN)/python tests/offline/export/closed_loop/campaign.py
 
 ## Rebuild the shipped bundles from their configs.
 bundles: setup

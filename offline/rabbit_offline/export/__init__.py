@@ -1,4 +1,4 @@
-"""The control law as C99, for firmware and for controllers that cannot run Python."""
+"""The controller as C99, for firmware and for controllers that cannot run Python."""
 
 from rabbit_offline.export.writer import c_files
 

@@ -14,7 +14,7 @@ from rabbit_safe.model.robot import SWAP_LEGS
 from rabbit_safe.simulator import make_plant
 
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="no C compiler")
-STRICT = ["cc", "-std=c99", "-Wall", "-Werror", "-pedantic"]
+STRICT = ["cc", "-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic"]
 
 
 def run(*command, cwd):
