@@ -17,6 +17,8 @@ _PRIVATE = (
     # Its helpers. Their C89 versions treat NaN differently, and C++ would be given those.
     (r"^(?=(?:void|int|casadi_real|casadi_int) casadi_\w+\()", "static inline "),
     (r"^/\* Pre-c99[^\n]*\n#if [^\n]*\n.*?^#else\n(.*?)^#endif\n", r"\1"),
+    # A 32-bit processor would need a routine from outside libm to round to its default integer.
+    (r"^#define casadi_int long long int$", "#define casadi_int int"),
     # Its comments repeat every table.
     (r"^  /\* #\d+:.*?\*/\n", ""),
     (r"\n{3,}", "\n\n"),

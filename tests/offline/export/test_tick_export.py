@@ -25,6 +25,9 @@ from rabbit_safe.tracing.records import flatten
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="no C compiler")
 STRICT = ["-Wall", "-Wextra", "-Werror", "-pedantic"]
 CORTEX_M7 = ["-mcpu=cortex-m7", "-mthumb", "-mfpu=fpv5-d16", "-mfloat-abi=hard"]
+LIBRARY = {"sin", "cos", "tan", "asin", "acos", "atan", "atan2", "tanh", "exp", "expm1", "log"}
+LIBRARY |= {"log1p", "pow", "sqrt", "hypot", "fabs", "floor", "ceil", "fmod", "copysign"}
+LIBRARY |= {"memcpy", "memset"}
 SOURCES = ("rabbit_law.c", "rabbit_tick.c")
 REALISTIC = Scenario(realistic=True, hardware="true", qp="exact")
 WALKING, DURATION = (0.5, 5.0), 11.0
@@ -99,14 +102,10 @@ def test_it_drives_the_robot_with_no_python_in_the_loop(bundle, folder, walk):
 
 
 def test_it_needs_only_libm_keeps_no_state_and_shows_only_its_own_names(folder):
-    libm = (
-        "sin cos tan asin acos atan atan2 tanh exp expm1 log log1p pow sqrt hypot fabs floor ceil"
-    )
-    allowed = {*libm.split(), "fmod", "copysign", "memcpy", "memset", "__stack_chk_fail"}
     for file, public in ("law", {"rabbit_law"}), ("tick", {"rabbit_tick", "rabbit_reset"}):
         lines = run("nm", f"rabbit_{file}.o", cwd=folder).splitlines()
         symbols = [line.split()[-2:] for line in lines]
-        assert {name for kind, name in symbols if kind == "U"} <= allowed
+        assert {name for kind, name in symbols if kind == "U"} <= {*LIBRARY, "__stack_chk_fail"}
         assert {name for kind, name in symbols if kind not in "Utr"} == public
 
 
@@ -140,6 +139,8 @@ def test_it_links_for_a_cortex_m7_within_the_stated_stack(folder, tmp_path):
     run(*cc, "-O1", "-fcallgraph-info=su", "-c", *(folder / s for s in SOURCES), cwd=tmp_path)
     run(*cc, folder / "example_tick.c", "rabbit_tick.o", "--specs=nosys.specs", "-lm", cwd=tmp_path)
     check_stack(tmp_path, folder)
+    needed = run("arm-none-eabi-nm", "-u", "rabbit_tick.o", cwd=tmp_path).split()[1::2]
+    assert set(needed) <= LIBRARY
 
 
 def test_the_example_stands_and_then_stays_stopped(bundle, folder):
