@@ -33,6 +33,18 @@ def test_it_lets_go_when_commands_come_again():
     assert not watchdog.insists(0.31)
 
 
+def test_only_the_senders_own_zero_releases_it():
+    watchdog = Watchdog(0.1)
+    assert not watchdog.released  # A torque may have gone unheard.
+    watchdog.hear([0.0] * 4, 0.0)
+    assert watchdog.released
+    watchdog.hear([1.0] * 4, 0.1)
+    assert not watchdog.released
+    assert watchdog.bites(0.3)
+    watchdog.hear([0.0] * 4, 0.31)
+    assert not watchdog.released
+
+
 def test_its_node_loads_nothing_of_the_controller():
     pytest.importorskip("rclpy")
     code = (
@@ -41,4 +53,5 @@ def test_its_node_loads_nothing_of_the_controller():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"casadi", "pinocchio", "osqp"} & set(loaded)
     ours = {name.removeprefix("rabbit_safe.") for name in loaded if name.startswith("rabbit_safe.")}
-    assert ours == {"moved", "support", "support.redirect", "runtime", "runtime.watchdog"}
+    of_any_import = {"moved", "support", "support.own_pinocchio", "support.redirect"}
+    assert ours == {*of_any_import, "runtime", "runtime.watchdog"}

@@ -13,6 +13,7 @@ class Watchdog:
         self.timeout = timeout
         self._deadline: float | None = None
         self._bitten: float | None = None
+        self._released = False
 
     def hear(self, command: Iterable[float], now: float) -> None:
         """Take a command from the topic, which may be its own."""
@@ -20,6 +21,12 @@ class Watchdog:
             self._deadline, self._bitten = now + self.timeout, None
         else:
             self._deadline = None
+        self._released = self._deadline is None and self._bitten is None
+
+    @property
+    def released(self) -> bool:
+        """Whether the sender's last command was zero. After a bite, a zero may be our own."""
+        return self._released
 
     @property
     def armed(self) -> bool:

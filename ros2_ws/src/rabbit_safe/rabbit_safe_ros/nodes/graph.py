@@ -2,6 +2,7 @@
 
 import time
 from contextlib import suppress
+from typing import Any
 
 from rclpy.node import Node
 
@@ -53,11 +54,17 @@ def listeners(node: Node, topic: str) -> list[str]:
     return [name for name in subscribers(node, topic) if not moves_nothing(name)]
 
 
+def reaches_robot(node: Node, publisher: Any) -> bool:
+    """Whether the publisher is matched with a subscriber that may be a robot."""
+    matched: int = publisher.get_subscription_count()
+    return matched > sum(map(moves_nothing, subscribers(node, publisher.topic_name)))
+
+
 def pairing_topic(command_topic: str) -> str:
     """Return the topic on which the sender of torques and the watchdog of one launch meet.
 
     It is hidden, and carries no messages. A publisher on it tells the watchdog that the commands
-    are its launch's to watch; a subscription answers that it is watching. Nodes that were started
-    by hand meet on the command topic itself.
+    are its launch's to watch; a subscription answers that it is watching and has found the robot.
+    Nodes that were started by hand meet on the command topic itself.
     """
     return f"{command_topic}/_launch_{launch_id()}" if launch_id() else command_topic

@@ -18,7 +18,7 @@ from rabbit_safe_ros.signals import Stop
 _WIND_DOWN = 0.2  # s for which our own torque is followed by zeros, whoever else is there
 _PAIRING = 2.0  # s for the watchdog to answer a claim, before the node goes on without it
 _MATCHING = 0.05  # s for the robot to hear of a new publisher
-_UNWATCHED = "the watchdog is not running"
+_UNWATCHED = "the watchdog is not running, or has not found the robot yet"
 
 
 class Outlet:
@@ -69,11 +69,10 @@ class Outlet:
             self._publisher = self._node.create_publisher(Float64MultiArray, self.topic, 10)
             if self._pairing != self.topic:
                 self._node.create_publisher(Float64MultiArray, self._pairing, 1)
+        if not graph.reaches_robot(self._node, self._publisher):
+            return f"no robot listens on {self.topic}"
         if self._watched and graph.WATCHDOG not in graph.subscribers(self._node, self._pairing):
             return _UNWATCHED
-        matched = self._publisher.get_subscription_count()
-        if matched <= sum(map(graph.moves_nothing, graph.subscribers(self._node, self.topic))):
-            return f"no robot listens on {self.topic}"
         return ""
 
     @property

@@ -8,6 +8,7 @@ from typing import Any
 import rclpy
 from rcl_interfaces.srv import SetParameters
 from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.duration import Duration
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -19,7 +20,10 @@ from rabbit_safe_ros.launching.confinement import confine
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
-_LAST_ZEROS, _ZERO_PERIOD = 10, 0.02
+LAST_ZEROS = 0.2
+"""Seconds for which a node that ends repeats its zero."""
+
+_ZERO_PERIOD = 0.02
 
 
 def best_effort(depth: int) -> QoSProfile:
@@ -76,11 +80,25 @@ def zero_command() -> Float64MultiArray:
     return Float64MultiArray(data=[0.0] * 4)
 
 
-def send_last_zeros(publisher: Any) -> None:
+def send_last_zeros(publisher: Any, seconds: float = LAST_ZEROS) -> None:
     """End on zero torque: repeated, since a best-effort listener can miss one."""
-    for _ in range(_LAST_ZEROS):
+    for _ in range(round(seconds / _ZERO_PERIOD)):
         publisher.publish(zero_command())
         time.sleep(_ZERO_PERIOD)
+
+
+def confirm_zero(publisher: Any, seconds: float) -> bool:
+    """Send zeros until every reliable listener has acknowledged them, or for so long at most.
+
+    Returns whether they have. A listener drops what comes from a publisher that it has not yet
+    discovered, and can ask for it again only while that publisher lives.
+    """
+    deadline = time.monotonic() + seconds
+    while not publisher.wait_for_all_acked(Duration(seconds=_ZERO_PERIOD)):
+        if time.monotonic() > deadline:
+            return False
+        publisher.publish(zero_command())
+    return True
 
 
 class _Unattended(ReentrantCallbackGroup):

@@ -6,14 +6,22 @@ import time
 from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray
 
-from rabbit_safe.runtime.watchdog import Watchdog
+from rabbit_safe.runtime.watchdog import INSIST, Watchdog
 from rabbit_safe_ros import topics
 from rabbit_safe_ros.nodes import graph
-from rabbit_safe_ros.nodes.plumbing import Inbox, open_node, send_last_zeros, zero_command
+from rabbit_safe_ros.nodes.plumbing import (
+    LAST_ZEROS,
+    Inbox,
+    confirm_zero,
+    open_node,
+    send_last_zeros,
+    zero_command,
+)
 from rabbit_safe_ros.nodes.realtime import request_realtime
 from rabbit_safe_ros.signals import Stop
 
 _LONGEST_NAP = 0.02
+_CONFIRMATION = 3.5  # s; over Fast DDS's heartbeat of 3 s, and under launch's 5 s to end
 
 
 def run(stop: Stop) -> None:
@@ -34,10 +42,13 @@ def run(stop: Stop) -> None:
         # Above the controller, so that one which spins cannot starve it.
         for warning in request_realtime(priority and priority + 1):
             node.get_logger().warning(warning)
-        if pairing != topic:
-            node.create_subscription(Float64MultiArray, pairing, lambda message: None, 1)
+        answered = pairing == topic
         try:
             while not stop:
+                # The answer lets the torque on, so it waits until our zeros have somewhere to go.
+                if not answered and graph.reaches_robot(node, commands):
+                    node.create_subscription(Float64MultiArray, pairing, lambda message: None, 1)
+                    answered = True
                 time.sleep(min(watchdog.timeout / 10, _LONGEST_NAP))
                 message, now = heard.take(), time.monotonic()
                 if message is not None:
@@ -54,7 +65,13 @@ def run(stop: Stop) -> None:
                     if watchdog.insists(now) or node.count_publishers(pairing) <= ours:
                         break
         finally:
-            send_last_zeros(commands)
+            heard.drain(lambda message: watchdog.hear(message.data, time.monotonic()))
+            send_last_zeros(commands, LAST_ZEROS if watchdog.released else INSIST)
+            if not confirm_zero(commands, _CONFIRMATION):
+                node.get_logger().warning(
+                    f"A listener on {topic} has not confirmed the last zeros. If it is the robot, "
+                    "its torque may still be on."
+                )
 
 
 def _await_claim(node: Node, pairing: str, stop: Stop) -> bool:
