@@ -17,6 +17,7 @@ from rabbit_safe.cli.walk_options import (
     add_robot,
     read_setup,
 )
+from rabbit_safe.report.formats import check_suffix
 from rabbit_safe.report.stress_page import write_stress_report
 from rabbit_safe.simulator import Scenario
 from rabbit_safe.simulator.scenario import option_words
@@ -85,6 +86,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Run the campaigns, write the report, print the results and return the exit code."""
     bundle = load_bundle(args.bundle)
+    check_suffix(args.out)
     check_output(args.out, REPORT, args.force)
     base = replace(read_setup(args), steps=args.steps)
     base.told(bundle)  # So that a wrong file is refused before any worker starts

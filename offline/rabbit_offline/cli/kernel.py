@@ -13,6 +13,7 @@ from rabbit_offline.reduced import ReducedModel
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import SUCCESS
 from rabbit_safe.report import paragraph, section, table, write_page
+from rabbit_safe.report.formats import check_suffix
 from rabbit_safe.support.errors import InputError
 from rabbit_safe.support.output import REPORT, check_output
 from rabbit_safe.support.tables import format_table
@@ -57,6 +58,7 @@ def run(args: argparse.Namespace) -> int:
         if not low <= resolution <= high:
             raise InputError(f"--resolution is {resolution}; it must be from {low} to {high}")
     bundle = load_bundle(args.bundle)
+    check_suffix(args.out)
     check_output(args.out, REPORT, args.force)
     model, grids = ReducedModel(bundle.robot, bundle.limits, bundle.manifold), []
     for resolution in tqdm(sorted(set(args.resolution)), desc="kernel", leave=False, disable=None):

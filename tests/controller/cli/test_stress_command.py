@@ -70,3 +70,9 @@ def test_bad_input_gets_one_message(capsys, words, cause):
     assert main(["stress", *words.split()]) == 2
     (message,) = capsys.readouterr().err.splitlines()
     assert cause in message
+
+
+def test_a_report_named_as_a_pdf_is_refused(tmp_path, capsys):
+    assert main(["stress", "--out", str(tmp_path / "report.pdf")]) == 2
+    assert "cannot write .pdf" in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())

@@ -51,3 +51,9 @@ def test_most_of_the_lean_that_can_be_held_is_granted(bundle, direction):
 def test_too_fine_a_grid_is_refused_at_once(capsys):
     assert main(["kernel", "rabbit", "--resolution", "500"]) == 2
     assert "--resolution is 500" in capsys.readouterr().err
+
+
+def test_a_report_named_as_a_pdf_is_refused(tmp_path, capsys):
+    assert main(["kernel", "rabbit", "--out", str(tmp_path / "report.pdf")]) == 2
+    assert "cannot write .pdf" in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())

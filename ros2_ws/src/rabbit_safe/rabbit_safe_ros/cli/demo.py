@@ -8,6 +8,7 @@ from rabbit_safe.cli.demo import DEFAULT_REPORT
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.cli.walk_options import add_bundle, add_plant
 from rabbit_safe.report.experiment import present, run_experiment
+from rabbit_safe.report.formats import check_suffix
 from rabbit_safe.report.held_lean import hold_lean
 from rabbit_safe.support.output import REPORT, check_output
 
@@ -25,6 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Run the demo and return the exit code."""
     bundle = load_bundle(args.bundle)
+    check_suffix(args.out)
     check_output(args.out, REPORT, args.force)
     try:
         from rabbit_safe_ros.nodes.experiment import run_on_nodes
