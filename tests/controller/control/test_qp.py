@@ -1,3 +1,10 @@
+import os
+import select
+import signal
+import subprocess
+import sys
+import time
+
 import numpy as np
 import pytest
 
@@ -79,3 +86,39 @@ def test_no_input_exceeds_the_limits_less_than_the_least_violation(closed_form):
     for _ in range(100):
         rows = random_rows(rng, 80)
         assert excess(*rows, closed_form(*rows)[2]) <= excess(*rows, inputs).min() + 1e-9
+
+
+SOLVING = f"""
+import os, signal
+from rabbit_safe.control import qp
+from rabbit_safe.model.limits import Limits
+
+solver = qp.OsqpSaturation(Limits(hip_torque=30.0, knee_torque=30.0, force_reserve=20.0))
+signal.signal(signal.SIGINT, lambda *_: os.write(1, b"!"))
+os.write(1, b">")
+while True:
+    solver.solve(5.0, *{EASY})
+    solver.solve(-5.0, *{EASY})
+"""
+
+
+def test_no_ctrl_c_is_lost_while_osqp_solves():
+    """Each signal waits for the answer to the one before, so that no two can merge."""
+
+    def answer():
+        ready, _, _ = select.select([child.stdout], [], [], 30.0)
+        return os.read(child.stdout.fileno(), 4096) if ready else b""
+
+    with subprocess.Popen([sys.executable, "-c", SOLVING], stdout=subprocess.PIPE) as child:
+        try:
+            assert answer() == b">"
+            for sent, pause in enumerate(np.random.default_rng(3).uniform(0, 1e-3, 300), 1):
+                time.sleep(pause)
+                child.send_signal(signal.SIGINT)
+                heard = b""
+                while b"!" not in heard:  # OSQP may print a line of its own first.
+                    heard = answer()
+                    assert heard, f"Ctrl-C number {sent} was lost"
+                assert heard.count(b"!") == 1
+        finally:
+            child.kill()
