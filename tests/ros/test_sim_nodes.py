@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import shlex
 import shutil
 import sys
 from types import SimpleNamespace
@@ -138,6 +139,8 @@ def test_a_client_makes_the_robot_walk_and_stand_three_times(client, plant):
 
     reach("standing")
     assert loaded() == 2
+    orders = client.listen(Bool, "controller/walk_wanted", LATCHED)
+    client.wait(lambda: orders)
     for _ in range(3):
         assert client.call(SetBool, "controller/walk", data=True).success
         reach("following")
@@ -147,6 +150,7 @@ def test_a_client_makes_the_robot_walk_and_stand_three_times(client, plant):
         assert abs(operator.last("dq")).max() < 0.1
     timeline = [mode for _, mode in to_log(operator.batches).timeline() if mode != "disabled"]
     assert timeline == ["standing", *["starting", "walking", "stopping", "standing"] * 3]
+    assert [order.data for order in orders] == [False, *[True, False] * 3]
 
     assert client.call(SetBool, "controller/walk", data=True).success
     reach("starting")
@@ -180,6 +184,18 @@ def test_ctrl_c_while_the_nodes_are_starting_leaves_no_traceback(client):
     run = client.launch("sim")
     client.wait(lambda: "started simulator" in run.output)
     assert ends_cleanly(client, run)
+
+
+def test_a_slow_first_start_says_why_and_can_be_interrupted(client, tmp_path, monkeypatch):
+    compiler = tmp_path / "slow compiler"
+    compiler.write_text('#!/bin/sh\n: > "$0 runs"\nexec sleep 100\n')
+    compiler.chmod(0o755)
+    monkeypatch.setenv("CC", shlex.quote(str(compiler)))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    run = client.launch("sim")
+    client.wait(lambda: "compiles it" in run.output and (tmp_path / "slow compiler runs").exists())
+    assert ends_cleanly(client, run)
+    assert "Ready" not in run.output
 
 
 SPY = """

@@ -19,6 +19,7 @@ PUSH_BACKWARD = "safety/push_backward"
 TELEMETRY = "controller/telemetry"
 ENABLE = "controller/enable"
 WALK = "controller/walk"
+WALK_WANTED = "controller/walk_wanted"
 SET_PARAMETERS = "controller/set_parameters"
 DIAGNOSTICS = "/diagnostics"
 

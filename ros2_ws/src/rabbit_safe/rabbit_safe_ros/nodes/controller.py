@@ -22,6 +22,7 @@ from rabbit_safe.driver.telemetry import COLUMNS
 from rabbit_safe.runtime.health import INFO, WARNING
 from rabbit_safe.runtime.supervisor import Supervisor
 from rabbit_safe_ros import topics
+from rabbit_safe_ros.first_start import explain_delay
 from rabbit_safe_ros.launching.guidance import next_step
 from rabbit_safe_ros.nodes.chores import Chores
 from rabbit_safe_ros.nodes.declaration import declare
@@ -49,11 +50,14 @@ class ControlLoop:
         self._outlet = Outlet(node, values["command_topic"], watched=not values["lock_step"])
         self._next_step = next_step(values, node.get_namespace())
         bundle = load_bundle(values["bundle"])
-        self.supervisor = Supervisor(bundle, values)
+        with explain_delay(node.get_logger().info):
+            self.supervisor = Supervisor(bundle, values)
         self._lock = threading.Lock()
         self._chores = Chores(node, self.supervisor, self._lock, self._outlet)
         self._mode = node.create_publisher(String, topics.MODE, 10)
         self._guaranteed = node.create_publisher(Bool, topics.GUARANTEED, 10)
+        self._walk = node.create_publisher(Bool, topics.WALK_WANTED, LATCHED)
+        self._said_walk: bool | None = None
         self._figures = [
             node.create_publisher(Float64, topic, 10)
             for topic in (topics.MARGIN, topics.BLEND, topics.REFERENCE)
@@ -89,6 +93,8 @@ class ControlLoop:
 
     def run(self, stop: Stop) -> None:
         """Tick until `stop`. However it ends, the last command is zero."""
+        if stop:  # While the law was compiling. Nothing has been sent, and nothing is ready.
+            return
         self._prepare_interpreter()
         self._outlet.open(stop, _LISTENING)
         # Last of all, so that whoever sees this subscription gets an answer to its first state.
@@ -181,6 +187,9 @@ class ControlLoop:
     def _publish_status(self) -> None:
         supervisor = self.supervisor
         self._publish_mode()
+        if supervisor.orders.walk not in (None, self._said_walk):
+            self._said_walk = supervisor.orders.walk
+            self._walk.publish(Bool(data=self._said_walk))
         while self._unsaid_range:
             publisher, end = self._unsaid_range.pop()
             publisher.publish(Float64(data=end))

@@ -22,6 +22,7 @@ from rabbit_safe.simulator.log import Log
 from rabbit_safe.simulator.plant import Fall
 from rabbit_safe.simulator.references import Waypoints
 from rabbit_safe_ros import topics
+from rabbit_safe_ros.first_start import compile_ahead
 from rabbit_safe_ros.launching.description import SIM
 from rabbit_safe_ros.nodes.plumbing import LATCHED, Inbox, parameter_request, set_stamp
 from rabbit_safe_ros.nodes.session import PATIENCE, Session, private_session
@@ -38,6 +39,7 @@ def run_on_nodes(bundle: Bundle, source: str, plant: str) -> Runs:
         {"bundle": source, "plant": plant, "real_time_factor": _CRAWL, "governor": False}
     )
     facts = {"checksum": bundle.checksum, "settings": {"plant": plant, "run on": "two ROS 2 nodes"}}
+    compile_ahead(bundle)
     with private_session(plan) as session:
         operator = _Operator(session)
         return {

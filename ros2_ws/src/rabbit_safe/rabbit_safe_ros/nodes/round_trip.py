@@ -16,6 +16,7 @@ from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.simulator.references import Square
 from rabbit_safe.support.errors import InfeasibleError
 from rabbit_safe_ros import topics
+from rabbit_safe_ros.first_start import compile_ahead
 from rabbit_safe_ros.launching.description import ROBOT, Plan, Process
 from rabbit_safe_ros.nodes.plumbing import Inbox, set_stamp
 from rabbit_safe_ros.nodes.session import PATIENCE, NodeError, Session, private_session
@@ -37,7 +38,9 @@ def measure(source: str, qp: str, ticks: int) -> dict[str, Any]:
     """Walk under a square wave, asking both nodes in turn, and return times in µs and MB."""
     arguments = {"bundle": source, "qp": qp, "autostart": True, "allow_unproved": True}
     robot = ROBOT.plan({**arguments, "state_timeout": PATIENCE})
-    simulation, wave = Simulation(load_bundle(source), defaults(SIMULATOR)), Square()
+    bundle = load_bundle(source)
+    compile_ahead(bundle)
+    simulation, wave = Simulation(bundle, defaults(SIMULATOR)), Square()
     times = np.empty((WARM_UP + min(ticks, MOST_TIMED), 2))
     with private_session(robot, Plan([Process("echo")], "/echo")) as session:
         peers = _Peer(session, ""), _Peer(session, "echo/")

@@ -10,7 +10,7 @@ from rcl_interfaces.srv import SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Float64, Float64MultiArray, String
+from std_msgs.msg import Bool, Float64, Float64MultiArray, String
 from std_srvs.srv import SetBool, Trigger
 
 from rabbit_safe.bundle.storage import load_bundle
@@ -57,6 +57,7 @@ def run(stop: Stop) -> None:
         telemetry = Inbox(node, Float64MultiArray, topics.TELEMETRY, best_effort(1))
         states = Inbox(node, JointState, topics.JOINT_STATES, best_effort(1))
         falls = Inbox(node, String, topics.FALL, LATCHED)
+        orders = Inbox(node, Bool, topics.WALK_WANTED, LATCHED)
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         address = values["viewer_host"], values["viewer_port"]
@@ -64,7 +65,7 @@ def run(stop: Stop) -> None:
         os.nice(5)  # Where cores are few, the control loop comes first.
         with LiveView(bundle, _controls(node), *address, values["safety"]) as view:
             node.get_logger().info(f"Open {view.url} to watch and drive the robot.")
-            sample, hip, fall = None, None, ""
+            sample, hip, fall, walk = None, None, "", None
             while not stop:
                 time.sleep(_FRAME_PERIOD)
                 executor.spin_once(timeout_sec=0.0)
@@ -74,5 +75,6 @@ def run(stop: Stop) -> None:
                     hip = joints["base_x"], joints["base_z"]
                 sample = _sample(batch, hip) if batch else sample
                 fall = news.data if news else fall
+                walk = order.data if (order := orders.take()) else walk
                 if sample and (batch or fall):
-                    view.show(sample._replace(fall=fall))
+                    view.show(sample._replace(fall=fall, walk=walk))
