@@ -1,5 +1,6 @@
 """What each of the tick's safeguards earns: the same hard walks with it and without it."""
 
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -8,54 +9,72 @@ import numpy as np
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.sampling import sample_edge
 from rabbit_safe.control.controller import Controller
-from rabbit_safe.control.gains import Gains
+from rabbit_safe.estimation.observer import Sensing
 from rabbit_safe.simulator import (
     Constant,
     Disturbances,
     Log,
+    Scenario,
+    hostile_reference,
     make_plant,
     policies,
     random_reference,
     simulate,
+    torque_change,
 )
+from rabbit_safe.simulator.references import Reference
 from rabbit_safe.support.errors import InputError
 from rabbit_safe.support.parallel import run_tasks
 
-WITHOUT = {
-    "nothing": Gains(),
-    "traction control": Gains(),
-    "slow release": Gains(release_time=0.0),
-    "constraint tightening": Gains(caution=0.0),
+WITHOUT: dict[str, dict[str, Any]] = {
+    "nothing": {},
+    "traction control": {"traction": 0},
+    "slow release": {"release_time": 0.0},
+    "constraint tightening": {"caution": 0.0},
+    "disturbance estimate": {"integral": 0},
+    "estimator": {"sensing": Sensing(estimator=0)},
 }
+"""Each safeguard, and the fields of the tick's `Settings` that leave it out."""
+
+HELD_LEAN = 0.1  # rad
 MAX_WALKS = 10_000
 
 
 def compare_safeguards(
-    bundle: Bundle, count: int, duration: float, jobs: int | None = None
+    bundle: Bundle,
+    count: int,
+    duration: float,
+    jobs: int | None = None,
+    trials: Sequence[str] | None = None,
 ) -> list[dict[str, Any]]:
-    """Make `count` walks of each of `TRIALS` without each of `WITHOUT`, with the governor off.
+    """Make `count` walks of each of `trials`, or of all `TRIALS`, without each of `WITHOUT`.
 
-    Returns a row of plain data for each pair. `outside` is the mean share of ticks with a negative
-    margin.
+    Returns a row of plain data for each pair, with the number of `falls` and three means:
+    `outside` is the share of ticks with a negative margin, `torque_change` the RMS in N m from tick
+    to tick, and `lean_error` how far the second half's mean lean is from the mean request.
     """
     if not 1 <= count <= MAX_WALKS:
         raise InputError(f"walks is {count}; it must be from 1 to {MAX_WALKS}")
-    pairs = [(trial, name) for trial in TRIALS for name in WITHOUT]
+    pairs = [(trial, name) for trial in trials or TRIALS for name in WITHOUT]
     tasks = [(*pair, seed) for pair in pairs for seed in range(count)]
     results = run_tasks(partial(_walk, bundle, duration), tasks, jobs=jobs, progress="walks")
-    groups = zip(pairs, np.reshape(results, (-1, count, 2)).swapaxes(1, 2), strict=True)
+    groups = zip(pairs, np.reshape(results, (len(pairs), count, -1)).swapaxes(1, 2), strict=True)
     return [
-        {"trial": trial, "without": name, "falls": int(falls.sum()), "outside": outside.mean()}
-        for (trial, name), (falls, outside) in groups
+        {"trial": trial, "without": name, "falls": int(falls.sum())}
+        | dict(
+            zip(("outside", "torque_change", "lean_error"), np.mean(rest, 1).tolist(), strict=True)
+        )
+        for (trial, name), (falls, *rest) in groups
     ]
 
 
 def _walk(bundle: Bundle, duration: float, task: tuple[str, str, int]) -> list[float]:
     trial, name, seed = task
-    controller = Controller(bundle, qp="exact", gains=WITHOUT[name], governor=False)
-    controller.override(traction=name != "traction control")
+    controller = Controller(bundle, qp="exact", governor=trial in ("hostile", "held"))
+    controller.override(**WITHOUT[name])
     log = TRIALS[trial](controller, duration, seed)
-    return [log.fall is not None, float(np.mean(log.margin < 0))]
+    error = np.mean((log.alpha - log.reference)[len(log.time) // 2 :])
+    return [log.fall is not None, float(np.mean(log.margin < 0)), torque_change(log), abs(error)]
 
 
 def _adversary(controller: Controller, duration: float, seed: int) -> Log:
@@ -75,7 +94,7 @@ def _adversary(controller: Controller, duration: float, seed: int) -> Log:
 
 
 def _noisy(controller: Controller, duration: float, seed: int) -> Log:
-    """Random references, with 3 ms of delay, ±5% masses and 1.5 times the realistic noise."""
+    """Random references, with 3 ms of delay, ±5% masses and 1.5 units of white noise."""
     bundle, rough = (
         controller.bundle,
         Disturbances(delay=0.003, noise=1.5, mass_error=0.05, seed=seed),
@@ -91,4 +110,19 @@ def _soft(controller: Controller, duration: float, seed: int) -> Log:
     return simulate(controller, plant, random_reference(1.5, duration, seed), duration)
 
 
-TRIALS = {"adversary": _adversary, "noisy": _noisy, "soft": _soft}
+def _realistic(
+    reference: Reference | None, controller: Controller, duration: float, seed: int
+) -> Log:
+    """The realistic robot, of which the controller is told nothing. By default, hostile leans."""
+    plant = Scenario(realistic=True).changed(seed=seed).make_plant(controller.bundle)
+    reference = reference or hostile_reference(1.5, duration, seed)
+    return simulate(controller, plant, reference, duration, foot_switches=True)
+
+
+TRIALS: dict[str, Callable[[Controller, float, int], Log]] = {
+    "adversary": _adversary,
+    "noisy": _noisy,
+    "soft": _soft,
+    "hostile": partial(_realistic, None),
+    "held": partial(_realistic, Constant(HELD_LEAN)),
+}

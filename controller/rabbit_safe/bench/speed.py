@@ -9,13 +9,13 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.controller import Controller
 from rabbit_safe.control.qp import OsqpSaturation
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.simulator import Disturbances, make_plant
+from rabbit_safe.simulator import Disturbances, Scenario, make_plant
 from rabbit_safe.simulator.loop import count_ticks
 from rabbit_safe.simulator.references import Waypoints
 from rabbit_safe.support.errors import InfeasibleError
 
 TARGETS = {"osqp": 1.3, "exact": 0.4}
-"""The largest wanted ratio of a step's median time to a bare solve's, on the `NOISY` robot."""
+"""The largest wanted ratio of a step's median time to a bare solve's, on a robot with errors."""
 
 P99_TARGETS = {"exact": 2.0}
 """The same for a step's 99th percentile, still over the bare solve's median."""
@@ -36,8 +36,11 @@ def time_controller(
     disturbances: Disturbances | None = None,
     compiled: bool = True,
     governor: bool = True,
+    realistic: bool = False,
 ) -> dict[str, Any]:
     """Walk for `duration` s at 1 kHz, and return the times in µs as plain data.
+
+    The robot is the rigid model with these `disturbances`, or the `realistic` one.
 
     In every tick two more OSQP instances, with the controller's settings and warm starts of their
     own, get that tick's QP. The bare one's public `update` and `solve` are timed on arrays that
@@ -45,21 +48,25 @@ def time_controller(
     """
     controller = Controller(bundle, qp=qp, governor=governor, compiled=compiled)
     bare, own = OsqpSaturation(bundle.limits), OsqpSaturation(bundle.limits)
-    plant = make_plant("rigid", bundle.robot, bundle.limits, disturbances)
+    if realistic:
+        plant = Scenario(realistic=True).make_plant(bundle)
+    else:
+        plant = make_plant("rigid", bundle.robot, bundle.limits, disturbances)
     plant.reset(*bundle.start_state())
     ticks = np.zeros((count_ticks(duration, _RATE), 4))
     for tick in range(len(ticks)):
         t, (q, dq) = tick / _RATE, plant.measure()
         lean, rate, acceleration = _shake(t) if governor else _CYCLE(t % _CYCLE.times[-1])
-        feet = plant.contacts if bundle.needs_switches else None
+        feet = plant.switches() if realistic or bundle.needs_switches else None
         start = _now()
         command = controller.step(
             t, q, dq, lean, reference_rate=rate, reference_acceleration=acceleration, contacts=feet
         )
         step = _since(start)
 
-        assert controller.state is not None
-        problem = command.desired_input, controller.state.offsets, controller.state.gains
+        state = controller.state
+        assert state is not None
+        problem = command.desired_input, state.offsets, state.gains
         data = bare.data(*problem)
         start = _now()
         bare.solver.update(**data)

@@ -2,11 +2,12 @@
 
 import argparse
 import json
+from importlib.util import find_spec
 from typing import Any
 
 from rabbit_safe.bench import check_pushes, compare_guards, leans, time_controller
 from rabbit_safe.bench.pushes import MULTIPLES
-from rabbit_safe.bench.safeguards import compare_safeguards
+from rabbit_safe.bench.safeguards import TRIALS, compare_safeguards
 from rabbit_safe.bench.speed import NOISY, TARGETS
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.storage import load_bundle
@@ -52,6 +53,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, metavar="N", help="seeds the states (default: 0)")
     add = parser.add_argument_group("safeguards").add_argument
     add("--walks", type=int, default=12, metavar="N", help="of each kind (default: 12)")
+    add("--trials", choices=TRIALS, nargs="+", help="the kinds of walk (default: all)")
     add = parser.add_argument_group("leans").add_argument
     add("--requests", type=float, nargs="+", metavar="RAD", help="(default: -1.1 to 0.9)")
     add("--hold", type=float, default=9.0, metavar="S", help="each request (default: 9)")
@@ -74,7 +76,10 @@ def _speed(bundle: Bundle, args: argparse.Namespace) -> _Outcome:
             "ideal": time_controller(bundle, qp, args.duration),
             "virtual_machine": time_controller(bundle, qp, args.duration, NOISY, compiled=False),
         }
-        results[qp] = noisy | others | {"met": noisy["met"] and others["no_governor"]["met"]}
+        if find_spec("mujoco"):
+            others["realistic"] = time_controller(bundle, qp, args.duration, realistic=True)
+        judged = [noisy, *(others[name] for name in ("no_governor", "realistic") if name in others)]
+        results[qp] = noisy | others | {"met": all(run["met"] for run in judged)}
         for name, run in {"noisy": noisy, **others}.items():
             ticks = run["ticks"]["all"]
             active = run["ticks"].get("qp_active", {}).get("count", 0) / ticks["count"]
@@ -82,7 +87,7 @@ def _speed(bundle: Bundle, args: argparse.Namespace) -> _Outcome:
             rows.append([qp, _ROBOTS.get(name, name), f"{active:.0%}", *cells])
     header = ["qp", "robot", "QP active", *(title for title, _ in _SPEED_COLUMNS.values())]
     verdicts = [
-        f"{qp}: the target of {result['target']:g} times on the noisy robot is "
+        f"{qp}: the target of {result['target']:g} times on the noisy and the realistic robot is "
         + ("met" if result["met"] else "missed")
         + ("" if result["compiled"] else "; the law could not be compiled")
         for qp, result in results.items()
@@ -143,10 +148,12 @@ def _leans(bundle: Bundle, args: argparse.Namespace) -> _Outcome:
 
 
 def _safeguards(bundle: Bundle, args: argparse.Namespace) -> _Outcome:
-    groups = compare_safeguards(bundle, args.walks, args.duration, args.jobs)
+    groups = compare_safeguards(bundle, args.walks, args.duration, args.jobs, args.trials)
     styles = {"trial": "", "without": "", "falls": "", "outside": ".2%"}
+    styles |= {"torque_change": ".2f", "lean_error": ".3f"}
     rows = [[format(row[key], style) for key, style in styles.items()] for row in groups]
     header = ["trial", "without", f"falls in {args.walks}", "margin < 0"]
+    header += ["N m a tick", "lean error"]
     return {"walks": args.walks, "groups": groups}, format_table(header, rows), True
 
 

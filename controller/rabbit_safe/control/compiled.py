@@ -29,7 +29,7 @@ TICK = (Settings(), Memory(), Sample(), Request())
 _REGULATOR: Signatures = {
     state.reduce: (FIVE, FIVE, 1, 0.0, 0.0, AT_EASE),
     state.leg_errors: (FIVE, FIVE, 1),
-    law.regulate: (Settings(), law.Guard(), State(), 0.0, 0.0, 0.0),
+    law.regulate: (Settings(), law.Guard(), State(), 0.0, law.Context()),
     law.margin_rate: (State(),),
     judge: (FIVE, FIVE),
 }

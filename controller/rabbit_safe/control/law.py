@@ -31,6 +31,14 @@ class Guard(NamedTuple):
     peaks: Peaks = Peaks()
 
 
+class Context(NamedTuple):
+    """The time since the last tick, the operator's lean, and whether the state is an estimate."""
+
+    dt: Symbol = 0.0
+    lean: Symbol = 0.0
+    estimated: Symbol = 0
+
+
 class Regulation(NamedTuple):
     """What the regulator made of a wanted input.
 
@@ -61,10 +69,9 @@ def regulate(
     memory: Guard,
     state: State,
     wanted: Symbol,
-    dt: Symbol,
-    lean: Symbol,
+    context: Context,
 ) -> tuple[Guard, Regulation]:
-    """Guard `wanted`, the QP's answer, `dt` seconds after the last one.
+    """Guard `wanted`, the QP's answer.
 
     With no caution and no release time this is the paper's `u = (1 - w(v)) wanted + w(v) safe`.
     In any trouble only the safe input counts, and outside the set that is the one of the edge
@@ -74,13 +81,14 @@ def regulate(
     to the gait's LQR, which minds the operator's `lean`, and the safe input gets a push inward. On
     the set's own edge, none of this can lower the margin's rate.
     """
+    dt, lean, estimated = context
     lower, upper, width = state.lower, state.upper, bundle.certificate.blend_width
     wanted = when(lower > upper, partial(least_violation, bundle), state, otherwise=wanted)
     margin = margin_at(bundle, state.sigma, state.point)
     cause = trouble(bundle, state, margin)
     gait, homeward = gait_lqr(bundle, state.sigma, state.point, lean)
 
-    peaks = tightening.remember(memory.peaks, dt, state.error, margin)
+    peaks = tightening.remember(memory.peaks, dt, state.error, margin, estimated)
     caution = settings.caution * tightening.straying(peaks)
     stretched = guard.along_ray(gait, state.point, 1 / (1 - caution))
     tight = when(caution > 0, partial(margin_at, bundle), state.sigma, stretched, otherwise=margin)

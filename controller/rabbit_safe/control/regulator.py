@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.compiled import Law
 from rabbit_safe.control.gains import PAPER, Gains
-from rabbit_safe.control.law import Guard, Regulation, saturate
+from rabbit_safe.control.law import Context, Guard, Regulation, saturate
 from rabbit_safe.control.modes import FOLLOWING, GUARDING, RECOVERING
 from rabbit_safe.control.qp import solver_for
 from rabbit_safe.control.reasons import Reason
@@ -112,7 +112,7 @@ class Regulator:
             wanted = saturate(state, wanted)
         settings = Settings(self.safety, barrier=self._barrier)._replace(**vars(gains))
         results = self.law.regulate(
-            [*flatten(settings), *self._memory, *state.numbers, wanted, dt, 0.0]
+            [*flatten(settings), *self._memory, *state.numbers, wanted, *Context(dt)]
         )
         self._memory, regulation = results[: len(self._memory)], results[len(self._memory) :]
         u, blend, margin, trouble, self.landing, torque = rebuild(Regulation(), regulation)

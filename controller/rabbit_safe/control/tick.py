@@ -87,7 +87,8 @@ def decide(bundle: Bundle, settings: Settings, proposal: Proposal) -> tuple[Memo
     now, held = memory.reading, memory.observer.drives.sent
 
     # 4 and 5. Blend in the safe input, and linearise.
-    guard, decision = law.regulate(bundle, settings, memory.guard, state, wanted, now.dt, lean)
+    context = law.Context(now.dt, lean, no(estimate.direct))
+    guard, decision = law.regulate(bundle, settings, memory.guard, state, wanted, context)
 
     # Where no u keeps the foot's grip, or the other foot is about to land, move the torques.
     slippery = any_of(decision.landing, state.lower > state.upper)
@@ -116,7 +117,7 @@ def decide(bundle: Bundle, settings: Settings, proposal: Proposal) -> tuple[Memo
 
     inputs = desired, decision.input
     learnt = pitch.learn(bundle, memory.disturbance, state, *inputs, memory.observer, now.dt)
-    learning = all_of(regulated, no(estimate.direct))
+    learning = all_of(regulated, context.estimated)
     memory = memory._replace(
         observer=memory.observer.after_sending(torque),
         support=phases.support(bundle, machine, state),

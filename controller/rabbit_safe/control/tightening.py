@@ -1,7 +1,9 @@
 """Constraint tightening: how much sooner than the paper's blend the guard steps in.
 
-The distance from the manifold is taken as the sign that the robot is not its model. All of this
-needs a clock that runs; while `dt` is zero, nothing is learnt or forgotten.
+The signs that the robot is not its model are its distance from the manifold, and samples that are
+not exact. The second shows before the first landing, while the operator could still take the robot
+to the very edge of the set. All of this needs a clock that runs; while `dt` is zero, nothing is
+learnt or forgotten.
 """
 
 from typing import NamedTuple
@@ -13,15 +15,20 @@ from rabbit_safe.tracing.symbols import Symbol, clip
 
 _ALARMING = 0.02  # rad; soft ground, or a few ms of delay, cause this much at every landing.
 _FORGETTING = 10.0  # s
+_INEXACT = 0.06  # s on end of samples that are not exact, which no lone push or glitch causes
 _LONGEST_TICK = 0.01  # s
 
 
 class Peaks(NamedTuple):
-    """The fading peaks of the tick's length, of the distance from the manifold, and of an alarm."""
+    """The fading peaks of the tick's length, of the distance from the manifold, and of an alarm.
+
+    `inexact_for` is the seconds for which the controller has needed its estimate.
+    """
 
     tick: Symbol = 0.0
     error: Symbol = 0.0
     alarm: Symbol = 0.0
+    inexact_for: Symbol = 0.0
 
 
 def fading_peak(peak: Symbol, value: Symbol, dt: Symbol, top: float) -> Symbol:
@@ -29,12 +36,15 @@ def fading_peak(peak: Symbol, value: Symbol, dt: Symbol, top: float) -> Symbol:
     return ca.if_else(dt > 0, clip(value, peak / (1 + dt / _FORGETTING), top), peak)
 
 
-def remember(peaks: Peaks, dt: Symbol, error: Symbol, margin: Symbol) -> Peaks:
-    """Return the next peaks. Leaving the set raises the alarm."""
+def remember(peaks: Peaks, dt: Symbol, error: Symbol, margin: Symbol, inexact: Symbol) -> Peaks:
+    """Return the next peaks. Leaving the set raises the alarm, and so do inexact samples."""
+    inexact_for = inexact * (peaks.inexact_for + dt)
+    alarm = _ALARMING * ca.logic_or(margin < 0, inexact_for > _INEXACT)
     return Peaks(
         fading_peak(peaks.tick, dt, dt, _LONGEST_TICK),
         fading_peak(peaks.error, error, dt, 2 * _ALARMING),
-        fading_peak(peaks.alarm, _ALARMING * (margin < 0), dt, _ALARMING),
+        fading_peak(peaks.alarm, alarm, dt, _ALARMING),
+        inexact_for,
     )
 
 

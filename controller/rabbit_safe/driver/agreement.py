@@ -39,8 +39,9 @@ NO_MOTION = (
     "active, the motors are off, or the driver is frozen"
 )
 
-_LANDING = 0.025  # s for which a landing may last, on soft ground or through a driver's filter
+_LANDING = 0.08  # s for which a foot that has landed may still sink in or rise, on soft ground
 _AT_REST = 0.005  # rad that the pose may wander by noise and rounding
+_SCATTER_WINDOWS, _NOISIEST = 100, 1.0  # An angle's noise is averaged over so many, up to rad/s.
 _MAX_SAMPLES = 1000  # In one window, in case the clock stands still
 _COARSEST = tau / 2**10  # rad; an encoder's step is taken to be this until a smaller one is seen.
 _SCALES = {
@@ -90,6 +91,7 @@ class JointRecord:
         self.windows: deque[Window] = deque(maxlen=WINDOWS)
         self.torque_residuals: deque[float] = deque(maxlen=WINDOWS)
         self.contradiction, self.confirmed, self._resolution = "", False, _COARSEST
+        self._scatter, self._count = 0.0, 0
 
     def add(
         self, angles: Sequence[float], rates: Sequence[float], shares: list[float], span: float
@@ -100,6 +102,10 @@ class JointRecord:
             self._resolution = abs(moved)
         same_angle, same_rate = len(set(angles)) == 1, len(set(rates)) == 1
         rate = sum(map(mul, shares, rates))
+        if self.windows:  # A lasting fault does not change from window to window, and noise does.
+            change = abs(rate - moved / span - self.windows[-1].rate + self.windows[-1].slope)
+            self._count = min(self._count + 1, _SCATTER_WINDOWS)
+            self._scatter += (min(change, _NOISIEST) - self._scatter) / self._count
         self.windows.append(Window(moved / span, rate, rates[-1] - rates[0], same_angle, same_rate))
         return self.windows[-1]
 
@@ -118,6 +124,7 @@ class JointRecord:
         allowed = (
             RATE_TOLERANCE
             + RATE_SHARE * min(abs(slope), abs(rate))
+            + self._scatter / 2
             + self._resolution / (WINDOWS * WINDOW)
             + median(map(abs, changes))  # A driver's filter may delay its rates by a window.
         )
@@ -247,7 +254,11 @@ class Agreement:
             rates = [window.rate for window in windows]
             ddq = [window.rate_change / span for window in windows]
             held = [sum(map(mul, steps, torque)) for torque in torques]
-            residuals = self._unexplained([*q[len(q) // 2], *rates, *ddq, *held, self._left])
+            shoved = not any(
+                window.same_rate for window in windows
+            )  # Else it may hide a stuck one.
+            motion = *q[len(q) // 2], *rates, *ddq
+            residuals = self._unexplained([*motion, *held, self._left, shoved])
         for joint, residual in zip(self.joints, residuals, strict=True):
             joint.torque_residuals.append(residual)
 
@@ -283,7 +294,7 @@ class Agreement:
 
 @lru_cache(maxsize=4)
 def _traced(robot: Robot) -> Any:
-    return trace("unexplained", partial(unexplained, robot), FIVE, FIVE, FIVE, FOUR, 1)
+    return trace("unexplained", partial(unexplained, robot), FIVE, FIVE, FIVE, FOUR, 1, 1)
 
 
 def _lasting(residuals: Sequence[float]) -> float:

@@ -70,7 +70,8 @@ def judge(
         struck.append(any_of(blow, age > LONGEST_GLITCH))
 
         doubted = all_of(active, no(struck[k]))
-        ages[k] = all_of(doubted, odd_angle) * (age + now.dt)
+        stale = all_of(no(moves), ca.fabs(now.dq[k]) * now.dt > 2 * noise)
+        ages[k] = all_of(doubted, any_of(odd_angle, stale)) * (age + now.dt)
         # A rate that comes from a wrong angle is wrong too, and stays so for a while after it.
         rate_age = all_of(doubted, odd_rate) * (gate.ages[5 + k] + now.dt)
         ages[5 + k] = choose(ages[k] > 0, now.dt, rate_age)

@@ -137,7 +137,7 @@ def observe(
     learnt = sensors.learn(memory.sensors, last, now, innovations, misses, judged.ages)
 
     judgeable = all_of(now.dt > 0, no(impact.landed))  # An impact is judged by where it leads.
-    exact = choose(judgeable, is_exact(robot, last, memory.drives.sent, now, left), 1)
+    exact, ideal = choose(judgeable, is_exact(robot, last, memory.drives.sent, now, left), (1, 1))
     observer = Observer(
         belief,
         acting,
@@ -147,7 +147,7 @@ def observe(
         left,
         choose(impact.landed, 0.0, memory.stance_time + dt),
         choose(impact.landed, any_of([speed != 0 for speed in impact.foot]), memory.soft),
-        exact * (memory.exact_for + dt),
+        ideal * (memory.exact_for + dt),
     )
     # A sample that comes again has no news, unless its switch has closed meanwhile.
     observer = choose(all_of(now.repeated, no(impact.landed)), memory, observer)

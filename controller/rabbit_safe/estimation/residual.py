@@ -7,6 +7,7 @@ the driver's checks whether the motors answer.
 from typing import Any
 
 import casadi as ca
+import numpy as np
 
 from rabbit_safe.estimation.reading import Reading
 from rabbit_safe.model import motion
@@ -53,28 +54,37 @@ class Interval:
         self.rate_gap = ca.norm_inf((q1 - q0) / now.dt - (dq0 + dq1) / 2)
 
 
-def is_exact(robot: Robot, last: Reading, held: Vector, now: Reading, left: Symbol) -> Symbol:
-    """Return whether two readings, some time apart, are those of a robot that is its model."""
-    interval = Interval(robot, last, held, now, left)
-    fits = ca.norm_inf(interval.gaps) < TORQUE_FLOOR * moment_scale(robot)
-    return ca.logic_and(fits, interval.rate_gap < RATE_FLOOR)
+def is_exact(
+    robot: Robot, last: Reading, held: Vector, now: Reading, left: Symbol
+) -> tuple[Symbol, Symbol]:
+    """Return whether two readings, some time apart, are those of a robot that is its model.
+
+    The second answer allows for joints that stick, where the law of friction is only approximate.
+    """
+    interval, floor = Interval(robot, last, held, now, left), TORQUE_FLOOR * moment_scale(robot)
+    sticking = 2 * max(drive.static_friction for drive in robot.drives)
+    gap = ca.fmax(ca.norm_inf(interval.gaps) / floor, interval.rate_gap / RATE_FLOOR)
+    return gap < 1, gap < 1 + sticking / floor
 
 
 def unexplained(
-    robot: Robot, q: Vector, dq: Vector, ddq: Vector, torque: Vector, left: Symbol
+    robot: Robot, q: Vector, dq: Vector, ddq: Vector, torque: Vector, left: Symbol, shoved: Symbol
 ) -> Vector:
     """Return each error of `ddq`, as the N m that would cause it at that joint alone.
 
     All are in `JOINTS` order. If the swing foot rests on the ground, whatever a force on it
-    explains is left out.
+    explains is left out. So is a force at the hip, if the robot may have been `shoved`.
     """
     q, dq, ddq, torque = (from_stance(values, left) for values in (q, dq, ddq, torque))
     mobility = motion.response(robot, q).mobility
     scaled = ca.diag(1 / ca.diag(mobility)) @ mobility
     extra = scaled @ motion.generalised(entries(residual(robot, q, dq, ddq, torque)))
-    pushed = scaled @ motion.foot_jacobian(robot, q).T
-    force = motion.solve_definite(pushed.T @ pushed + 1e-9 * ca.SX.eye(2), pushed.T @ extra)
-    return from_stance(entries(extra - is_resting(robot, q, dq) * pushed @ force), left)
+    shove = column([skeleton_rates(robot, q, unit).hip[0] for unit in np.eye(5).tolist()])
+    pushed = scaled @ ca.horzcat(
+        shoved * shove, is_resting(robot, q, dq) * motion.foot_jacobian(robot, q).T
+    )
+    force = motion.solve_definite(pushed.T @ pushed + 1e-9 * ca.SX.eye(3), pushed.T @ extra)
+    return from_stance(entries(extra - pushed @ force), left)
 
 
 def is_resting(robot: Robot, q: Vector, dq: Vector) -> Symbol:

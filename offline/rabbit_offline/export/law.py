@@ -40,7 +40,7 @@ def rabbit_law(bundle: Bundle, q: Five, dq: Five, desired: Symbol, tick: Symbol)
     state = reduce(bundle, q, dq, 1.0, gains.output_kp, gains.output_kd, AT_EASE)
     to_zero_lean = -PAPER.pitch_kp * state.alpha - PAPER.pitch_kd * state.dalpha
     wanted = law.saturate(state, choose(is_number(desired), desired, to_zero_lean))
-    _, decision = law.regulate(bundle, settings, law.Guard(), state, wanted, 0.0, 0.0)
+    _, decision = law.regulate(bundle, settings, law.Guard(), state, wanted, law.Context())
     lands = all_of(tick > 0, law.landing(bundle, state, tick))
     slippery, grip = any_of(state.lower > state.upper, lands), partial(keep_traction, bundle)
     torque = when(slippery, grip, q, dq, 1.0, decision.torque, lands, otherwise=decision.torque)

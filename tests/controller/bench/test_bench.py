@@ -3,7 +3,7 @@ import json
 import pytest
 
 from rabbit_safe import Controller
-from rabbit_safe.bench import safeguards
+from rabbit_safe.bench import safeguards, speed
 from rabbit_safe.cli import main
 
 
@@ -12,18 +12,18 @@ def bench(capsys, *words):
     return code, json.loads(capsys.readouterr().out)
 
 
-def test_speed_accounts_for_every_tick_and_exits_by_its_targets(capsys):
-    code, results = bench(capsys, "--duration", "1.2")
-    for qp, result in results.items():
+@pytest.mark.parametrize(("target", "code"), [(1e6, 0), (1e-6, 1)])
+def test_speed_accounts_for_every_tick_and_exits_by_its_targets(capsys, monkeypatch, target, code):
+    for targets in (speed.TARGETS, speed.P99_TARGETS):
+        for qp in targets:
+            monkeypatch.setitem(targets, qp, target)
+    found, results = bench(capsys, "--duration", "0.6")
+    for result in results.values():
         ticks = result["ticks"]
-        assert ticks["qp_active"]["count"] + ticks["qp_idle"]["count"] == 1200
-        assert ticks["qp_active"]["count"] > 600
-        tail = qp == "osqp" or ticks["all"]["p99_ratio"] <= 2
-        fast = ticks["all"]["ratio"] <= result["target"] and tail
-        assert result["met"] == (fast and result["no_governor"]["met"])
-        assert result["ideal"]["compiled"] and not result["virtual_machine"]["compiled"]
-    assert set(results) == {"osqp", "exact"}
-    assert code == (0 if all(result["met"] for result in results.values()) else 1)
+        assert ticks["qp_active"]["count"] + ticks["qp_idle"]["count"] == 600
+        assert ticks["qp_active"]["count"] > 300 and result["met"] != code
+        assert result["realistic"]["compiled"] and not result["virtual_machine"]["compiled"]
+    assert (found, set(results)) == (code, {"osqp", "exact"})
 
 
 def test_guards_walks_each_reference_with_both(capsys):
@@ -46,17 +46,15 @@ def test_leans_measures_a_held_request_against_its_cut(capsys):
     assert 0 < row["ripple"] < 0.05 and min(results["reach"]) > 0.18
 
 
-def test_safeguards_finds_the_slip_that_traction_control_prevents(capsys, monkeypatch):
-    monkeypatch.delitem(safeguards.TRIALS, "noisy")
-    monkeypatch.delitem(safeguards.TRIALS, "soft")
-    words = ("--walks", "2", "--duration", "1.5", "--jobs", "1")
+def test_safeguards_finds_the_slip_that_traction_control_prevents(capsys):
+    words = ("--trials", "adversary", "--walks", "2", "--duration", "1.5", "--jobs", "1")
     code, results = bench(capsys, "safeguards", *words)
     falls = {(row["trial"], row["without"]): row["falls"] for row in results["groups"]}
-    assert code == 0 and len(falls) == 4
+    assert code == 0 and len(falls) == len(safeguards.WITHOUT)
     assert falls["adversary", "traction control"] > falls["adversary", "nothing"] == 0
 
 
-@pytest.mark.parametrize("trial", ["noisy", "soft"])
+@pytest.mark.parametrize("trial", ["noisy", "soft", "hostile", "held"])
 def test_the_rough_trials_knock_the_legs_off_the_manifold(bundle, trial):
     log = safeguards.TRIALS[trial](Controller(bundle, qp="exact"), 0.8, 0)
     assert log.fall is None and log.manifold_error.max() > 0.008

@@ -43,3 +43,12 @@ def test_a_blend_that_is_too_narrow_for_the_tick_gets_a_warning(bundle):
     with pytest.warns(TuningWarning, match="blend_width of 0.01 is too narrow for 1000 Hz"):
         assert walk(controller, 2.0, policy=policies.adversary).margin.min() < 0
     assert walk(controller, 0.001, rate=100_000) and not controller.warnings
+
+
+def test_gains_that_are_set_in_every_tick_are_judged_all_the_same(bundle):
+    controller, (q, dq) = Controller(bundle), bundle.start_state()
+    with pytest.warns(TuningWarning, match="an error grows") as issued:
+        for tick in range(60):
+            controller.gains = Gains(output_kd=2500, pitch_kp=25 + tick)
+            controller.step(tick / 1000, q, dq, 0.0)
+    assert len(issued) == 1

@@ -1,15 +1,17 @@
 """Standing, starting and stopping in closed loop, with delay, noise and a heavier torso."""
 
 from itertools import groupby
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from rabbit_safe import load_bundle
+from rabbit_safe import Controller, Gains, load_bundle
 from rabbit_safe.bundle.plans import standing_pose
 from rabbit_safe.bundle.storage import shipped_bundles
 from rabbit_safe.control.modes import FOLLOWING, GUARDING, STANDING, STARTING, STOPPED, STOPPING
-from rabbit_safe.simulator import Disturbances
+from rabbit_safe.control.standing import Phase, StateMachine
+from rabbit_safe.simulator import Constant, Disturbances, Scenario, make_plant
 from rabbit_safe.stress.rig import Rig
 from rabbit_safe.stress.standing import REALISTIC, cycles, leans
 
@@ -122,3 +124,60 @@ def test_a_robot_that_topples_is_only_damped_until_a_reset(rig):
     assert (command.torque == controller.damping_torque(np.ones(5))).all()
     controller.reset()
     assert controller.step(1.0, q, still, 0.0).mode == STANDING
+
+
+@pytest.mark.parametrize("after", [0.3, 0.8])
+def test_a_reset_while_it_follows_a_lean_leaves_it_standing(rig, after):
+    rig.run(0.5)
+    rig.run(after, Constant(0.45))
+    assert abs(rig.plant.dq[0]) > 0.3
+    rig.controller.reset()
+    rig.run(1.5, Constant(0.45))
+    assert rig.command.mode == STANDING and not rig.fall
+
+
+def test_with_a_clock_that_stands_it_stays_up_and_says_why_it_does_not_start(bundle):
+    controller, plant = Controller(bundle), make_plant("mujoco", bundle.robot, bundle.limits)
+    plant.reset(*bundle.standing_state())
+    for _ in range(2000):
+        command = controller.step(7.0, plant.q, plant.dq, 0.0)
+        plant.advance(command.torque, 0.001)
+    assert (command.mode, plant.fall) == (STANDING, None)
+    assert "the time does not advance" in command.reason and np.abs(plant.dq).max() < 0.1
+
+
+def test_it_warns_once_its_feet_have_slid(bundle):
+    controller, plans = Controller(bundle, estimator=False), bundle.plans
+    controller.walk, reasons = False, []
+    for tick, slid in enumerate(np.interp(range(2500), (500, 1500), (0, 0.04))):
+        q = standing_pose(bundle.robot, plans.pitch, plans.knee, plans.width + slid)
+        reasons.append(controller.step(tick / 1000, q, np.zeros(5), 0.0).reason)
+    assert not any(reasons[:900]) and "the feet have slid" in reasons[-1]
+
+
+@pytest.mark.parametrize("option", ["no_governor", "naive"])
+def test_a_stop_finishes_whatever_the_other_settings_are(bundle, option):
+    lean = "-0.3" if option == "no_governor" else "0.1"
+    log = Scenario(lean, qp="exact", stop_at=(3.1,), duration=8.0, **{option: True}).run(bundle)
+    assert log.fall is None and log.mode[-1] == STANDING
+
+
+def test_the_state_machine_by_itself_gives_the_controllers_torques(bundle):
+    controller, plant = (
+        Controller(bundle, estimator=False),
+        make_plant("rigid", bundle.robot, bundle.limits),
+    )
+    plant.reset(*bundle.standing_state())
+    machine, phases = StateMachine(bundle), []
+    machine.begin(plant.q.tolist(), plant.dq.tolist(), standing=True)
+    for tick in range(5000):
+        controller.walk, (q, dq) = 50 < tick < 1900, (plant.q.tolist(), plant.dq.tolist())
+        command = controller.step(tick / 1000, q, dq, 0.1)
+        stance = SimpleNamespace(q=q, dt=0.001 * bool(tick), left=command.stance == "left")
+        machine.update(controller.walk, controller.state, stance, dq, None)
+        phases.append(machine.phase)
+        if not machine.regulated:
+            assert machine.torque(0.1, Gains()) == pytest.approx(command.torque, abs=1e-6)
+            assert (machine.mode, machine.reason) == (command.mode, command.reason)
+        plant.advance(command.torque, 0.001)
+    assert set(phases) == set(Phase) - {Phase.FALLEN} and phases[-1] is Phase.STAND
