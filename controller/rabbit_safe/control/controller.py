@@ -43,7 +43,7 @@ _ESTIMATE, _INNOVATIONS = Part(Output(), "estimate"), Part(Output(), "estimate.i
 _CLAIM, _SWITCHES = Part(Memory(), "claim"), Part(Memory(), "observer.switches")
 _GATE, _GLITCH_AGE = Part(Memory(), "observer.gate"), Part(Memory(), "observer.gate.age")
 _LASTING = Part(Memory(), "observer.gate.lasting")
-_USABLE, _DT = Part(Memory(), "reading.usable"), Part(Memory(), "reading.dt")
+_USABLE, _DT = Part(Output(), "usable"), Part(Memory(), "reading.dt")
 
 
 class Controller:
@@ -222,8 +222,8 @@ class Controller:
 
     @property
     def state(self) -> State | None:
-        """The state that the last valid `step` worked on, or None before there was one."""
-        return _STATE.read(self._ticker.output) if _USABLE.first(self._ticker.memory) else None
+        """The state that the last `step` worked on, or None if it had no usable sample."""
+        return _STATE.read(self._ticker.output) if _USABLE.first(self._ticker.output) else None
 
     @property
     def estimate(self) -> Estimate:
@@ -294,7 +294,7 @@ class Controller:
 
         Both are zero before the first step.
         """
-        if not _USABLE.first(self._ticker.memory):
+        if not _USABLE.first(self._ticker.output):
             return 0.0, 0.0
         drift, gain = self.law.margin_rate(_STATE.numbers(self._ticker.output))
         return drift, gain

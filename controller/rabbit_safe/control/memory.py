@@ -75,7 +75,7 @@ def start_afresh(bundle: Bundle, memory: Memory, now: Reading) -> Memory:
         pose = judge(bundle, q, dq)
         if not bundle.plans:
             return pose.left, Machine()
-        standing = phases.begin(bundle, Estimate(q, dq, pose.left), rise=1)
+        standing = phases.begin(bundle, Estimate(q, dq, pose.left), rise=no(pose.walking))
         return pose.left, choose(pose.standing, standing, Machine())
 
     anew = any_of(now.fresh, all_of(now.limp, memory.machine.regulated))

@@ -28,6 +28,7 @@ class Output(NamedTuple):
         mode: An index into `MODES`.
         reason, progress: A `Reason` and a `Progress`.
         cut_to: The lean that stands in for the request, or NaN if that was not cut.
+        usable: Whether the sample could be used. If not, `state` and `estimate` mean nothing.
     """
 
     torque: Vector = FOUR
@@ -50,6 +51,7 @@ class Output(NamedTuple):
     guaranteed: Symbol = 0
     cut_to: Symbol = nan
     state: State = State()
+    usable: Symbol = 0
     estimate: Estimate = Estimate()
 
 
@@ -90,6 +92,7 @@ def report(
         guaranteed=no(memory.claim.doubt),
         cut_to=machine.cut_to,
         state=state,
+        usable=1,
         estimate=estimate,
     )
     walking = planned._replace(

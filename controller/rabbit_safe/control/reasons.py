@@ -29,7 +29,7 @@ class Reason(Worded):
     LOST_FOOTING = "falling: the robot has lost its footing"
     IMPLAUSIBLE = "a joint angle or rate is not a finite, plausible number"
     NO_RATES_YET = "a rate is not given, and the samples are still too few to estimate it"
-    CLOCK_STANDS = "the time does not advance, and standing needs it to"
+    CLOCK_STANDS = "the time does not advance, so it can stand but not start"
 
 
 class Progress(Worded):
@@ -37,6 +37,7 @@ class Progress(Worded):
 
     NONE = ""
     NO_START = "cannot start unless the feet are {narrowest:.2f} to {widest:.2f} m apart"
+    SLIDING = "the feet have slid since it came to rest"
     READYING = "coming to the pose that it starts from"
     PUSHING_OFF = "pushing off"
     SLOWING = "walking on until it can take a last step"

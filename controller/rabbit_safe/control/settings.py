@@ -32,8 +32,8 @@ class Settings(NamedTuple):
     """The arguments of `Controller` and the fields of `Gains`, as numbers.
 
     Attributes:
-        traction, giving_up: 0 leaves out traction control, or fights on through a fall. They are
-            only for measuring what those earn.
+        traction, integral, giving_up: 0 leaves out traction control or the estimate of the
+            disturbance, or fights on through a fall. They are only for measuring what those earn.
         last_step_kp, last_step_kd: The output PD of the last step, which no proof prescribes.
         objection: What rules out the guarantee whatever the robot does, or `Doubt.NONE`.
     """
@@ -42,6 +42,7 @@ class Settings(NamedTuple):
     governor: Symbol = 1
     barrier: Symbol = 0
     traction: Symbol = 1
+    integral: Symbol = 1
     giving_up: Symbol = 1
     pitch_kp: Symbol = Gains.pitch_kp
     pitch_kd: Symbol = Gains.pitch_kd

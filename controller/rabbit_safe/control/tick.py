@@ -21,6 +21,7 @@ from rabbit_safe.control import falls, law, monitor, pitch, tolerant
 from rabbit_safe.control.governor import Governor, Reference, govern
 from rabbit_safe.control.memory import Memory, Proposal, refuse, start_afresh
 from rabbit_safe.control.output import Output, report
+from rabbit_safe.control.reasons import Reason
 from rabbit_safe.control.settings import Request, Settings
 from rabbit_safe.control.standing import phases
 from rabbit_safe.control.standing.phases import Step
@@ -56,7 +57,8 @@ def propose(
     state = reduce(bundle, estimate.q, estimate.dq, estimate.left, *output_pd, eased)
 
     # Stand, start, walk or stop. To stop, the robot first walks on towards zero lean.
-    machine = phases.advance(bundle, memory.machine, estimate, state, request.walk)
+    walk = all_of(request.walk, any_of(memory.machine.regulated, no(now.clock_stands)))
+    machine = phases.advance(bundle, memory.machine, estimate, state, walk)
     stopping = machine.within(Step.SLOW)
     asked = Reference(request.lean, request.lean_rate, request.lean_acceleration)
     asked = choose(stopping, phases.slowing(bundle, machine, state), asked)
@@ -100,7 +102,9 @@ def decide(bundle: Bundle, settings: Settings, proposal: Proposal) -> tuple[Memo
     )
 
     # On both feet, in a push-off and in the last step, the plans drive and the regulator rests.
-    machine, planned = phases.drive(bundle, settings, memory.machine, estimate, lean, now.dt)
+    machine, planned = phases.drive(
+        bundle, settings, memory.machine, estimate, lean, phases.tick_length(now)
+    )
 
     # At a fall, hold the last torques until it is certain, and from then on only damp the joints.
     verdict = falls.judge(bundle, settings, state, estimate.q[0], decision, regulated)
@@ -109,7 +113,10 @@ def decide(bundle: Bundle, settings: Settings, proposal: Proposal) -> tuple[Memo
     torque = first_of([(fall.confirmed, damping), (verdict, held), (regulated, walking)], planned)
 
     # Claim the guarantee while the robot is the one that the proof is about.
-    reason = first_of([(fall.reason, fall.reason), (regulated, decision.trouble)], 0)
+    reason = first_of(
+        [(fall.reason, fall.reason), (regulated, decision.trouble)],
+        now.clock_stands * float(Reason.CLOCK_STANDS),
+    )
     facts = settings.objection, machine.within(Step.WALK), reason
     claim = monitor.watch(
         bundle, memory.claim, monitor.Evidence(last, now, held, estimate, state, *facts)
@@ -117,7 +124,7 @@ def decide(bundle: Bundle, settings: Settings, proposal: Proposal) -> tuple[Memo
 
     inputs = desired, decision.input
     learnt = pitch.learn(bundle, memory.disturbance, state, *inputs, memory.observer, now.dt)
-    learning = all_of(regulated, context.estimated)
+    learning = all_of(regulated, context.estimated, settings.integral)
     memory = memory._replace(
         observer=memory.observer.after_sending(torque),
         support=phases.support(bundle, machine, state),

@@ -9,7 +9,7 @@ mean over the last few windows are too large.
 from collections import deque
 from collections.abc import Sequence
 from functools import lru_cache, partial
-from math import copysign, degrees, dist, inf, remainder, tau
+from math import copysign, degrees, dist, hypot, inf, remainder, tau
 from operator import mul, sub
 from statistics import median
 from typing import Any, NamedTuple
@@ -53,10 +53,14 @@ _SCALES = {
 
 
 class Effort(NamedTuple):
-    """What acted on the robot since the last sample, as far as the controller knows."""
+    """What acted on the robot since the last sample, as far as the controller knows.
+
+    With `either_foot` the robot is on both feet, and may rock onto the other one.
+    """
 
     torque: Sequence[float]
     left_stance: bool
+    either_foot: bool = False
 
 
 class Window(NamedTuple):
@@ -254,11 +258,12 @@ class Agreement:
             rates = [window.rate for window in windows]
             ddq = [window.rate_change / span for window in windows]
             held = [sum(map(mul, steps, torque)) for torque in torques]
-            shoved = not any(
-                window.same_rate for window in windows
-            )  # Else it may hide a stuck one.
-            motion = *q[len(q) // 2], *rates, *ddq
-            residuals = self._unexplained([*motion, *held, self._left, shoved])
+            # A shove could explain away a sensor that is stuck.
+            shoved = not any(joint.windows[-1].same_rate for joint in self.joints)
+            motion = *q[len(q) // 2], *rates, *ddq, *held
+            legs = (True, False) if efforts[-1].either_foot else (self._left,)
+            options = (self._unexplained([*motion, left, shoved]) for left in legs)
+            residuals = min(options, key=lambda values: hypot(*values))
         for joint, residual in zip(self.joints, residuals, strict=True):
             joint.torque_residuals.append(residual)
 

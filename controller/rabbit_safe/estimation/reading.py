@@ -13,6 +13,7 @@ ABSURD = 1e4
 LONGEST_TICK = 0.015
 """Samples this many seconds apart, or more, are not compared."""
 
+_STALLS = 20
 _JUMP = 0.3  # rad between two samples; more than that is a new state, not a motion.
 _SLOPE_TIME = 0.008  # s of angles from which an absent rate is taken
 
@@ -46,6 +47,7 @@ class Reading(NamedTuple):
         repeated: Whether it is the one before again, at the same time.
         switched: Whether it has both foot switches.
         limp: As in `Sample`.
+        stalls: How many samples in a row have come with no time between them.
     """
 
     t: Symbol = 0.0
@@ -59,6 +61,12 @@ class Reading(NamedTuple):
     repeated: Symbol = 0
     switched: Symbol = 0
     limp: Symbol = 0
+    stalls: Symbol = 0
+
+    @property
+    def clock_stands(self) -> Symbol:
+        """Whether the time has stood still for too many samples to be one that came again."""
+        return self.stalls > _STALLS
 
 
 def read(
@@ -87,6 +95,7 @@ def read(
     usable = any_of(all_of(rated), span >= _SLOPE_TIME)
     same = all_of(far == 0, [a == b for a, b in zip(dq, last.dq, strict=True)])
     fresh = no(all_of(follows, last.usable))
+    stalls = all_of(follows, dt == 0) * ca.fmin(last.stalls + 1, 2 * _STALLS)
     flags = usable, fresh, all_of(same, dt == 0), all_of([c >= 0 for c in sample.contacts])
-    now = Reading(sample.t, q, dq, dt, rated, span, *flags, sample.limp)
+    now = Reading(sample.t, q, dq, dt, rated, span, *flags, sample.limp, stalls)
     return choose(plausible, now, last), plausible

@@ -223,7 +223,7 @@ class Supervisor:
         self.pitch_reference, rate, acceleration = self.reference.at(time)
         effort = None
         if self._state == _RUNNING and self.command and not self.footing.held:
-            effort = Effort(self._torque, self.command.stance == "left")
+            effort = Effort(self._torque, self.command.stance == "left", self.mode in MANOEUVRES)
         self.controller.limp = effort is None
         command = self.command = self.controller.step(
             time, q, dq, self.pitch_reference,

@@ -37,6 +37,7 @@ class Stand(NamedTuple):
 
     Attributes:
         rates: The robot's, filtered.
+        rested_width: The `width` when it first came to rest, or zero until then.
         ready: Whether the robot is near enough to the standing pose to start from it.
     """
 
@@ -48,6 +49,7 @@ class Stand(NamedTuple):
     width: Symbol = 0.0
     calm_for: Symbol = 0.0
     ready: Symbol = 0
+    rested_width: Symbol = 0.0
 
     @property
     def at_rest(self) -> Symbol:
@@ -86,9 +88,11 @@ def stand(bundle: Bundle, last: Stand, now: Footing, wanted: Symbol) -> tuple[St
     near = to_go + ca.fabs(wanted - lean) < _READY_ANGLE
     ready = all_of(age > 2 * _RISE, near, fastest < _READY_RATE)
 
+    rested = choose(all_of(last.rested_width == 0, last.at_rest), -now.foot_x, last.rested_width)
+
     risen = ca.fmin(age / _RISE, 1)
     torque = law.track(bundle, now.q, now.dq, target, target_rates, planned)
-    later = Stand(age, target, target_rates, rates, lean, width, calm_for, ready)
+    later = Stand(age, target, target_rates, rates, lean, width, calm_for, ready, rested)
     return later, [risen * risen * (3 - 2 * risen) * value for value in torque]
 
 

@@ -26,6 +26,7 @@ from rabbit_safe.control.standing.motions import Footing, PushOff, Stand
 from rabbit_safe.control.state import OFF_MANIFOLD, State
 from rabbit_safe.estimation.forecast import Support
 from rabbit_safe.estimation.observer import Estimate
+from rabbit_safe.estimation.reading import Reading
 from rabbit_safe.tracing.branches import all_of, any_of, choose, first_of, is_number, no, when
 from rabbit_safe.tracing.symbols import FOUR, Symbol, Vector, clip, from_stance
 
@@ -34,6 +35,8 @@ _RIGHTING, _RIGHTING_GAIN = 0.7, 4.0  # rad/s at most, and 1/s, at which the lea
 _TRIM = 0.05  # rad of lean that bring a robot nearer to the speed of its last step
 _CALL_OFF = 0.1  # Leg lengths; a start can be called off with the capture point so far back.
 _WIDTH_ROOM = 0.01  # Leg lengths past the table of starts
+_SLIDE = 0.025  # Leg lengths by which the feet may part or close, without a warning
+_USUAL_TICK = 0.001  # s that a sample counts for while the clock stands, so that the torque rises
 _LONGEST_TICK = 0.05  # s; a clock that leaps does not make a motion leap.
 _OVERDUE = 1.04  # The share of the last step at which its foot is down, come what may
 
@@ -101,6 +104,9 @@ def _advance(
     def at(*phases: Step, given: Symbol = 1) -> Symbol:
         return all_of(machine.within(*phases), given)
 
+    rested = machine.stand.rested_width
+    slid = all_of(rested > 0, ca.fabs(machine.stand.width - rested) > _SLIDE * leg)
+    warning = choose(slid, Progress.SLIDING, Progress.NONE)
     catch = enter(Step.CATCH)._replace(stand=motions.begin_stand(bundle, now, rise=0))
     start = enter(Step.PUSH_OFF)._replace(push_off=PushOff(-now.foot_x))
     called_off = all_of(no(walk), now.capture_point < -_CALL_OFF * leg)
@@ -108,7 +114,7 @@ def _advance(
         obstacle=choose(at_branch, obstacle, machine.obstacle), before_branch=before
     )
     transitions = [
-        (at(Step.STAND, Step.READY, given=no(walk)), enter(Step.STAND)),
+        (at(Step.STAND, Step.READY, given=no(walk)), enter(Step.STAND, warning)),
         (at(Step.STAND, Step.READY, given=no(can_start)), enter(Step.STAND, Progress.NO_START)),
         (at(Step.STAND), enter(Step.READY)),
         (at(Step.READY, given=machine.stand.ready), start),
@@ -163,6 +169,11 @@ def _drive(
         (machine._replace(stand=stand, cut_to=choose(allowed == lean, nan, allowed)), holding),
     )
     return later, from_stance(torque, estimate.left)
+
+
+def tick_length(now: Reading) -> Symbol:
+    """Return the `dt` for `drive`."""
+    return choose(now.clock_stands, _USUAL_TICK, now.dt)
 
 
 def support(bundle: Bundle, machine: Machine, state: State) -> Support:

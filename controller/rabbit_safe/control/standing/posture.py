@@ -12,15 +12,16 @@ from rabbit_safe.control.modes import STANDING
 from rabbit_safe.control.reasons import Worded
 from rabbit_safe.control.state import AT_EASE, OFF_MANIFOLD, reduce
 from rabbit_safe.estimation.touchdown import near
-from rabbit_safe.model.planar import skeleton
+from rabbit_safe.model.planar import link_angles, skeleton
 from rabbit_safe.tracing.branches import all_of, any_of, choose, first_of, no, subroutine
-from rabbit_safe.tracing.symbols import Symbol, Vector, from_stance
+from rabbit_safe.tracing.symbols import Symbol, Vector, column, from_stance
 
 WALKING, NEITHER = "walking", "neither"
 
 AT_REST = 0.3
 """A robot is at rest if no rate is above this, in rad/s."""
 
+_TURNING = 1.0  # rad/s, which a standing robot's torso stays below as it follows a lean
 _WIDTHS = 0.5, 1.6  # Of the standing pose's width
 _UNEVEN = 0.12  # Leg lengths from one foot's level to the other's
 _LEAN_ROOM, _KNEE_ROOM = 0.15, 0.4  # rad past the standing leans, and the standing knee's bend
@@ -51,18 +52,20 @@ class Pose(NamedTuple):
     Attributes:
         left: Whether the left foot is in stance or, if the robot stands, in front.
         walking: Whether it moves, or is in the certified set however slow it is.
+        planted: Whether its legs are at rest, though the torso may be following a lean.
         obstacle, size: Why it could not stand, and by what measure.
     """
 
     left: Symbol = 1
     walking: Symbol = 1
+    planted: Symbol = 0
     obstacle: Symbol = Obstacle.NONE
     size: Symbol = 0.0
 
     @property
     def standing(self) -> Symbol:
-        """Whether it is at rest in a pose that it can hold."""
-        return no(any_of(self.walking, self.obstacle))
+        """Whether it is on both feet, in a pose that it can hold."""
+        return all_of(self.planted, no(self.obstacle))
 
 
 @subroutine
@@ -76,11 +79,14 @@ def judge(bundle: Bundle, q: Vector, dq: Vector) -> Pose:
         all_of(view.error < OFF_MANIFOLD, margin_at(bundle, view.sigma, view.point) >= 0)
         for view in views
     ]
-    walking = any_of(ca.norm_inf(ca.vertcat(*dq)) > AT_REST, certified)
+    walking = any_of(ca.norm_inf(column(dq)) > AT_REST, certified)
+    torso, *legs = link_angles(dq)
+    still = all_of(ca.norm_inf(column(legs)) <= AT_REST, ca.fabs(torso) <= _TURNING)
+    planted = any_of(no(walking), all_of(still, no(any_of(certified))))
     apart = ca.fabs(on_left.swing_height) > near(bundle)
     in_stance = choose(apart, on_left.swing_height > 0, on_left.error <= on_right.error)
     in_front = skeleton(bundle.robot, q).swing_foot[0] < 0
-    pose = Pose(in_stance, walking, *_obstacle(bundle, from_stance(q, in_front)))
+    pose = Pose(in_stance, walking, planted, *_obstacle(bundle, from_stance(q, in_front)))
     return pose._replace(left=choose(pose.standing, in_front, in_stance))
 
 
