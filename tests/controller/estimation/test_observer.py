@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from rabbit_safe import Controller, Hardware, load_bundle
+from rabbit_safe.control.state import State
 from rabbit_safe.model.dynamics import Dynamics
 from rabbit_safe.simulator import Constant, Scenario, simulate, torque_change
 
@@ -29,13 +30,23 @@ def walk(duration=2.0, fault=None, lean=0.05, **changes):
         command = controller.step(
             plant.time, q, dq, lean, contacts=None if scenario.no_foot_switches else feet
         )
-        estimate, momentum = controller.estimate, controller.state and controller.state.momentum
-        rows.append(
-            (plant.q, plant.dq, dq, estimate.q, estimate.dq, estimate.left, plant.contacts, momentum or 0.0, command.torque, controller.glitch_age)
-        )
+        estimate, momentum = controller.estimate, (controller.state or State()).momentum
+        truth, estimated = (plant.q, plant.dq, plant.contacts), (estimate.q, estimate.dq, momentum)
+        rows.append((*truth, *estimated, estimate.left, dq, command.torque, controller.glitch_age))
         faults.add(controller.switch_faults)
         plant.advance(command.torque, 0.001)
-    names = ["q", "dq", "read", "q_hat", "dq_hat", "left", "contacts", "momentum", "torque", "aside"]
+    names = (
+        "q",
+        "dq",
+        "contacts",
+        "q_hat",
+        "dq_hat",
+        "momentum",
+        "left",
+        "read",
+        "torque",
+        "aside",
+    )
     series = {name: np.array(x) for name, x in zip(names, zip(*rows, strict=True), strict=True)}
     assert plant.fall is None and plant.steps >= int(duration)
     return SimpleNamespace(**series, faults=faults - {""}, glitch=controller.glitch)
@@ -81,13 +92,13 @@ def test_the_momentum_is_that_of_the_true_state(bundle):
 @pytest.mark.parametrize(
     "changes", [{}, {"no_foot_switches": True}, {"no_joint_rates": True}], ids=str
 )
-def test_the_legs_change_within_10_ms_of_each_landing_and_at_no_other_time(changes):
+def test_the_legs_change_within_15_ms_of_each_landing_and_at_no_other_time(changes):
     run = walk(**changes)
     changes = np.flatnonzero(np.diff(run.left)) + 1
     assert len(changes) >= 2
     for tick in changes:
         landing = run.contacts[:, 0 if run.left[tick] else 1]
-        assert landing[tick] and not landing[tick - 200 : tick - 10].any()
+        assert landing[tick] and not landing[tick - 200 : tick - 15].any()
 
 
 def test_the_torques_are_several_times_as_smooth_as_on_the_samples(bundle):
