@@ -78,15 +78,16 @@ def regulate(
     towards the gait. If no input is feasible, the one that exceeds the limits least is taken.
 
     With caution, a copy of the set shrinks towards the gait. At the copy's edge `wanted` gives way
-    to the gait's LQR, which minds the operator's `lean`, and the safe input gets a push inward. On
-    the set's own edge, none of this can lower the margin's rate.
+    to the gait's LQR, which keeps the operator's lean while the margin has room, and the safe input
+    gets a push inward. On the set's own edge, none of this can lower the margin's rate.
     """
     dt, lean, estimated = context
     lower, upper, width = state.lower, state.upper, bundle.certificate.blend_width
     wanted = when(lower > upper, partial(least_violation, bundle), state, otherwise=wanted)
     margin = margin_at(bundle, state.sigma, state.point)
     cause = trouble(bundle, state, margin)
-    gait, homeward = gait_lqr(bundle, state.sigma, state.point, lean)
+    room = clip((margin - width) / (2 * width), 0, 1)
+    gait, homeward = gait_lqr(bundle, state.sigma, state.point, lean, room)
 
     peaks = tightening.remember(memory.peaks, dt, state.error, margin, estimated)
     caution = settings.caution * tightening.straying(peaks)

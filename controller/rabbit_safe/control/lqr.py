@@ -24,13 +24,14 @@ _RETREAT = 0.15  # rad towards zero; aiming at the lean that it has could hold i
 
 
 def gait_lqr(
-    bundle: Bundle, theta: Symbol, y: Sequence[Symbol], wanted: Symbol = 0.0
+    bundle: Bundle, theta: Symbol, y: Sequence[Symbol], wanted: Symbol = 0.0, room: Symbol = 0.0
 ) -> tuple[list[Symbol], Symbol]:
     """Return the nearest gait's `y = (alpha, dalpha, momentum)` at this phase, and `-K (y - aim)`.
 
-    The aim is that gait with a little less lean. A `wanted` lean that the bundle can hold is not
-    given up, or a robot that is a little faster than its model could never reach it. `K` goes from
-    the fast robot's gains to the slow one's as the momentum falls below the gait's.
+    The aim is that gait with a little less lean. With `room` from 0 to 1, that share of a `wanted`
+    lean which the bundle can hold is not given up. Otherwise a robot that is a little faster than
+    its model could never reach it. `K` goes from the fast robot's gains to the slow one's as the
+    momentum falls below the gait's.
     """
     nodes, (back, forward) = lqr_table(bundle), homing_leans(bundle)
     first, last = bundle.theta_range
@@ -40,6 +41,6 @@ def gait_lqr(
         all_of(bundle.lean_range[0] <= wanted, wanted <= bundle.lean_range[1]), wanted, 0
     )
     kept = clip(clip(wanted, _HELD * back, _HELD * forward), ca.fmin(lean, 0), ca.fmax(lean, 0))
-    error = (y[0] - lean + clip(lean - kept, -_RETREAT, _RETREAT), y[1], y[2] - home)
+    error = (y[0] - lean + clip(lean - room * kept, -_RETREAT, _RETREAT), y[1], y[2] - home)
     slowness = clip(error[2] / (-_SLOW * home), 0, 1)
     return [lean, 0.0, home], -blend(dot(row[:3], error), dot(row[3:6], error), slowness)

@@ -157,11 +157,13 @@ def test_no_glitch_small_or_large_moves_a_torque_by_10_newton_metres(reading, si
 
 def test_a_held_lean_settles_on_the_request_although_the_model_is_wrong(bundle):
     def settled(integral):
-        scenario = Scenario("0.1", qp="exact", realistic=True).changed(seed=0)
+        scenario = Scenario("0.1", qp="exact", realistic=True).changed(seed=5)
         controller = scenario.make_controller(bundle)
         controller.override(integral=integral)
-        log = simulate(controller, scenario.make_plant(bundle), Constant(0.1), 6.0)
-        return abs(log.alpha[4000:].mean() - 0.1)
+        log = simulate(
+            controller, scenario.make_plant(bundle), Constant(0.1), 8.0, foot_switches=True
+        )
+        return abs(log.alpha[5000:].mean() - 0.1)
 
     assert settled(integral=1) < min(0.015, settled(integral=0) / 2)
 

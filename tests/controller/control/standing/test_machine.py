@@ -173,7 +173,9 @@ def test_the_state_machine_by_itself_gives_the_controllers_torques(bundle):
     for tick in range(5000):
         controller.walk, (q, dq) = 50 < tick < 1900, (plant.q.tolist(), plant.dq.tolist())
         command = controller.step(tick / 1000, q, dq, 0.1)
-        stance = SimpleNamespace(q=q, dt=0.001 * bool(tick), left=command.stance == "left")
+        stance = SimpleNamespace(
+            q=q, dt=tick / 1000 - max(tick - 1, 0) / 1000, left=command.stance == "left"
+        )
         machine.update(controller.walk, controller.state, stance, dq, None)
         phases.append(machine.phase)
         if not machine.regulated:
