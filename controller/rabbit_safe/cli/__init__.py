@@ -8,9 +8,11 @@ COMMANDS = {
     "demo": "Run the paper's experiment, naive beside safe, and write a report.",
     "simulate": "Walk under one pitch reference and write a log.",
     "report": "Turn logs or recordings into one HTML report.",
+    "calibrate": "Fit the robot's delay, rate lag and pitch offset to a log or a recording.",
     "stress": "Measure where falls begin, over many seeded runs.",
     "standing": "Measure standing, starting and stopping, over many seeded trials.",
     "bench": "Time the controller beside a bare solve of its QP.",
+    "learn": "Learn to follow a lean with and without the regulator, and plot the falls.",
 }
 
 

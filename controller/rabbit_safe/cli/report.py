@@ -9,13 +9,11 @@ from pathlib import Path
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.storage import load_bundle, shipped_bundles
 from rabbit_safe.cli.runner import SUCCESS
-from rabbit_safe.recording.sources import find_bundle, recording_at
 from rabbit_safe.report import warning, write_report
-from rabbit_safe.report.excerpt import between
 from rabbit_safe.report.export import EXPORT, check_chart_folder, log_paths, write_charts, write_log
 from rabbit_safe.report.formats import check_suffix
 from rabbit_safe.report.results import print_results
-from rabbit_safe.report.sources import group_walks, read_log
+from rabbit_safe.report.sources import group_walks, read_source
 from rabbit_safe.report.stills import stills
 from rabbit_safe.report.usage import usage
 from rabbit_safe.report.walks import bundle_warnings, report_charts
@@ -126,19 +124,8 @@ def _read(
     bundle = load_bundle(args.bundle) if args.bundle else None
     walks, warnings = [], []
     for path in paths:
-        if place := recording_at(path):
-            from rabbit_safe.recording.bags import read_recording
-
-            logs, bundle, faults = read_recording(place, bundle, args.namespace, args.between)
-            warnings += faults
-            name = place.resolve().name
-        else:
-            log = read_log(path)
-            bundle = bundle or find_bundle(path, log.bundle, log.checksum)
-            logs = [part] if (part := between(log, *args.between)) else []
-            name = path.stem
-        if not logs:
-            raise InputError("{}: has nothing between {:g} and {:g} s".format(path, *args.between))
+        name, logs, bundle, faults = read_source(path, bundle, args.namespace, args.between)
+        warnings += faults
         for number, log in enumerate(logs, 1):
             walks.append((f"{name}, walk {number}" if len(logs) > 1 else name, log))
     _check_count(len(walks))

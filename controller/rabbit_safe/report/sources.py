@@ -7,12 +7,36 @@ from pathlib import Path
 
 import numpy as np
 
+from rabbit_safe.bundle import Bundle
+from rabbit_safe.recording.sources import find_bundle, recording_at
+from rabbit_safe.report.excerpt import between
 from rabbit_safe.report.time_charts import same_reference
 from rabbit_safe.simulator.log import Log
 from rabbit_safe.simulator.log_file import load_log
 from rabbit_safe.support.errors import InputError
 
 _SIDE_BY_SIDE = 4
+
+
+def read_source(
+    path: Path, bundle: Bundle | None, namespace: str | None, window: Sequence[float]
+) -> tuple[str, list[Log], Bundle, list[str]]:
+    """Return a log's or a recording's name, its walks within the window, its bundle and warnings.
+
+    A `bundle` that is given replaces the source's own. Raises `InputError` if there is no walk.
+    """
+    if place := recording_at(path):
+        from rabbit_safe.recording.bags import read_recording
+
+        logs, bundle, warnings = read_recording(place, bundle, namespace, window)
+        name = place.resolve().name
+    else:
+        log = read_log(path)
+        bundle = bundle or find_bundle(path, log.bundle, log.checksum)
+        name, logs, warnings = path.stem, [part] if (part := between(log, *window)) else [], []
+    if not logs:
+        raise InputError("{}: has nothing between {:g} and {:g} s".format(path, *window))
+    return name, logs, bundle, warnings
 
 
 def read_log(path: Path) -> Log:

@@ -1,26 +1,22 @@
-"""How much of each tolerance a walk used, estimated from its log.
-
-The equations of motion are linear in the links' masses and in the motors' strengths. Averaged over
-windows within a step, they are solved for those by least squares, at the delay that fits best.
-"""
+"""How much of each tolerance a walk used. The masses, motors and delay are `calibration`'s."""
 
 import math
 from dataclasses import fields
-from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from rabbit_safe.bundle import Bundle, Tolerances
+from rabbit_safe.calibration import Calibration, fit_hardware
 from rabbit_safe.control.modes import FOLLOWING, GUARDING, RECOVERING
 from rabbit_safe.model.arrays import Array, Index
-from rabbit_safe.model.planar import loads, phase, shares_of, skeleton, skeleton_rates
-from rabbit_safe.model.robot import GRAVITY, SWAP_LEGS, Drive, Robot
+from rabbit_safe.model.planar import phase, skeleton, skeleton_rates
+from rabbit_safe.model.robot import SWAP_LEGS, Drive, Robot
 from rabbit_safe.simulator.log import Log
+from rabbit_safe.support.errors import RabbitError
 
-_WINDOW, _FEWEST_WINDOWS, _MOST_WINDOWS = 16, 20, 2000  # Ticks in a window, and windows
+_LONGEST_FIT = 60.0  # s, from the first tick of walking
+_FEWEST_TICKS, _MOST_TICKS = 320, 32_000  # From which the sensors' errors are taken
 _SETTLING = 0.03  # s on either side of a touchdown that are left out
-_DELAYS = np.linspace(0.0, 0.02, 41)  # s
 _PERCENTILE = 95  # Of the sensors' errors, since a glitch or a push is not noise
 _PHASE_GAIN = 2.5  # An error in every angle makes at most this error in the phase.
 
@@ -37,9 +33,14 @@ def usage(log: Log, bundle: Bundle) -> dict[str, float | None]:
     landings = ticks[log.stance[ticks] != log.stance[ticks + 1]]
     if len(landings):
         used["slope"] = _slope(log, bundle.robot, landings)
-    windows = _windows(log, ticks, landings)
-    if len(windows) >= _FEWEST_WINDOWS:
-        used |= _Fit(log, bundle, windows).sizes()
+    found = _calibration(log, bundle, ticks[0])
+    if found:
+        used["delay"] = found.hardware.delay
+        used["mass"], used["motor"] = _masses_and_motors(found, bundle)
+    calm = _calm(log, ticks, landings)
+    if len(calm) >= _FEWEST_TICKS:
+        lag = found.hardware.rate_lag if found else None
+        used["angle"], used["rate"] = _sensor_errors(log, calm, lag or 0.0)
     return used
 
 
@@ -68,96 +69,52 @@ def _slope(log: Log, robot: Robot, landings: Index) -> float:
     return float(np.abs((height + fall * when.clip(0, dt)) / np.abs(ahead).clip(1e-3)).max())
 
 
-def _windows(log: Log, ticks: Index, landings: Index) -> Index:
-    """Return rows of ticks in a row, clear of the start and of every touchdown."""
+def _calibration(log: Log, bundle: Bundle, start: int) -> Calibration | None:
+    rows = slice(start, np.searchsorted(log.time, log.time[start] + _LONGEST_FIT))
+    try:
+        return fit_hardware(bundle, log.time[rows], log.q[rows], log.dq[rows], log.torque[rows])
+    except RabbitError:
+        return None
+
+
+def _masses_and_motors(found: Calibration, bundle: Bundle) -> tuple[float | None, float | None]:
+    """Of the errors that are equivalent, return those that need the least of the tolerances."""
+    if not found.shares:
+        return None, abs(found.strength.value - 1) if found.strength else None
+    robot, allowed, errors = bundle.robot, bundle.tolerances, np.concatenate(found.shares)
+    if {robot.hip, robot.knee} == {Drive()}:
+        weights = [allowed.motor, allowed.mass] if allowed.mass and allowed.motor else [1, 1]
+        shifted = errors - np.linspace(errors.min(), errors.max(), 1001)[:, None]
+        errors = shifted[(np.abs(shifted) * np.repeat(weights, (5, 4))).max(axis=1).argmin()]
+    return float(np.abs(errors[:5]).max()), float(np.abs(errors[5:]).max())
+
+
+def _calm(log: Log, ticks: Index, landings: Index) -> Index:
+    """Return ticks that follow another, and are clear of the start and of every touchdown."""
     events = np.array([log.time[ticks[0]], *log.time[landings], math.inf])
-    after = np.searchsorted(events, log.time[ticks], side="right")
     times = log.time[ticks]
+    after = np.searchsorted(events, times, side="right")
     calm = ticks[np.minimum(times - events[after - 1], events[after] - times) > _SETTLING]
-    rows = calm[: len(calm) // _WINDOW * _WINDOW].reshape(-1, _WINDOW)
-    rows = rows[rows[:, -1] - rows[:, 0] == _WINDOW - 1]
-    return rows[:: len(rows) // _MOST_WINDOWS + 1]
+    calm = calm[1:][np.diff(calm) == 1]
+    return calm[:: len(calm) // _MOST_TICKS + 1]
 
 
-class _Fit:
-    """The equations of each tick of the windows. Axes are equation, window, tick."""
+@np.errstate(all="ignore")
+def _sensor_errors(log: Log, ticks: Index, rate_lag: float) -> tuple[float, float]:
+    """A simulation knows its errors. A recording shows only those that no motion would explain."""
+    dt = (log.time[ticks + 1] - log.time[ticks])[:, None]
+    before, now, after = (log.dq[ticks + k] for k in (-1, 0, 1))
+    angles = [(log.q[ticks + 1] - log.q[ticks] - dt * (now + after) / 2) / 2]
+    rates = [(after - 2 * now + before) / 4, rate_lag * (after - before) / (2 * dt)]
+    if log.knows("measured_q"):
+        angles.append(log.measured_q[ticks] - log.q[ticks])
+        rates.append(log.measured_dq[ticks] - now)
+    else:  # Such a log is from before the estimator, so its commands show what was read.
+        q, dq = (_in_stance(log, values, ticks, ticks) for values in (log.q, log.dq))
+        angles.append((log.theta[ticks] - phase(q)) / _PHASE_GAIN)
+        rates.append((log.dtheta[ticks] - phase(dq)) / _PHASE_GAIN)
+    return max(map(_usual_size, angles)), max(map(_usual_size, rates))
 
-    def __init__(self, log: Log, bundle: Bundle, windows: Index) -> None:
-        self._log, self._bundle, self._windows = log, bundle, windows
-        robot, self._dt = bundle.robot, np.diff(log.time)[windows]
-        (q0, q1), (dq0, dq1) = (
-            [_in_stance(log, values, windows + k, windows) for k in (0, 1)]
-            for values in (log.q, log.dq)
-        )
-        self._q, dq, ddq = (q0 + q1) / 2, (dq0 + dq1) / 2, (dq1 - dq0) / self._dt
-        self._steps = np.abs(q1 - q0 - dq * self._dt)
-        if log.knows("measured_q"):
-            pairs = (log.measured_q, log.q), (log.measured_dq, log.dq)
-            self._misread = np.fmax.reduce(np.abs([a[windows] - b[windows] for a, b in pairs]), -1)
-        else:  # Such a log is from before the estimator, so its commands show what was read.
-            seen = np.array([log.theta, log.dtheta])[:, windows]
-            self._misread = np.abs(seen - [phase(q0), phase(dq0)]) / _PHASE_GAIN
 
-        def needed(body: Any) -> Array:
-            return np.array(loads(body, self._q, ddq, dq, gravity=GRAVITY)[:5])
-
-        self._needed = needed(robot)
-        for k, drive in enumerate(robot.drives, start=1):
-            self._needed[k] += drive.viscous_friction * dq[k] + drive.static_friction * np.sign(
-                dq[k]
-            )
-        # For each of the robot's links or joints, 1 in the row that it has in stance order
-        rows = np.broadcast_to(np.arange(5.0), log.q.shape)
-        self._units = np.equal.outer(np.arange(5), _in_stance(log, rows, windows, windows)) * 1.0
-        self._links = [needed(shares_of(robot, unit)) for unit in self._units]
-        sent = np.pad(np.nan_to_num(log.torque[:-1]), ((0, 0), (1, 0))) * np.diff(log.time)[:, None]
-        self._impulses = np.vstack([np.zeros(5), sent.cumsum(axis=0)])
-
-    def sizes(self) -> dict[str, float]:
-        """Return the sizes of the masses', motors', delay's and sensors' errors."""
-        nearest = min(_DELAYS, key=self._misfit)
-        bounds = max(nearest - _DELAYS[1], 0.0), nearest + _DELAYS[1]
-        found = minimize_scalar(
-            self._misfit, bounds=bounds, method="bounded", options={"xatol": 1e-7}
-        )
-        errors, gaps = self._solve(float(found.x))
-        masses, motors = self._balanced(errors[:5], errors[5:])
-        inertia = np.array([loads(self._bundle.robot, self._q, u)[:5] for u in np.eye(5).tolist()])
-        jumps = np.abs(np.linalg.solve(inertia.T, (gaps * self._dt).T[..., None]))
-        angle, rate = (
-            max(np.nan_to_num(np.percentile(values, _PERCENTILE)) for values in pair)
-            for pair in zip((self._steps / 2, jumps / 2), self._misread, strict=True)
-        )
-        sizes = {"mass": masses, "motor": motors, "delay": found.x, "angle": angle, "rate": rate}
-        return {name: float(np.abs(values).max()) for name, values in sizes.items()}
-
-    def _misfit(self, delay: float) -> float:
-        return float(np.square(self._solve(delay)[1].mean(axis=-1)).sum())
-
-    def _solve(self, delay: float) -> tuple[Array, Array]:
-        """Return the five masses' and four motors' errors, and the gaps that they leave."""
-        time, windows = self._log.time, self._windows
-        start, end = (
-            np.array([np.interp(time[windows + k] - delay, time, x) for x in self._impulses.T])
-            for k in (0, 1)
-        )
-        torques = self._units * ((end - start) / self._dt)[:, None]
-        columns = np.array([*self._links, *-torques[1:]])
-        gaps = self._needed - torques.sum(axis=0)
-        # Heavier links look just like weaker motors, so at first the motors' errors sum to zero.
-        design = np.vstack([columns.mean(axis=-1).reshape(9, -1).T, [0] * 5 + [1e6] * 4])
-        errors = np.linalg.lstsq(design, np.append(-gaps.mean(axis=-1), 0.0), rcond=None)[0]
-        return errors, gaps + np.tensordot(errors, columns, 1)
-
-    def _balanced(self, masses: Array, motors: Array) -> tuple[Array, Array]:
-        """Return the equivalent errors that need the least share of the bundle's tolerances."""
-        robot, allowed = self._bundle.robot, self._bundle.tolerances
-        if {robot.hip, robot.knee} != {Drive()}:
-            return masses, motors
-        errors = np.append(masses, motors)
-        weights = np.repeat(
-            [allowed.motor, allowed.mass] if allowed.mass and allowed.motor else [1, 1], (5, 4)
-        )
-        shifts = -np.linspace(errors.min(), errors.max(), 1001)
-        shift = shifts[(np.abs(errors + shifts[:, None]) * weights).max(axis=1).argmin()]
-        return masses + shift, motors + shift
+def _usual_size(errors: Array) -> float:
+    return float(np.nan_to_num(np.percentile(np.abs(errors), _PERCENTILE, axis=0)).max())

@@ -45,7 +45,9 @@ _FIGURES = {
 
 _USED = (
     "These are estimates from the walk, and not bounds. To have such a robot proved, ask "
-    "synthesize for somewhat more than each. A push or a soft floor raises them all."
+    "synthesize for somewhat more than each. A blank is what the walk does not determine. "
+    "If mass alone is blank, motor is the error that all four motors share, which may as well be "
+    "one in the whole robot's mass. For the uncertainties, run rabbit-safe calibrate."
 )
 
 _WORDS = {

@@ -149,12 +149,26 @@ def test_the_errors_that_were_put_in_are_read_back_from_the_log(name):
     sizes = {"mass_error": 0.03, "motor_error": 0.02, "delay": 0.002, "slope": -0.005}
     sizes |= {"angle_error": 1e-4, "rate_error": 0.01}
     bundle = load_bundle(name)
-    log, _ = walk(bundle, Disturbances(**sizes, corner=True, seed=3), Square(0.1, 1.0), 4.0)
+    log, _ = walk(bundle, Disturbances(**sizes, corner=True, seed=3), Square(0.1, 1.0), 5.0)
     used = usage(log, bundle)
     assert used["tick"] == pytest.approx(0.001)
     assert used["mass"] + used["motor"] == pytest.approx(0.05, rel=0.1)
     for option in ("delay", "slope", "angle_error", "rate_error"):
         assert used[ERRORS[option]] == pytest.approx(abs(sizes[option]), rel=0.15), option
+
+
+def test_a_boom_and_weak_motors_are_not_blamed_on_the_links(bundle):
+    torso, boom = bundle.robot.torso, 1.0  # kg, at the hip
+    mass = torso.mass + boom
+    inertia = torso.inertia + torso.mass * boom / mass * np.square(torso.com).sum()
+    com = tuple(torso.mass / mass * x for x in torso.com)
+    robot = replace(bundle.robot, torso=replace(torso, mass=mass, com=com, inertia=inertia))
+    plant = make_plant("rigid", robot, bundle.limits)
+    log = simulate(Controller(bundle, qp="exact"), plant, Constant(0.0), 5.0, rate=1000.0)
+    limits = replace(bundle.limits, hip_torque=40.0, knee_torque=40.0)
+    used = usage(replace(log, torque=log.torque / 0.92), replace(bundle, limits=limits))
+    assert used["mass"] is None
+    assert used["motor"] == pytest.approx(0.08, abs=0.02)
 
 
 def test_a_walk_that_is_too_short_to_tell_says_so(robust):

@@ -16,7 +16,8 @@ import lz4.frame
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
-from rabbit_safe import JOINTS, Controller, InputError
+from rabbit_safe import JOINTS, Controller, InputError, load_hardware
+from rabbit_safe.cli import main
 from rabbit_safe.driver import Sample
 from rabbit_safe.driver.telemetry import COLUMNS, to_row
 from rabbit_safe.recording.bags import read_recording, storage, ticks, topics
@@ -139,6 +140,19 @@ def test_joint_states_give_the_walk_that_was_simulated(whole, walks):
     np.testing.assert_allclose(read.applied_input, log.applied_input, atol=2e-3)
     assert (read.steps, read.fall, read.label, warnings) == (log.steps, None, "safe", [])
     np.testing.assert_allclose(read.hip[:, 0], log.hip[:, 0] - log.hip[0, 0], atol=0.02)
+
+
+@pytest.mark.parametrize("topics", ["telemetry", "joint states"])
+def test_a_recording_is_calibrated(bundle, tmp_path, topics):
+    log = Scenario("0", duration=4.4, rate=250.0, qp="exact").changed(delay=0.002).run(bundle)
+    log = replace(log, q=log.q - [0.01, 0, 0, 0, 0])
+    record(
+        tmp_path / "run", telemetry(bundle, log) if topics == "telemetry" else driver_topics(log)
+    )
+    assert main(["calibrate", str(tmp_path / "run"), "--out", str(tmp_path / "robot.yaml")]) == 0
+    found = load_hardware(tmp_path / "robot.yaml")
+    assert (found.delay, found.pitch_offset) == pytest.approx((0.002, 0.01), abs=1e-3)
+    assert found.rate == 250
 
 
 def test_telemetry_gives_the_walk_whatever_the_driver_calls_its_joints(bundle, short, tmp_path):
