@@ -55,12 +55,13 @@ def test_the_timing_and_the_offset_are_found_in_both_directions(
 
 def test_coarse_and_slow_encoders_widen_the_uncertainty(bundle, log, walk):
     walk = {name: values[:-1:4] for name, values in walk.items()}
-    count = 2 * np.pi / 2**11
-    walk["q"] = count * np.round(walk["q"] / count)
+    coarse, coarser = (x * np.round(walk["q"] / x) for x in 2 * np.pi / 2 ** np.array([12, 11]))
     walk["torque"] = log.torque[:-1].reshape(-1, 4, 4).mean(axis=1)
-    delay = fit_hardware(bundle, **walk).delay
+    delay = fit_hardware(bundle, **walk | {"q": coarse}).delay
     assert abs(delay.value - 0.005) < delay.uncertainty
     assert delay.uncertainty > 0.0015
+    with pytest.raises(TooFewDataError, match="give the delay only to"):
+        fit_hardware(bundle, **walk | {"q": coarser})
 
 
 def test_lost_damaged_and_repeated_rows_do_no_harm(bundle, log, walk):
