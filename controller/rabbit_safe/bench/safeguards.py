@@ -74,7 +74,12 @@ def _walk(bundle: Bundle, duration: float, task: tuple[str, str, int]) -> list[f
     controller.override(**WITHOUT[name])
     log = TRIALS[trial](controller, duration, seed)
     error = np.mean((log.alpha - log.reference)[len(log.time) // 2 :])
-    return [log.fall is not None, float(np.mean(log.margin < 0)), torque_change(log), abs(error)]
+    return [
+        log.fall is not None,
+        float(np.mean(log.margin < 0)),
+        torque_change(log),
+        abs(float(error)),
+    ]
 
 
 def _adversary(controller: Controller, duration: float, seed: int) -> Log:

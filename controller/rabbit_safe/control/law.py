@@ -32,11 +32,16 @@ class Guard(NamedTuple):
 
 
 class Context(NamedTuple):
-    """The time since the last tick, the operator's lean, and whether the state is an estimate."""
+    """What the guard knows beside the state.
+
+    That is the time since the last tick, the operator's lean, whether the state is an estimate, and
+    the estimated disturbance of the lean's acceleration.
+    """
 
     dt: Symbol = 0.0
     lean: Symbol = 0.0
     estimated: Symbol = 0
+    disturbance: Symbol = 0.0
 
 
 class Regulation(NamedTuple):
@@ -81,7 +86,7 @@ def regulate(
     to the gait's LQR, which keeps the operator's lean while the margin has room, and the safe input
     gets a push inward. On the set's own edge, none of this can lower the margin's rate.
     """
-    dt, lean, estimated = context
+    dt, lean, estimated, disturbance = context
     lower, upper, width = state.lower, state.upper, bundle.certificate.blend_width
     wanted = when(lower > upper, partial(least_violation, bundle), state, otherwise=wanted)
     margin = margin_at(bundle, state.sigma, state.point)
@@ -96,7 +101,7 @@ def regulate(
     seen = tightening.lagging(memory.margin, margin, dt, settings.release_time)
     seen_tight = tightening.lagging(memory.tight_margin, tight, dt, settings.release_time)
     early = choose(caution > 0, guard.blend_weight(seen_tight, width), 0)
-    led = guard.blend(wanted, clip(homeward, lower, upper), early)
+    led = guard.blend(wanted, clip(homeward - disturbance, lower, upper), early)
 
     needed = any_of(settings.barrier, cause, seen < width)
     arguments = state, gait, margin, caution, settings.barrier

@@ -37,10 +37,10 @@ def gait_lqr(
     first, last = bundle.theta_range
     row, lean = interpolate(nodes, (theta - first) / (last - first)), clip(y[0], back, forward)
     home = horner(row[6:], lean)
-    wanted = choose(
-        all_of(bundle.lean_range[0] <= wanted, wanted <= bundle.lean_range[1]), wanted, 0
-    )
-    kept = clip(clip(wanted, _HELD * back, _HELD * forward), ca.fmin(lean, 0), ca.fmax(lean, 0))
-    error = (y[0] - lean + clip(lean - room * kept, -_RETREAT, _RETREAT), y[1], y[2] - home)
+    wanted = choose(clip(wanted, *bundle.lean_range) == wanted, wanted, 0)
+    wanted = clip(wanted, _HELD * back, _HELD * forward)
+    kept = room * clip(wanted, ca.fmin(lean, 0), ca.fmax(lean, 0))
+    kept = choose(all_of(wanted < 0, y[2] > home), wanted, kept)  # That cannot speed it up.
+    error = (y[0] - lean + clip(lean - kept, -_RETREAT, _RETREAT), y[1], y[2] - home)
     slowness = clip(error[2] / (-_SLOW * home), 0, 1)
     return [lean, 0.0, home], -blend(dot(row[:3], error), dot(row[3:6], error), slowness)

@@ -89,7 +89,7 @@ def decide(bundle: Bundle, settings: Settings, proposal: Proposal) -> tuple[Memo
     now, held = memory.reading, memory.observer.drives.sent
 
     # 4 and 5. Blend in the safe input, and linearise.
-    context = law.Context(now.dt, lean, no(estimate.direct))
+    context = law.Context(now.dt, lean, no(estimate.direct), memory.disturbance.size)
     guard, decision = law.regulate(bundle, settings, memory.guard, state, wanted, context)
 
     # Where no u keeps the foot's grip, or the other foot is about to land, move the torques.
@@ -113,15 +113,12 @@ def decide(bundle: Bundle, settings: Settings, proposal: Proposal) -> tuple[Memo
     torque = first_of([(fall.confirmed, damping), (verdict, held), (regulated, walking)], planned)
 
     # Claim the guarantee while the robot is the one that the proof is about.
-    reason = first_of(
-        [(fall.reason, fall.reason), (regulated, decision.trouble)],
-        now.clock_stands * float(Reason.CLOCK_STANDS),
-    )
-    facts = settings.objection, machine.within(Step.WALK), reason
-    claim = monitor.watch(
-        bundle, memory.claim, monitor.Evidence(last, now, held, estimate, state, *facts)
-    )
+    unclocked = choose(now.clock_stands, Reason.CLOCK_STANDS, Reason.NONE)
+    reason = first_of([(fall.reason, fall.reason), (regulated, decision.trouble)], unclocked)
+    facts = last, now, held, estimate, state, settings.objection, machine.within(Step.WALK), reason
+    claim = monitor.watch(bundle, memory.claim, monitor.Evidence(*facts))
 
+    # Learn what the model missed of the lean's acceleration, and remember the rest.
     inputs = desired, decision.input
     learnt = pitch.learn(bundle, memory.disturbance, state, *inputs, memory.observer, now.dt)
     learning = all_of(regulated, context.estimated, settings.integral)
@@ -135,4 +132,5 @@ def decide(bundle: Bundle, settings: Settings, proposal: Proposal) -> tuple[Memo
         claim=claim,
     )
     answer = memory, report(bundle, proposal, memory, decision, torque, reason)
+    # A sample that could not be used gets no torque, and changes nothing.
     return choose(refusal, (proposal.memory, Output(reason=refusal)), answer)

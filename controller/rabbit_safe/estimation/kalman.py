@@ -83,9 +83,13 @@ def variances(belief: Belief, by_foot: Vector) -> Vector:
 
 @subroutine
 def propagate(
-    bundle: Bundle, belief: Belief, model: Forecast, lags: Vector, dt: Symbol
+    bundle: Bundle, belief: Belief, model: Forecast, lags: Vector, dt: Symbol, landing: Symbol
 ) -> tuple[Belief, Vector]:
-    """Return the belief `dt` s later, and the variance that each rate gains in a second."""
+    """Return the belief `dt` s later, and the variance that each rate gains in a second.
+
+    Only in a `landing` may the foot go on moving. Otherwise its speed could come to stand in for a
+    force that the model lacks, such as the other foot's, and the rates would run away.
+    """
     robot, pendulum = bundle.robot, pendulum_time(bundle.robot)
     by_foot, resting = matrix(model.by_foot), ca.exp(-dt / (_FOOT_TIME * pendulum))
     dq, foot = column(belief.dq), resting * column(belief.foot)
@@ -100,19 +104,20 @@ def propagate(
     by_error = matrix(model.mobility) @ ca.diag(_torque_errors(bundle, belief.dq))
     density = by_error @ by_error.T * (_ERROR_TIME * pendulum) + surprise @ surprise.T / memory
     creep = (_FOOT_CREEP * robot.leg / pendulum) ** 2
+    unsettled = landing * ca.sumsqr(foot)
     transition = ca.SX.eye(SIZE)
     transition[_ANGLES, _RATES] = dt * ca.SX.eye(5)
     transition[_ANGLES, _FOOT] = -dt * (1 + resting) / 2 * by_foot
     transition[_FOOT, _FOOT] = resting * ca.SX.eye(2)
     noise = ca.diagcat(
         ca.kron(ca.blockcat([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]]), density),
-        (1 - resting**2) * (creep + ca.sumsqr(foot)) * ca.SX.eye(2),
+        (1 - resting**2) * (creep + unsettled) * ca.SX.eye(2),
     )
     angles = column(belief.q) + dt * (before + after) / 2
     parts = angles, dq, foot, by_foot @ foot, trail, surprise * ca.exp(-dt / memory)
     covariance = _packed(transition @ _unpacked(belief.covariance) @ transition.T + noise)
     later = Belief._make([*map(entries, parts), covariance])
-    wander = ca.diag(density) + ca.sum2(by_foot**2) * ca.sumsqr(foot) / (_FOOT_TIME * pendulum)
+    wander = ca.diag(density) + ca.sum2(by_foot**2) * unsettled / (_FOOT_TIME * pendulum)
     return later, entries(wander)
 
 

@@ -1,5 +1,6 @@
 """The state estimator: predict with the model, decide touchdown, gate, correct, and look ahead."""
 
+from functools import partial
 from typing import NamedTuple
 
 import casadi as ca
@@ -14,8 +15,10 @@ from rabbit_safe.estimation.reading import LONGEST_TICK, Reading
 from rabbit_safe.estimation.residual import is_exact
 from rabbit_safe.estimation.sensors import Sensors
 from rabbit_safe.estimation.switches import Switch
+from rabbit_safe.estimation.touchdown import Touchdown
+from rabbit_safe.model.robot import Robot
 from rabbit_safe.tracing.branches import all_of, any_of, choose, no, when
-from rabbit_safe.tracing.symbols import FIVE, Symbol, Vector, column, entries
+from rabbit_safe.tracing.symbols import FIVE, FOUR, Symbol, Vector, column, entries
 
 _LONGEST_FORECAST = 0.05  # s
 _EXACT_TIME = 0.025  # s for which the samples must have been exact, to be taken as they come
@@ -95,46 +98,43 @@ def observe(
     """Take in the reading `now`. Return the next memory, and the state to act on."""
     robot, dt, delay = bundle.robot, ca.fmin(now.dt, _LONGEST_FORECAST), ca.fmax(told.delay, 0)
     lags = [memory.sensors.lags[0], *(_told(told.rate_lag, lag) for lag in memory.sensors.lags[1:])]
-    measured = column([*now.q, *now.dq])
 
     # Predict this sample from the torques that have acted since the last one.
     acting, torque = drives.advance(memory.drives, delay, dt)
     midway, _ = ahead(memory.belief.q, memory.belief.dq, FIVE, dt / 2)
     model = forecast(robot, midway, memory.belief.dq, torque, memory.left, support.standing)
-    belief, wander = kalman.propagate(bundle, memory.belief, model, lags, dt)
+    settled = memory.stance_time > 2 * _LANDING_TIME
+    belief, wander = kalman.propagate(bundle, memory.belief, model, lags, dt, no(settled))
     belief = belief._replace(q=choose(now.dt > 0, belief.q, now.q))
 
     # Change legs if the swing foot has landed.
-    midstep = all_of(no(any_of(*support, now.limp)), memory.stance_time > 2 * _LANDING_TIME)
+    midstep = all_of(no(any_of(*support, now.limp)), settled)
     feet = zip(memory.switches, contacts, (memory.left, no(memory.left)), strict=True)
     checked = [switches.check(*foot, midstep, dt) for foot in feet]
     closed = switches.says_landed(checked, contacts, memory.left)
-    news = entries(measured - column(kalman.readings(belief)))[5:]
-    impact = touchdown.detect(bundle, belief, news, memory.left, support, closed)
-    left = memory.left != impact.landed
+    impact = touchdown.detect(
+        bundle, belief, _misses(now, belief)[5:], memory.left, support, closed
+    )
+    left, unchanged = memory.left != impact.landed, (belief, model.by_foot)
+    landing = partial(_land, robot)
+    belief, by_foot = when(impact.landed, landing, belief, impact, left, dt, otherwise=unchanged)
 
-    def land(belief: Belief, impact: touchdown.Touchdown, left: Symbol, dt: Symbol) -> Vector:
-        by_foot = forecast(robot, belief.q, FIVE, FIVE[1:], left, 0).by_foot
-        return kalman.land(belief, impact.jump, impact.foot, by_foot, dt), by_foot
-
-    unchanged = belief, model.by_foot
-    belief, by_foot = when(impact.landed, land, belief, impact, left, dt, otherwise=unchanged)
-
-    # Correct the prediction by the readings that it can explain.
-    innovations = entries(measured - column(kalman.readings(belief)))
-    unseen = ca.vertcat(*FIVE, column(wander) * column(lags) / 2)  # A lagging rate's
+    # Set aside the readings that the prediction cannot explain.
+    innovations = _misses(now, belief)
+    unseen = ca.vertcat(*FIVE, column(wander) * column(lags) / 2)  # What a lagging rate misses
     noise = column(memory.sensors.noise) + unseen
     spreads = entries(ca.sqrt(column(kalman.variances(belief, by_foot)) + noise))
     judged, struck = gate.judge(memory.gate, memory.sensors, last, now, innovations, spreads)
     modelled = all_of(now.dt > 0, now.dt < LONGEST_TICK, no(now.limp))
     judged = choose(all_of(modelled, told.estimator), judged, _open(memory.gate))
-    # A rate that repeats to the last bit has no news: its sensor is slower than the loop, or stuck.
-    renewed = [all_of(now.rated[k], now.dq[k] != last.dq[k]) for k in range(5)]
-    used = [all_of(age == 0, on) for age, on in zip(judged.ages, [1] * 5 + renewed, strict=True)]
+
+    # Correct it by the others, and learn from them.
+    used = _usable(judged, last, now)
     belief = kalman.correct(bundle, belief, by_foot, innovations, entries(noise), used, struck)
     belief = choose(all_of(modelled, kalman.is_sound(belief)), belief, kalman.begin(now.q, now.dq))
-    misses = entries(measured - column(kalman.readings(belief)))
-    learnt = sensors.learn(memory.sensors, last, now, innovations, misses, judged.ages)
+    learnt = sensors.learn(
+        memory.sensors, last, now, innovations, _misses(now, belief), judged.ages
+    )
 
     judgeable = all_of(now.dt > 0, no(impact.landed))  # An impact is judged by where it leads.
     exact, ideal = choose(judgeable, is_exact(robot, last, memory.drives.sent, now, left), (1, 1))
@@ -155,6 +155,26 @@ def observe(
     q, dq = choose(direct, (now.q, now.dq), _predict(bundle, told, observer, support, dt))
     facts = impact.landed, direct, exact, observer.gate.age > 0
     return observer, Estimate(q, dq, observer.left, *facts, innovations)
+
+
+def _misses(now: Reading, belief: Belief) -> Vector:
+    """Return the five angles and the five rates that were read, less those that were expected."""
+    return entries(column([*now.q, *now.dq]) - column(kalman.readings(belief)))
+
+
+def _land(robot: Robot, belief: Belief, impact: Touchdown, left: Symbol, dt: Symbol) -> Vector:
+    """Return the belief on the new stance leg, and that leg's `Forecast.by_foot`."""
+    by_foot = forecast(robot, belief.q, FIVE, FOUR, left, 0).by_foot
+    return kalman.land(belief, impact.jump, impact.foot, by_foot, dt), by_foot
+
+
+def _usable(judged: Gate, last: Reading, now: Reading) -> Vector:
+    """Return which of the ten readings count.
+
+    A rate that repeats to the last bit has no news: its sensor is slower than the loop, or stuck.
+    """
+    renewed = [all_of(now.rated[k], now.dq[k] != last.dq[k]) for k in range(5)]
+    return [all_of(age == 0, on) for age, on in zip(judged.ages, [1] * 5 + renewed, strict=True)]
 
 
 def _told(value: Symbol, learnt: Symbol) -> Symbol:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from rabbit_safe import Controller, Hardware, load_bundle
+from rabbit_safe.cli import main
 from rabbit_safe.control.state import State
 from rabbit_safe.model.dynamics import Dynamics
 from rabbit_safe.simulator import Constant, Scenario, simulate, torque_change
@@ -200,3 +201,9 @@ def test_samples_that_no_robot_gives_leave_the_estimate_finite(bundle):
     for tick in range(1500):
         command = controller.step(tick / 1000, q, dq, 0.0)
     assert np.isfinite([*controller.estimate.dq, command.desired_input]).all()
+
+
+def test_a_robot_that_rocks_back_onto_its_rear_foot_in_a_stop_stays_up():
+    """The rear foot's force must not be taken for a front foot that goes on moving."""
+    words = "standing cycles --realistic --bundle rabbit-wide --seed 3021 --runs 2 --jobs 1"
+    assert main(words.split()) == 0

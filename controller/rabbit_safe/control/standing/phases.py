@@ -33,6 +33,7 @@ from rabbit_safe.tracing.symbols import FOUR, Symbol, Vector, clip, from_stance
 _LEAN, _LEAN_RATE = 0.1, 0.5  # rad and rad/s; a last step may begin this far from zero lean.
 _RIGHTING, _RIGHTING_GAIN = 0.7, 4.0  # rad/s at most, and 1/s, at which the lean is brought back
 _TRIM = 0.05  # rad of lean that bring a robot nearer to the speed of its last step
+_LAST_RESORT = 0.88  # Of the least planned momentum, for a robot that a step has not sped up
 _CALL_OFF = 0.1  # Leg lengths; a start can be called off with the capture point so far back.
 _WIDTH_ROOM = 0.01  # Leg lengths past the table of starts
 _SLIDE = 0.025  # Leg lengths by which the feet may part or close, without a warning
@@ -96,7 +97,10 @@ def _advance(
     (narrowest, widest), room = plans.widths[[0, -1]].tolist(), _WIDTH_ROOM * leg
     can_start = all_of(narrowest - room <= -now.foot_x, -now.foot_x <= widest + room)
     before = state.theta < plans.last_phases[0]
-    obstacle, at_branch = _obstacle(bundle, state), all_of(machine.before_branch, no(before))
+    obstacle, at_branch = (
+        _obstacle(bundle, machine, state),
+        all_of(machine.before_branch, no(before)),
+    )
 
     def enter(phase: Symbol, obstacle: Symbol = Progress.NONE) -> Machine:
         return Machine(phase, obstacle, stand=machine.stand, push_off=machine.push_off)
@@ -209,9 +213,10 @@ def _footing(bundle: Bundle, estimate: Estimate, dt: Symbol) -> Footing:
     return Footing(q, dq, dt, *law.footing(bundle, q, dq))
 
 
-def _obstacle(bundle: Bundle, state: State) -> Symbol:
+def _obstacle(bundle: Bundle, machine: Machine, state: State) -> Symbol:
     """Return why the last step cannot begin at this state, or `Progress.NONE` if it can."""
     slowest, fastest = plans_of(bundle).last_momenta.tolist()
+    slowest *= choose(machine.obstacle == float(Progress.TOO_SLOW), _LAST_RESORT, 1.0)
     causes = [
         (state.momentum < slowest, Progress.TOO_SLOW),
         (state.momentum > fastest, Progress.TOO_FAST),
