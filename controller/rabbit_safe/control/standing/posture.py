@@ -82,7 +82,8 @@ def judge(bundle: Bundle, q: Vector, dq: Vector) -> Pose:
     walking = any_of(ca.norm_inf(column(dq)) > AT_REST, certified)
     torso, *legs = link_angles(dq)
     still = all_of(ca.norm_inf(column(legs)) <= AT_REST, ca.fabs(torso) <= _TURNING)
-    planted = any_of(no(walking), all_of(still, no(any_of(certified))))
+    off_gait = all_of([view.error > OFF_MANIFOLD for view in views])
+    planted = any_of(no(walking), all_of(still, off_gait))
     apart = ca.fabs(on_left.swing_height) > near(bundle)
     in_stance = choose(apart, on_left.swing_height > 0, on_left.error <= on_right.error)
     in_front = skeleton(bundle.robot, q).swing_foot[0] < 0
