@@ -1,5 +1,6 @@
 """All that the controller remembers from one tick to the next, and how it starts afresh."""
 
+from functools import partial
 from typing import NamedTuple
 
 from rabbit_safe.bundle import Bundle
@@ -12,11 +13,12 @@ from rabbit_safe.control.reasons import Doubt, Reason
 from rabbit_safe.control.standing import phases
 from rabbit_safe.control.standing.phases import Machine
 from rabbit_safe.control.standing.posture import judge
-from rabbit_safe.control.state import AT_EASE, State
+from rabbit_safe.control.state import AT_EASE, State, reduce
 from rabbit_safe.estimation import observer
 from rabbit_safe.estimation.forecast import Support
 from rabbit_safe.estimation.observer import Estimate, Observer
 from rabbit_safe.estimation.reading import Reading
+from rabbit_safe.estimation.touchdown import near
 from rabbit_safe.tracing.branches import all_of, any_of, choose, no, when
 from rabbit_safe.tracing.symbols import Symbol, Vector
 
@@ -81,11 +83,19 @@ def start_afresh(bundle: Bundle, memory: Memory, now: Reading) -> Memory:
     anew = any_of(now.fresh, all_of(now.limp, memory.machine.regulated))
     # With no time between two samples, the estimator cannot tell a touchdown. The pose must.
     timeless = all_of(now.dt == 0, no(now.repeated), memory.machine.regulated)
-    unchanged = memory.observer.left, memory.machine
-    left, machine = when(any_of(anew, timeless), take_up, now.q, now.dq, otherwise=unchanged)
+    was = memory.observer.left
+    left = when(timeless, partial(_stance_leg, bundle), now.q, now.dq, was, otherwise=was)
+    left, machine = when(anew, take_up, now.q, now.dq, otherwise=(left, memory.machine))
     fresh = Memory(observer=observer.begin(now, left), machine=machine)
     going_on = memory._replace(
         observer=memory.observer._replace(left=left),
         support=choose(timeless, Support(), memory.support),
     )
     return choose(anew, fresh, going_on)
+
+
+def _stance_leg(bundle: Bundle, q: Vector, dq: Vector, left: Symbol) -> Symbol:
+    """Return the leg that the pose shows, if the other foot can have landed, and else `left`."""
+    state = reduce(bundle, q, dq, left, 0, 0, AT_EASE)
+    late = phases.support(bundle, Machine(), state).landing
+    return choose(any_of(late, state.swing_height < -near(bundle)), judge(bundle, q, dq).left, left)
