@@ -8,6 +8,7 @@ COMMANDS = {
     "demo": "Run the paper's experiment, naive beside safe, and write a report.",
     "simulate": "Walk under one pitch reference and write a log.",
     "report": "Turn logs or recordings into one HTML report.",
+    "qualify": "Test a bundle on realistic twins of the robot, and answer yes or no.",
     "calibrate": "Fit the robot's delay, rate lag and pitch offset to a log or a recording.",
     "stress": "Measure where falls begin, over many seeded runs.",
     "standing": "Measure standing, starting and stopping, over many seeded trials.",

@@ -2,9 +2,10 @@
 
 import argparse
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from statistics import median
 
+from rabbit_safe.bundle.size import Size
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.cli.walk_options import (
@@ -16,7 +17,6 @@ from rabbit_safe.cli.walk_options import (
     read_setup,
 )
 from rabbit_safe.simulator.disturbances import MAX_IMPULSE
-from rabbit_safe.simulator.realistic_robot import Size
 from rabbit_safe.stress.standing import IMPULSE, SERIES, USUAL_ERRORS, Trial
 from rabbit_safe.stress.standing_runs import run_series
 from rabbit_safe.support.errors import InputError
@@ -26,8 +26,10 @@ _SAMPLE, _MAX_RUNS, _LISTED = 4, 100_000, 10
 _PER_ROBOT = 4
 _ERRORS = {
     "delay": ("S", "from a measurement to its torque"),
+    "drive_lag": ("S", "of the drives' first-order lag"),
+    "rate_lag": ("S", "by which the joints' rates trail"),
     "noise": ("X", "units of white sensor noise"),
-    "payload": ("KG", "on the torso"),
+    "payload": ("KG", "on Rabbit's torso; the default is scaled to the robot"),
     "mass_error": ("SHARE", "by which each link's mass may be off"),
 }
 _FIGURES = {
@@ -57,12 +59,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--impulse",
         type=float,
         metavar="NS",
-        help=f"a push in N s (default: {IMPULSE:g}, which is scaled to a realistic robot's size)",
+        help=f"a push in N s (default: {IMPULSE:g}, scaled to the robot's size)",
     )
     for name, (unit, meaning) in _ERRORS.items():
         flag, usual = "--" + name.replace("_", "-"), getattr(USUAL_ERRORS, name)
         meaning += f" (default: {usual:g}, or the realistic robot's)"
         add(flag, type=float, metavar=unit, help=meaning)
+    add("--rate", type=float, metavar="HZ", help="ticks a second (default: 1000)")
     add_robot(parser)
     add_controller(parser, qp="exact")
     add_estimator(parser)
@@ -86,18 +89,21 @@ def run(args: argparse.Namespace) -> int:
     bundle = load_bundle(args.bundle)
     scenario = read_setup(args)
     errors = {key: getattr(args, key) for key in _ERRORS if getattr(args, key) is not None}
-    per_robot, impulse = args.per_robot, IMPULSE
+    per_robot, size = args.per_robot, Size.of(bundle)
     if scenario.is_realistic:
-        per_robot, impulse = per_robot or _PER_ROBOT, IMPULSE * Size.of(bundle).impulse
+        per_robot = per_robot or _PER_ROBOT
     else:
-        errors = {key: getattr(USUAL_ERRORS, key) for key in _ERRORS} | errors
+        usual = replace(USUAL_ERRORS, payload=USUAL_ERRORS.payload * size.mass)
+        errors = {key: getattr(usual, key) for key in _ERRORS} | errors
+    if args.rate is not None:
+        errors["rate"] = args.rate
     scenario = scenario.changed(seed=args.seed, **errors)
     scenario.told(bundle)  # So that a wrong file is refused before any worker starts
     runs = {
         name: args.runs or (SERIES[name].runs if args.series else _SAMPLE)
         for name in args.series or SERIES
     }
-    impulse = impulse if args.impulse is None else args.impulse
+    impulse = IMPULSE * size.impulse if args.impulse is None else args.impulse
     results = run_series(
         bundle, scenario, runs, per_robot, impulse, jobs=args.jobs, progress="robots"
     )

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.hardware import Hardware
 from rabbit_safe.bundle.plans import NO_PLANS
-from rabbit_safe.control import falls, monitor, wording
+from rabbit_safe.control import monitor, wording
 from rabbit_safe.control.command import Command, GuaranteedCommand
 from rabbit_safe.control.compiled import Law
+from rabbit_safe.control.damping import damping
 from rabbit_safe.control.gains import Gains
 from rabbit_safe.control.memory import Memory
 from rabbit_safe.control.modes import MODES
@@ -302,7 +303,8 @@ class Controller:
     def damping_torque(self, dq: ArrayLike) -> Array:
         """Return the torques that only take energy out of the joints."""
         rates = np.nan_to_num(_five(dq, "dq"), posinf=0.0, neginf=0.0).clip(-ABSURD, ABSURD)
-        return np.array(falls.damping(self.bundle, self._settings, rates.tolist()))
+        dt = _DT.first(self._ticker.memory) or self._tuning.tick
+        return np.array(damping(self.bundle, self._settings, rates.tolist(), dt))
 
     @cached_property
     def regulator(self) -> Regulator:

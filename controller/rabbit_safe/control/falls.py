@@ -13,7 +13,7 @@ from rabbit_safe.control.settings import Settings
 from rabbit_safe.control.state import State
 from rabbit_safe.estimation.reading import Reading
 from rabbit_safe.tracing.branches import all_of, any_of, choose, first_of, no, when
-from rabbit_safe.tracing.symbols import Symbol, Vector, clip, table_row
+from rabbit_safe.tracing.symbols import Symbol, clip, table_row
 
 FALL_TIME = 0.012
 """A fall is confirmed once the samples have shown it for so many seconds more than not."""
@@ -88,12 +88,6 @@ def confirm(fall: Fall, verdict: Symbol, reading: Reading) -> Fall:
     reason = choose(all_of(no(verdict), evidence > FALL_TIME), fall.reason, verdict)
     stays = all_of(fall.confirmed, fall.reason == Reason.LOST_FOOTING)
     return choose(stays, fall, Fall(reason, evidence))
-
-
-def damping(bundle: Bundle, settings: Settings, dq: Vector) -> Vector:
-    """Return the torques that only take energy out of the joints."""
-    limits, gain = bundle.limits.torque.tolist(), settings.damping
-    return [clip(-gain * rate, -limit, limit) for rate, limit in zip(dq[1:], limits, strict=True)]
 
 
 def _past_pitch_limit(bundle: Bundle, pitch: Symbol) -> Symbol:

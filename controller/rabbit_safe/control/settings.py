@@ -35,6 +35,7 @@ class Settings(NamedTuple):
         traction, integral, giving_up: 0 leaves out traction control or the estimate of the
             disturbance, or fights on through a fall. They are only for measuring what those earn.
         last_step_kp, last_step_kd: The output PD of the last step, which no proof prescribes.
+        damping_delay: The seconds from a joint's motion until the damping answers it.
         objection: What rules out the guarantee whatever the robot does, or `Doubt.NONE`.
     """
 
@@ -53,6 +54,7 @@ class Settings(NamedTuple):
     caution: Symbol = Gains.caution
     last_step_kp: Symbol = Gains.output_kp
     last_step_kd: Symbol = Gains.output_kd
+    damping_delay: Symbol = 0.0
     objection: Symbol = Doubt.NONE
     sensing: Sensing = Sensing()
 
@@ -85,8 +87,9 @@ def settings_for(
     delay, lag = (-1.0 if time is None else time for time in (hardware.delay, hardware.rate_lag))
     return choices._replace(
         **vars(suited),
-        last_step_kp=gains.output_kp,
-        last_step_kd=gains.output_kd,
+        last_step_kp=gains.scaled(bundle).output_kp,
+        last_step_kd=gains.scaled(bundle).output_kd,
+        damping_delay=gains.damping_delay(bundle, hardware),
         objection=next((doubt for doubt, holds in objections.items() if holds), Doubt.NONE),
         sensing=Sensing(int(estimator), delay, lag, hardware.pitch_offset),
     )

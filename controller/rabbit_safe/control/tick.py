@@ -18,6 +18,7 @@ from functools import partial
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control import falls, law, monitor, pitch, tolerant
+from rabbit_safe.control.damping import damping
 from rabbit_safe.control.governor import Governor, Reference, govern
 from rabbit_safe.control.memory import Memory, Proposal, refuse, start_afresh
 from rabbit_safe.control.output import Output, report
@@ -109,8 +110,8 @@ def decide(bundle: Bundle, settings: Settings, proposal: Proposal) -> tuple[Memo
     # At a fall, hold the last torques until it is certain, and from then on only damp the joints.
     verdict = falls.judge(bundle, settings, state, estimate.q[0], decision, regulated)
     fall = falls.confirm(memory.fall, verdict, now)
-    damping = falls.damping(bundle, settings, now.dq)
-    torque = first_of([(fall.confirmed, damping), (verdict, held), (regulated, walking)], planned)
+    damped = damping(bundle, settings, now.dq, now.dt)
+    torque = first_of([(fall.confirmed, damped), (verdict, held), (regulated, walking)], planned)
 
     # Claim the guarantee while the robot is the one that the proof is about.
     unclocked = choose(now.clock_stands, Reason.CLOCK_STANDS, Reason.NONE)

@@ -4,20 +4,24 @@ import math
 import warnings
 from contextlib import suppress
 from copy import copy
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.bundle.sampling import sample_set
 from rabbit_safe.control.compiled import Law
-from rabbit_safe.control.gains import Gains
+from rabbit_safe.control.gains import USUAL_HARDWARE, Gains
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.support.errors import InfeasibleError
 
 _TIMED_TICKS = 20
 _SLOWEST_DECAY = 2.0  # 1/s; an error that fades more slowly outlasts a step.
+_LEAST_RATE = 0.58  # Hz for each 1/s of a critically damped PD's kd, with some to spare
 _SAMPLES, _NEAR_THE_EDGE = 500, 0.3
+_SPARE, _WIDEST = 1.1, 0.6  # A factor for a clock's jitter, and the widest blend that is of use
 
 
 class TuningWarning(UserWarning):
@@ -29,11 +33,13 @@ class TuningCheck:
 
     Attributes:
         timing: Whether it is still counting ticks.
+        tick: The median of those that it last counted, in s, or zero before that.
         warnings: The last verdict. Each new text is also issued as a `TuningWarning`.
     """
 
     def __init__(self, bundle: Bundle, law: Law) -> None:
         self._width, self._fall = bundle.certificate.blend_width, _fastest_fall(bundle, law)
+        self._defaults, self.tick = Gains().scaled(bundle), 0.0
         self.warnings: tuple[str, ...] = ()
         self.restart()
 
@@ -50,18 +56,23 @@ class TuningCheck:
         if 0.0 < dt < 1.0:
             self._ticks += (dt,)
         self.timing = len(self._ticks) < _TIMED_TICKS
+        if not self.timing:
+            self.tick = sorted(self._ticks)[_TIMED_TICKS // 2]
         return not self.timing
 
     def judge(self, gains: Gains, guarded: bool) -> None:
         """Renew the verdict, if the tick is known."""
         if self.timing:
             return
-        tick, before = sorted(self._ticks)[_TIMED_TICKS // 2], self.warnings
-        texts = output_gain_warning(gains, tick), guarded and self._width_warning(tick)
-        self.warnings = tuple(text for text in texts if text)
+        before, self.warnings = self.warnings, self.objections(gains, guarded)
         for text in self.warnings:
             if text not in before:
                 warnings.warn(text, TuningWarning, stacklevel=4)
+
+    def objections(self, gains: Gains, guarded: bool) -> tuple[str, ...]:
+        """Return what does not suit the `tick`."""
+        texts = self._gain_warning(gains, self.tick), guarded and self._width_warning(self.tick)
+        return tuple(text for text in texts if text)
 
     def _width_warning(self, tick: float) -> str:
         if self._fall * tick <= self._width:
@@ -72,22 +83,44 @@ class TuningCheck:
             f"needs {self._fall / self._width:.0f} Hz or more, or a wider blend."
         )
 
+    def _gain_warning(self, gains: Gains, tick: float) -> str:
+        growth, defaults = _growth(gains, tick), self._defaults
+        if growth < math.exp(-_SLOWEST_DECAY * tick):
+            return ""
+        fate = "grows" if growth > 1 + 1e-6 else "lingers"
+        return (
+            f"output_kp {gains.output_kp:g} and output_kd {gains.output_kd:g} cannot hold the legs "
+            f"to the gait at {1 / tick:.0f} Hz: an error {fate}. The defaults, "
+            f"{defaults.output_kp:.4g} and {defaults.output_kd:.3g}, need "
+            f"{_LEAST_RATE * defaults.output_kd:.0f} Hz or more."
+        )
 
-def output_gain_warning(gains: Gains, tick: float) -> str:
-    """Return why the output PD cannot hold the manifold at a tick of so many s, or nothing.
 
-    With the torque held, an error grows in each tick by a root of
-    `z² - (2 - kd T - kp T² / 2) z + 1 - kd T + kp T² / 2`.
+def warnings_at(bundle: Bundle, rate: float) -> tuple[str, ...]:
+    """Return what a controller with the default gains would warn of at so many ticks a second."""
+    check = TuningCheck(bundle, Law(bundle, compiled=False))
+    check.tick = 1 / rate
+    return check.objections(Gains().suited(bundle), guarded=True)
+
+
+def with_fitting_blend(bundle: Bundle) -> Certificate:
+    """Return the certificate, with its blend widened if the margin can cross it in a usual tick.
+
+    How fast the margin can fall depends on the robot's size and on the strength of its motors.
+    """
+    assert USUAL_HARDWARE.rate
+    crossed = _fastest_fall(bundle, Law(bundle, compiled=False)) / USUAL_HARDWARE.rate
+    needed = min(math.ceil(100 * _SPARE * crossed) / 100, _WIDEST)
+    return replace(bundle.certificate, blend_width=max(bundle.certificate.blend_width, needed))
+
+
+def _growth(gains: Gains, tick: float) -> float:
+    """Return the factor by which an error of the legs grows in a tick, with the torque held.
+
+    It is the larger root of `z² - (2 - kd T - kp T² / 2) z + 1 - kd T + kp T² / 2`.
     """
     spring, damper = gains.output_kp * tick**2 / 2, gains.output_kd * tick
-    growth = np.abs(np.roots([1, damper + spring - 2, 1 - damper + spring])).max()
-    if growth < math.exp(-_SLOWEST_DECAY * tick):
-        return ""
-    return (
-        f"output_kp {gains.output_kp:g} and output_kd {gains.output_kd:g} cannot hold the legs to "
-        f"the gait at {1 / tick:.0f} Hz: an error {'grows' if growth > 1 + 1e-6 else 'lingers'}. "
-        f"The defaults, {Gains.output_kp:g} and {Gains.output_kd:g}, need 35 Hz or more."
-    )
+    return float(np.abs(np.roots([1, damper + spring - 2, 1 - damper + spring])).max())
 
 
 def _fastest_fall(bundle: Bundle, law: Law) -> float:

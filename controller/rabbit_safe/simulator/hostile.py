@@ -3,9 +3,9 @@
 import numpy as np
 
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.size import Size
 from rabbit_safe.simulator.disturbances import Stream
 from rabbit_safe.simulator.log import Log
-from rabbit_safe.simulator.realistic_robot import Size
 from rabbit_safe.simulator.references import Constant, Waypoints
 from rabbit_safe.support.errors import InputError
 

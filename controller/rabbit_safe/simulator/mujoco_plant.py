@@ -41,6 +41,7 @@ MAX_STEP = 5e-4
 """The longest integration step, in s."""
 
 _SET_TIME = 0.5  # s on both feet after which they stop creeping; no walk stays on both for so long.
+_IMMOVABLE = 1e9  # kg, or kg m²
 _STANDING = 1e5, 1e-15  # `impratio`, and a `tolerance` at which the solver still sees the creep
 
 
@@ -59,6 +60,7 @@ class MujocoPlant:
     """
 
     may_stand = True
+    _hangs = False
 
     def __init__(
         self,
@@ -146,7 +148,8 @@ class MujocoPlant:
             self._locate()
             self._follow_feet()
             self._stop_creep()
-            self._check(retreating=self._centre < centre)
+            if not self._hangs:
+                self._check(retreating=self._centre < centre)
 
     def push(self, impulse: ArrayLike) -> None:
         """Strike the hip with an (x, z) impulse in N s. The ground answers in its own time."""
@@ -156,6 +159,12 @@ class MujocoPlant:
             mujoco.mj_forward(self._model, self._data)
             mujoco.mj_solveM(self._model, self._data, change, blow[None])
             self._data.qvel += change[0]
+
+    def hang(self) -> None:
+        """Hold the torso from now on, clear of the ground. The joints have no stops."""
+        self._hangs = True
+        self._model.dof_armature[:3] = _IMMOVABLE
+        self._model.geom_contype[:] = self._model.body_contype[:] = 0
 
     def _locate(self) -> None:
         mujoco.mj_kinematics(self._model, self._data)

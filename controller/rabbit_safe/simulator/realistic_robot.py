@@ -1,10 +1,10 @@
 """The realistic robot: every ordinary error of a real one at once, at the size of any robot."""
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.hardware import Hardware
+from rabbit_safe.bundle.size import Size
 from rabbit_safe.simulator.disturbances import STIFFNESS_RANGE, Disturbances
 
 PLANT = "mujoco"
@@ -12,34 +12,6 @@ PLANT = "mujoco"
 
 POOR_RATE = 250.0
 """The samples a second of poor hardware. The realistic robot has 1000."""
-
-_MASS, _LEG, _TORQUE = 32.0, 0.8, 30.0  # Rabbit's, in kg, m and N m
-
-
-@dataclass(frozen=True)
-class Size:
-    """A robot's mass, leg length and mean torque limit, as multiples of Rabbit's."""
-
-    mass: float
-    length: float
-    torque: float
-
-    @classmethod
-    def of(cls, bundle: Bundle) -> "Size":
-        """Return the size of a bundle's robot."""
-        robot, torque = bundle.robot, float(bundle.limits.torque.mean())
-        ratios = robot.total_mass / _MASS, robot.leg / _LEG, torque / _TORQUE
-        return cls(*(round(ratio, 9) for ratio in ratios))
-
-    @property
-    def speed(self) -> float:
-        """The factor on speeds, and on a step's time, of a robot that walks alike under gravity."""
-        return math.sqrt(self.length)
-
-    @property
-    def impulse(self) -> float:
-        """The factor on a push."""
-        return self.mass * self.speed
 
 
 def realistic(bundle: Bundle, seed: int = 0, poor: bool = False) -> Disturbances:

@@ -71,7 +71,8 @@ class Scenario:
             Each of `disturbances` that is not at its default replaces that one error.
         poor_hardware: The same with poor hardware, at 250 Hz unless `rate` is changed.
         without: Errors of that robot to leave out, by their names in `Disturbances`, or "rate".
-        hardware: What the controller is told: a `hardware.yaml`, or `TRUE_HARDWARE`.
+        hardware: What the controller is told: a `hardware.yaml`, `TRUE_HARDWARE`, or the values
+            themselves, as in `delay=0.005,rate_lag=0.004`.
     """
 
     reference: str = "0"
@@ -190,7 +191,9 @@ class Scenario:
         """Return what the controller is told of the hardware."""
         if self.hardware == TRUE_HARDWARE:
             return realistic_robot.true_hardware(self.errors(bundle))
-        return None if self.hardware is None else load_hardware(self.hardware)
+        if self.hardware is None:
+            return None
+        return _inline_hardware(self.hardware) or load_hardware(self.hardware)
 
     def make_controller(self, bundle: Bundle) -> Controller:
         """Return the controller of this run."""
@@ -346,6 +349,14 @@ def _to_float(text: str) -> float | None:
         return float(text)
     except ValueError:
         return None
+
+
+def _inline_hardware(text: str) -> Hardware | None:
+    """Return what `key=number,key=number` says, or None if the text is not of that form."""
+    pairs = (word.partition("=") for word in text.split(","))
+    values: dict[str, Any] = {key: _to_float(number) for key, _, number in pairs}
+    known = values.keys() <= {key.name for key in fields(Hardware)}
+    return Hardware(**values) if known and None not in values.values() else None
 
 
 def _read_waypoints(path: str) -> Waypoints:

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.size import Size
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.control.tuning import TuningWarning
 from rabbit_safe.simulator import Scenario, hostile_pushes, torque_change
-from rabbit_safe.simulator.realistic_robot import Size
 from rabbit_safe.simulator.scenario import TRUE_HARDWARE
 from rabbit_safe.stress.campaigns import MAX_RUNS
 from rabbit_safe.support.errors import InputError

@@ -1,4 +1,7 @@
-"""Seeded trials of standing, starting and stopping. Each must end with the robot at rest."""
+"""Seeded trials of standing, starting and stopping. Each must end with the robot at rest.
+
+Masses, lengths, pushes and the times that are allowed are Rabbit's, and are scaled to other robots.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -10,6 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from rabbit_safe.bundle.sampling import sample_set
+from rabbit_safe.bundle.size import Size
 from rabbit_safe.control.controller import Command
 from rabbit_safe.control.modes import STANDING, STARTING, STOPPING
 from rabbit_safe.simulator.disturbances import Disturbances
@@ -114,9 +118,9 @@ def pushes(rig: Rig, rng: Generator, impulse: float = IMPULSE, first: int = 0) -
 
 def drops(rig: Rig, rng: Generator) -> Iterator[Trial]:
     """Enable the controller as the robot is let go above the ground, in a wrong pose."""
-    q, still = rig.bundle.standing_state()
+    (q, still), height = rig.bundle.standing_state(), _DROP_HEIGHT * Size.of(rig.bundle).length
     while True:
-        rig.place(q + rng.uniform(-_POSE_ERROR, _POSE_ERROR, 5), still, _DROP_HEIGHT)
+        rig.place(q + rng.uniform(-_POSE_ERROR, _POSE_ERROR, 5), still, height)
         rig.run(_SETTLING)
         yield _finish(rig, Trial())
 
@@ -177,17 +181,18 @@ def _finish(rig: Rig, trial: Trial) -> Trial:
     if rig.fall:
         return replace(trial, failure=rig.fall, torque_share=share)
     trial = replace(trial, final_rate=rate, torque_share=share)
-    return replace(trial, failure=trial.failure or _shortfall(trial, rig.command))
+    return replace(trial, failure=trial.failure or _shortfall(trial, rig))
 
 
-def _shortfall(trial: Trial, last: Command) -> str:
+def _shortfall(trial: Trial, rig: Rig) -> str:
     """Return the first target that a trial without a fall missed, or nothing."""
+    last, time = rig.command, Size.of(rig.bundle).time
     if last.mode != STANDING:
         return f"ended {last.mode}: {last.reason}"
     for value, low, high, text in (
-        (trial.start_time, 0.0, _LONGEST_START, "the start took {:.2f} s"),
+        (trial.start_time, 0.0, _LONGEST_START * time, "the start took {:.2f} s"),
         (trial.start_margin, _LEAST_MARGIN, math.inf, "the start ended with a margin of {:.2f}"),
-        (trial.stop_time, 0.0, _LONGEST_STOP, "the stop took {:.2f} s"),
+        (trial.stop_time, 0.0, _LONGEST_STOP * time, "the stop took {:.2f} s"),
         (trial.final_rate, 0.0, _AT_REST, "a joint still moved at {:.2f} rad/s"),
         (trial.torque_share, 0.0, 1.0, "a torque was {:.2f} times its limit"),
     ):

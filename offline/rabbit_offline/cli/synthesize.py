@@ -54,7 +54,7 @@ def _as_data(made: Synthesis, out: str) -> dict[str, Any]:
         "checksum": made.bundle.checksum,
         "round": made.best.number,
         "cross_section": made.best.cross_section,
-        "lean_range": steady and steady.lean,
+        "lean_range": made.bundle.lean_range,
         "speed_range": steady and steady.speed,
         "stands": made.bundle.plans is not None,
         "stopped": made.stopped or None,
@@ -66,13 +66,15 @@ def _as_text(summary: dict[str, Any]) -> str:
     lines = [
         f"{summary['bundle']}: proved, from round {summary['round']} of {len(summary['rounds'])}",
         f"  mean cross-section  {summary['cross_section']:.3g} rad^3/s^2",
+        "  steady lean         {:+.3f} to {:+.3f} rad".format(*summary["lean_range"]),
     ]
-    if summary["lean_range"]:
-        lines.append("  steady lean         {:+.2f} to {:+.2f} rad".format(*summary["lean_range"]))
+    if summary["speed_range"]:
         lines.append("  steady speed        {:.2f} to {:.2f} m/s".format(*summary["speed_range"]))
     if not summary["stands"]:
         lines.append("It has no plans, so it walks but cannot stand; see `rabbit-offline plan`.")
     if summary["stopped"]:
         lines.append(f"The search stopped early: {summary['stopped']}.")
-    lines.append(f"Walk it with: rabbit-safe demo --bundle {shlex.quote(summary['bundle'])}")
+    folder = shlex.quote(summary["bundle"])
+    lines.append(f"Walk it with: rabbit-safe demo --bundle {folder}")
+    lines.append(f"Before it meets hardware: rabbit-safe qualify --bundle {folder}")
     return "\n".join(lines)

@@ -16,9 +16,9 @@ import numpy as np
 
 from rabbit_offline.export import c_files
 from rabbit_safe import load_bundle
+from rabbit_safe.bundle.size import Size
 from rabbit_safe.control import modes
 from rabbit_safe.simulator import Scenario, hostile, mujoco_plant
-from rabbit_safe.simulator.realistic_robot import Size
 from rabbit_safe.simulator.sensors import Sensors
 
 RATE = 1000
