@@ -16,6 +16,7 @@ from typing import NamedTuple
 import casadi as ca
 
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.size import Size
 from rabbit_safe.control.guard import blend
 from rabbit_safe.control.lqr import gait_lqr
 from rabbit_safe.control.settings import Settings
@@ -23,6 +24,7 @@ from rabbit_safe.control.state import State
 from rabbit_safe.tracing.branches import all_of, any_of, choose, first_of, is_number
 from rabbit_safe.tracing.symbols import Symbol, clip
 
+# Times are Rabbit's, and are scaled to other robots.
 _PACE = 8.0  # 1/s at which a reserve may be used up
 _CREDIT = 2.3  # A surplus counts so much, since the walk goes on while the lean returns.
 _GRANT = 3.0  # s for which a lean beyond the range is granted at most, and in which that renews
@@ -60,7 +62,8 @@ def govern(
     (back, forward), adapted = bundle.lean_range, bundle.manifold.adaptation.leans
     behind = _CREDIT * state.back_surplus + _to_come(state, back, gains)
     ahead = state.forward_surplus - _to_come(state, forward, gains)
-    grants = [_ADAPTED_GRANT if lean else _GRANT for lean in adapted]
+    time = Size.of(bundle).time
+    grants = [time * (_ADAPTED_GRANT if lean else _GRANT) for lean in adapted]
     side, end, reserve, grant = choose(
         request.lean < back, (-1.0, back, behind, grants[0]), (1.0, forward, ahead, grants[1])
     )
@@ -71,13 +74,13 @@ def govern(
     )
     change = first_of([(beyond, granting * dt), (memory.beyond_for > 0, -dt)], 0.0)
     fading = clip(2 - 2 * (memory.beyond_for + dt) / grant, 0, 1)
-    furthest = end + side * _PACE * ca.fmax(reserve, 0) * fading
+    furthest = end + side * _PACE / time * ca.fmax(reserve, 0) * fading
     cut = all_of(beyond, side * request.lean > side * furthest)
     request = choose(cut, Reference(furthest), request)
 
     # The reference for which the pitch PD asks just what the gait's LQR does
     homeward = state.alpha, state.dalpha, gait_lqr(bundle, state.sigma, state.point)[1]
-    share = ca.fmin(-behind / _DEFICIT, 1)
+    share = ca.fmin(-behind / (_DEFICIT * time), 1)
     led = Reference(*(blend(own, home, share) for own, home in zip(request, homeward, strict=True)))
     later = Governor(memory.beyond_for + change, choose(cut, furthest, nan))
     return later, choose(behind >= 0, request, led)

@@ -7,6 +7,7 @@ import casadi as ca
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.certificate import MAX_INPUT
+from rabbit_safe.bundle.size import Size
 from rabbit_safe.control import guard, qp, tightening
 from rabbit_safe.control.lqr import gait_lqr
 from rabbit_safe.control.reasons import Reason
@@ -14,13 +15,13 @@ from rabbit_safe.control.settings import Settings
 from rabbit_safe.control.state import OFF_MANIFOLD, State
 from rabbit_safe.control.tightening import Peaks
 from rabbit_safe.model.robot import GRAVITY
-from rabbit_safe.tracing.branches import all_of, any_of, choose, first_of, subroutine, when
+from rabbit_safe.tracing.branches import all_of, any_of, choose, first_of, no, subroutine, when
 from rabbit_safe.tracing.symbols import FOUR, Symbol, Vector, clip
 
 PHASE_OVERRUN = 0.05
 """A phase this far outside its range, in rad, makes the mode `RECOVERING`."""
 
-_INWARD = 20.0  # rad/s², at full caution and where the margin is steep in dalpha
+_INWARD = 20.0  # rad/s² on Rabbit, at full caution and where the margin is steep in dalpha
 
 
 class Guard(NamedTuple):
@@ -85,6 +86,9 @@ def regulate(
     With caution, a copy of the set shrinks towards the gait. At the copy's edge `wanted` gives way
     to the gait's LQR, which keeps the operator's lean while the margin has room, and the safe input
     gets a push inward. On the set's own edge, none of this can lower the margin's rate.
+
+    A real robot whose legs are knocked off the manifold follows the LQR too, under the same guard.
+    Deep in the set the safe input is any that the limits allow, which on strong motors is violent.
     """
     dt, lean, estimated, disturbance = context
     lower, upper, width = state.lower, state.upper, bundle.certificate.blend_width
@@ -100,14 +104,16 @@ def regulate(
     tight = when(caution > 0, partial(margin_at, bundle), state.sigma, stretched, otherwise=margin)
     seen = tightening.lagging(memory.margin, margin, dt, settings.release_time)
     seen_tight = tightening.lagging(memory.tight_margin, tight, dt, settings.release_time)
-    early = choose(caution > 0, guard.blend_weight(seen_tight, width), 0)
+    astray = all_of(estimated, cause == float(Reason.OFF_MANIFOLD))
+    early = first_of([(astray, 1.0), (caution > 0, guard.blend_weight(seen_tight, width))], 0)
     led = guard.blend(wanted, clip(homeward - disturbance, lower, upper), early)
 
     needed = any_of(settings.barrier, cause, seen < width)
     arguments = state, gait, margin, caution, settings.barrier
     safe, *rate = when(needed, partial(_safe_input, bundle), *arguments, otherwise=[led, 0.0, 0.0])
+    barrier = guard.barrier_weight(seen, width, rate, led, safe)
     weight = first_of(
-        [(cause, 1.0), (settings.barrier, guard.barrier_weight(seen, width, rate, led, safe))],
+        [(all_of(cause, no(astray)), 1.0), (settings.barrier, barrier)],
         guard.blend_weight(seen, width),
     )
     guarded = clip(guard.blend(led, safe, weight), lower, upper), 1 - (1 - early) * (1 - weight)
@@ -147,7 +153,7 @@ def _safe_input(
     outside = margin < -bundle.misreading
     nearest = when(outside, to_edge, state.sigma, gait, state.point, otherwise=state.point)
     # With tolerances, the slope that is measured may have the wrong sign.
-    push = 0.0 if bundle.bounds else caution * _INWARD
+    push = 0.0 if bundle.bounds else caution * _INWARD / Size.of(bundle).length
     needed = any_of(barrier, push > 0)
     slopes = when(needed, partial(_slopes, bundle), state.sigma, nearest, otherwise=FOUR)
     safe = guard.Section(bundle.certificate, state.sigma).safe_input(nearest)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.falls import Fall
+from rabbit_safe.control.friction import Friction
 from rabbit_safe.control.governor import Governor
 from rabbit_safe.control.law import Guard
 from rabbit_safe.control.monitor import Claim, withdraw
@@ -33,6 +34,7 @@ class Memory(NamedTuple):
     machine: Machine = Machine()
     governor: Governor = Governor()
     disturbance: Disturbance = Disturbance()
+    friction: Friction = Friction()
     guard: Guard = Guard()
     fall: Fall = Fall()
     claim: Claim = Claim()

@@ -34,6 +34,7 @@ class Settings(NamedTuple):
     Attributes:
         traction, integral, giving_up: 0 leaves out traction control or the estimate of the
             disturbance, or fights on through a fall. They are only for measuring what those earn.
+        friction: 0 leaves friction that the model lacks uncancelled, for the same purpose.
         last_step_kp, last_step_kd: The output PD of the last step, which no proof prescribes.
         damping_delay: The seconds from a joint's motion until the damping answers it.
         objection: What rules out the guarantee whatever the robot does, or `Doubt.NONE`.
@@ -45,6 +46,7 @@ class Settings(NamedTuple):
     traction: Symbol = 1
     integral: Symbol = 1
     giving_up: Symbol = 1
+    friction: Symbol = 1
     pitch_kp: Symbol = Gains.pitch_kp
     pitch_kd: Symbol = Gains.pitch_kd
     output_kp: Symbol = Gains.output_kp

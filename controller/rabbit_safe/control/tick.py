@@ -17,7 +17,7 @@ compiled, and `tracing.records.evaluate` calls any stage on plain numbers.
 from functools import partial
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.control import falls, law, monitor, pitch, tolerant
+from rabbit_safe.control import falls, friction, law, monitor, pitch, tolerant
 from rabbit_safe.control.damping import damping
 from rabbit_safe.control.governor import Governor, Reference, govern
 from rabbit_safe.control.memory import Memory, Proposal, refuse, start_afresh
@@ -113,6 +113,12 @@ def decide(bundle: Bundle, settings: Settings, proposal: Proposal) -> tuple[Memo
     damped = damping(bundle, settings, now.dq, now.dt)
     torque = first_of([(fall.confirmed, damped), (verdict, held), (regulated, walking)], planned)
 
+    # On light legs, cancel the friction that the model lacks.
+    afoot = no(any_of(fall.confirmed, memory.support.standing))
+    moving = all_of(afoot, context.estimated, settings.friction)
+    torque, modelled = friction.cancel(bundle, memory.friction, estimate, torque, moving)
+    worn = friction.learn(bundle, memory.friction, memory.observer, estimate, moving * now.dt)
+
     # Claim the guarantee while the robot is the one that the proof is about.
     unclocked = choose(now.clock_stands, Reason.CLOCK_STANDS, Reason.NONE)
     reason = first_of([(fall.reason, fall.reason), (regulated, decision.trouble)], unclocked)
@@ -124,7 +130,8 @@ def decide(bundle: Bundle, settings: Settings, proposal: Proposal) -> tuple[Memo
     learnt = pitch.learn(bundle, memory.disturbance, state, *inputs, memory.observer, now.dt)
     learning = all_of(regulated, context.estimated, settings.integral)
     memory = memory._replace(
-        observer=memory.observer.after_sending(torque),
+        observer=memory.observer.after_sending(modelled),
+        friction=worn,
         support=phases.support(bundle, machine, state),
         guard=choose(regulated, guard, law.Guard()),
         disturbance=choose(learning, learnt, pitch.Disturbance()),

@@ -11,6 +11,7 @@ import numpy as np
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.formulas import cone_room
+from rabbit_safe.bundle.size import Size
 from rabbit_safe.model.motion import bias, impact, mass_matrix, solve_definite
 from rabbit_safe.model.planar import Five
 from rabbit_safe.model.robot import SWAP_LEGS
@@ -18,6 +19,7 @@ from rabbit_safe.tracing.branches import choose
 from rabbit_safe.tracing.symbols import Symbol, Vector, clip, entries, from_stance
 
 _PASSES = 6
+# These are Rabbit's. Another robot's forces and torques are first scaled to Rabbit's size.
 _DAMPING = 1e-3  # (N per N m)²; a torque with less effect is left alone.
 _TOLERANCE = 1.0  # N, out of the force reserve
 _SWAP_TORQUES = [2, 3, 0, 1]
@@ -34,7 +36,11 @@ def keep_traction(
     after = entries(ca.vertcat(*dq) + impact(bundle.robot, q, dq))
     landed = grip(bundle, *([values[k] for k in SWAP_LEGS] for values in (q, after)))
     rows = ca.vertcat(grip(bundle, q, dq), ca.if_else(landing, landed[:, [*_SWAP_TORQUES, 4]], 0))
-    return from_stance(gripping_torque(wanted, bundle.limits.torque.tolist(), rows), left)
+    size = Size.of(bundle)
+    rows = ca.horzcat(rows[:, :4] * size.length, rows[:, 4] / size.mass)
+    limits = (bundle.limits.torque / size.moment).tolist()
+    gripping = gripping_torque([value / size.moment for value in wanted], limits, rows)
+    return from_stance([value * size.moment for value in gripping], left)
 
 
 def grip(bundle: Bundle, q: Five, dq: Five) -> Any:

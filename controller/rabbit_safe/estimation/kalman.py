@@ -17,6 +17,7 @@ from rabbit_safe.estimation.forecast import Forecast
 from rabbit_safe.estimation.reading import ABSURD
 from rabbit_safe.estimation.residual import moment_scale
 from rabbit_safe.model.motion import STICTION_RATE
+from rabbit_safe.model.robot import Robot
 from rabbit_safe.tracing.branches import choose, subroutine
 from rabbit_safe.tracing.symbols import FIVE, Symbol, Vector, column, entries, matrix
 
@@ -66,6 +67,11 @@ def readings(belief: Belief) -> Vector:
     """Return the five angles and the five rates that the sensors should give."""
     rates = column(belief.dq) - column(belief.slip) - column(belief.trail)
     return [*belief.q, *entries(rates)]
+
+
+def unforeseen(robot: Robot, belief: Belief) -> Vector:
+    """Return the five accelerations that the model has lately missed."""
+    return entries(column(belief.surprise) / (_SURPRISE_TIME * pendulum_time(robot)))
 
 
 def is_sound(belief: Belief) -> Symbol:

@@ -41,7 +41,7 @@ MAX_STEP = 5e-4
 """The longest integration step, in s."""
 
 _SET_TIME = 0.5  # s on both feet after which they stop creeping; no walk stays on both for so long.
-_IMMOVABLE = 1e9  # kg, or kg m²
+_HELD = 1e4  # Times the robot's inertia; far more would drown the joints' friction in rounding.
 _STANDING = 1e5, 1e-15  # `impratio`, and a `tolerance` at which the solver still sees the creep
 
 
@@ -163,7 +163,9 @@ class MujocoPlant:
     def hang(self) -> None:
         """Hold the torso from now on, clear of the ground. The joints have no stops."""
         self._hangs = True
-        self._model.dof_armature[:3] = _IMMOVABLE
+        self._model.dof_armature[:3] = (
+            _HELD * self._robot.total_mass * np.array([1, 1, self._leg**2])
+        )
         self._model.geom_contype[:] = self._model.body_contype[:] = 0
 
     def _locate(self) -> None:

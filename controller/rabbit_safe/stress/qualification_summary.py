@@ -34,7 +34,7 @@ def answer(found: Qualification) -> str:
         reasons.append("the bundle is not proved")
     if not found.bundle.plans:
         reasons.append("the robot cannot stand")
-    why = "; ".join(reasons) or "no check was missed, but there were too few runs to say yes"
+    why = "; ".join(reasons) or "there were too few runs to say yes, though no check was missed"
     return f"Qualified: no, because {why}."
 
 

@@ -8,17 +8,15 @@ from scipy.stats import qmc
 
 from rabbit_offline.reduced import ReducedModel
 from rabbit_offline.reduced.orbits import steady_walk
-from rabbit_safe.bundle import Bundle
-from rabbit_safe.model.arrays import Array
+from rabbit_safe.bundle import Bundle, leans
 from rabbit_safe.model.planar import skeleton
 
 _POINTS = 2**13
-_LEAN_STEP = 0.05  # rad
-_BISECTIONS = 6
+_LEANS = 17
 
 
 class SteadyRange(NamedTuple):
-    """The periodic walks inside the set: their least and greatest lean, rad, and speed, m/s."""
+    """The walks that can be held: their least and greatest lean, rad, and speed, m/s."""
 
     lean: tuple[float, float]
     speed: tuple[float, float]
@@ -41,31 +39,18 @@ def cross_section(bundle: Bundle) -> float:
 
 
 def steady_range(bundle: Bundle) -> SteadyRange | None:
-    """Return the leans around zero whose periodic walk stays in the set, and those walks' speeds.
+    """Return `Bundle.lean_range`, and the speeds of the periodic walks at those leans.
 
     None if even the walk at zero lean leaves the set.
     """
-    model = _model(bundle)
-    walks: dict[float, Array] = {}
-
-    def holds(lean: float) -> bool:
-        walk = steady_walk(model, lean)
-        if walk is not None and bundle.margin(walk).min() >= 0:
-            walks[lean] = walk
-        return lean in walks
-
-    if not holds(0.0):
+    upright = steady_walk(_model(bundle), 0.0)
+    if upright is None or bundle.margin(upright).min() < 0:
         return None
-    for step in (-_LEAN_STEP, _LEAN_STEP):
-        lean = 0.0
-        while abs(lean) < np.pi / 2 and holds(lean + step):
-            lean += step
-        for _ in range(_BISECTIONS):
-            step /= 2
-            lean += step * holds(lean + step)
+    held = np.linspace(*bundle.lean_range, _LEANS)
+    walks = [leans.steady_walk(bundle.robot, bundle.manifold, lean) for lean in held]
     stride = skeleton(bundle.robot, bundle.manifold.pose(bundle.theta_range[1], 0.0)).swing_foot[0]
-    speeds = [float(stride / trapezoid(1 / walk[:, 1], walk[:, 0])) for walk in walks.values()]
-    return SteadyRange((min(walks), max(walks)), (min(speeds), max(speeds)))
+    speeds = [float(stride / trapezoid(1 / walk.dtheta, walk.theta)) for walk in walks]
+    return SteadyRange(bundle.lean_range, (min(speeds), max(speeds)))
 
 
 def _model(bundle: Bundle) -> ReducedModel:

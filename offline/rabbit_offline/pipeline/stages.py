@@ -16,6 +16,7 @@ from rabbit_safe.bundle import Bundle, Proof
 from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.bundle.manifold import Manifold
 from rabbit_safe.bundle.plans import Plans
+from rabbit_safe.control.tuning import with_fitting_blend
 
 
 def search(
@@ -33,13 +34,17 @@ def search(
         yield (manifold := build_manifold(config.robot, gait, adaptation))
     model = ReducedModel(config.robot, config.limits, manifold)
     folder.mkdir(parents=True, exist_ok=True)
+
+    def widened(found: Certificate) -> Certificate:
+        return with_fitting_blend(Bundle(config.robot, config.limits, model.manifold, found))
+
     if isinstance(config.search, sos.SosOptions):
-        yield from sos.alternate(model, config.search, folder, jobs)
+        yield from map(widened, sos.alternate(model, config.search, folder, jobs))
     elif config.tolerances:
         allowing = direct.Allowing(model, config.tolerances, config.feedback)
         yield from direct.grow_tolerant(allowing, config.search, folder, jobs)
     else:
-        yield from direct.grow(model, config.search, folder, jobs)
+        yield from map(widened, direct.grow(model, config.search, folder, jobs))
 
 
 def check(bundle: Bundle, jobs: int, progress: bool) -> Iterator[Proof | str]:

@@ -7,8 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from rabbit_safe import Hardware
 from rabbit_safe.simulator import Scenario
 from rabbit_safe.stress import plan, run_groups
+from rabbit_safe.stress.qualification import qualify
+from rabbit_safe.stress.qualification_summary import as_data
 
 distributed = pytest.importorskip("distributed")
 
@@ -61,3 +64,15 @@ def test_a_campaign_survives_the_death_of_a_worker(bundle, cluster):
         assert not running.done()
         start_worker()
         assert running.result(PATIENCE) == run_groups(bundle, groups, jobs=1)
+
+
+def test_a_qualification_is_the_same_on_a_cluster(bundle, cluster):
+    scheduler, start_worker = cluster
+    start_worker()
+    slow = Hardware(delay=0.005, rate_lag=0.004, rate=250.0)
+    there, here = (
+        qualify(bundle, slow, runs=1, **where)
+        for where in ({"scheduler": scheduler.address}, {"jobs": 1})
+    )
+    assert as_data(there, "rabbit") == as_data(here, "rabbit")
+    assert there.share("saturated") > 0

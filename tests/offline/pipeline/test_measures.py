@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 
 from rabbit_offline.pipeline.measures import cross_section, steady_range
-from rabbit_offline.reduced import ReducedModel
-from rabbit_offline.reduced.orbits import steady_lean_range, steady_walk
 from rabbit_safe.simulator import Scenario
 
 
@@ -17,14 +15,9 @@ def test_the_cross_section_agrees_with_counting_states_in_a_box(bundle):
     assert cross_section(bundle) == pytest.approx(counted, rel=4 / np.sqrt(inside.sum()))
 
 
-def test_the_steady_range_ends_where_the_periodic_walk_leaves_the_set(bundle):
-    model = ReducedModel(bundle.robot, bundle.limits, bundle.manifold)
-    steady, (back, forward) = steady_range(bundle), steady_lean_range(model)
-    assert back - 1e-3 <= steady.lean[0] < 0 < steady.lean[1] <= forward + 1e-3
-    for lean in steady.lean:
-        assert bundle.margin(steady_walk(model, lean)).min() >= 0
-        beyond = steady_walk(model, lean + 0.002 * np.sign(lean))
-        assert beyond is None or bundle.margin(beyond).min() < 0
+def test_the_steady_range_is_the_one_that_the_controller_holds(bundle):
+    steady = steady_range(bundle)
+    assert steady.lean == bundle.lean_range
     walk = Scenario(reference="0", steps=2, qp="exact").run(bundle)
     assert steady.speed[0] < walk.summary()["speed"] < steady.speed[1]
 

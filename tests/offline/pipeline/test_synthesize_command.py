@@ -8,10 +8,13 @@ import pytest
 from rabbit_offline.cli import main
 from rabbit_offline.config import load_config
 from rabbit_safe import load_bundle
+from rabbit_safe.control.tuning import warnings_at
 from rabbit_safe.simulator import Scenario
 
 RABBIT = "robot:\n  urdf: rabbit\n"
-SMALL = "preset: quick\ndirect: {intervals: 6, rays: 3000, steps: 12, slack: 0.01}\n"
+SMALL = (
+    "preset: quick\ndirect: {intervals: 6, rays: 3000, steps: 12, slack: 0.01, blend_width: 0.02}\n"
+)
 
 
 @pytest.fixture
@@ -43,6 +46,8 @@ def test_a_real_synthesis_is_interrupted_resumes_is_proved_and_walks(command, tm
     assert made.proved
     assert made.plans
     assert summary["checksum"] == made.checksum
+    assert summary["lean_range"] == list(made.lean_range)
+    assert not warnings_at(made, 1000.0)  # The config's blend was too narrow.
     assert load_config(tmp_path / "bundle/settings.json") == load_config(tmp_path / "walker.yaml")
     walk = Scenario(reference="square:1.5:2", duration=3.0, qp="exact").run(made)
     assert walk.fall is None

@@ -14,6 +14,7 @@ from rabbit_safe.bundle.plans import (
     shared_loads,
     standing_pose,
 )
+from rabbit_safe.bundle.size import Size
 from rabbit_safe.control import linearisation, qp
 from rabbit_safe.model.motion import joint_friction
 from rabbit_safe.model.planar import Five, loads, phase, skeleton
@@ -22,7 +23,7 @@ from rabbit_safe.tracing.symbols import Symbol, clip, differentiate
 _STILL = [0.0] * 5
 _BY_LEAN = [1.0, -1.0, 0.0, -1.0, 0.0]  # The torso turns, and the legs stay where they are.
 _EASING = 2.0  # The natural frequency of the target's filter, times the pendulum time
-_LEAN_KP, _LEAN_KD = 25.0, 10.0  # On the last step, in 1/s² and 1/s
+_LEAN_KP, _LEAN_KD = 25.0, 10.0  # On the last step, in 1/s² and 1/s on Rabbit
 
 
 def footing(bundle: Bundle, q: Five, dq: Five) -> list[Symbol]:
@@ -98,7 +99,8 @@ def last_step(bundle: Bundle, q: Five, dq: Five, kp: Symbol, kd: Symbol) -> list
     feedback = linearisation.output_pd(*errors, kp, kd)
     offsets, gains = linearisation.affine_loads(bundle, x, pose, q, dq, feedback)
     lower, upper = qp.feasible_band(qp.slacks(bundle.limits, offsets, gains, [1.0] * 6))
-    u = -_LEAN_KP * lean - _LEAN_KD * lean_rate
+    size = Size.of(bundle)
+    u = -_LEAN_KP / size.length * lean - _LEAN_KD / size.time * lean_rate
     u = ca.if_else(lower <= upper, clip(u, lower, upper), u)
     return _limited(bundle, [a + b * u for a, b in zip(offsets[:4], gains[:4], strict=True)])
 

@@ -6,12 +6,14 @@ import casadi as ca
 import numpy as np
 
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.size import Size
 from rabbit_safe.control.standing import law
 from rabbit_safe.control.standing.law import plans_of
 from rabbit_safe.model.planar import phase
 from rabbit_safe.tracing.branches import all_of, choose
 from rabbit_safe.tracing.symbols import FIVE, Symbol, Vector, clip, entries, table_row
 
+# Times and rates are Rabbit's, and are scaled, but for those that the sensors' noise decides.
 _RISE = 0.15  # s over which the torque rises at enabling
 _LEAN_RATE = 0.8  # rad/s; turning a heavy torso back from a faster swing lifts a foot.
 _WIDTH_TIME, _RATE_TIME = 0.3, 0.03  # s; the filters on the measured width and rates
@@ -36,6 +38,7 @@ class Stand(NamedTuple):
     """A joint PD on both feet. Its target eases from where the robot is to the standing pose.
 
     Attributes:
+        age, calm_for: In seconds as they would be on Rabbit.
         rates: The robot's, filtered.
         rested_width: The `width` when it first came to rest, or zero until then.
         ready: Whether the robot is near enough to the standing pose to start from it.
@@ -75,18 +78,19 @@ def begin_stand(bundle: Bundle, now: Footing, rise: Symbol) -> Stand:
 def stand(bundle: Bundle, last: Stand, now: Footing, wanted: Symbol) -> tuple[Stand, Vector]:
     """Return the next memory, and the torques on the way to the `wanted` lean."""
     dt, widths = now.dt, plans_of(bundle).widths[[0, -1]].tolist()
-    age = last.age + dt
-    lean = last.lean + clip(wanted - last.lean, -_LEAN_RATE * dt, _LEAN_RATE * dt)
-    width = last.width + (-now.foot_x - last.width) * dt / (dt + _WIDTH_TIME)
+    time = Size.of(bundle).time
+    age, reach = last.age + dt / time, _LEAN_RATE / time * dt
+    lean = last.lean + clip(wanted - last.lean, -reach, reach)
+    width = last.width + (-now.foot_x - last.width) * dt / (dt + _WIDTH_TIME * time)
     target, target_rates, planned, to_go = law.ease(
         bundle, last.target, last.target_rates, lean, clip(width, *widths), dt
     )
 
     rates = [a + dt / (dt + _RATE_TIME) * (b - a) for a, b in zip(last.rates, now.dq, strict=True)]
     fastest = ca.norm_inf(ca.vertcat(*rates, *target_rates))
-    calm_for = choose(fastest < _CALM, last.calm_for + dt, 0.0)
+    calm_for = choose(fastest < _CALM, last.calm_for + dt / time, 0.0)
     near = to_go + ca.fabs(wanted - lean) < _READY_ANGLE
-    ready = all_of(age > 2 * _RISE, near, fastest < _READY_RATE)
+    ready = all_of(age > 2 * _RISE, near, fastest < _READY_RATE / time)
 
     rested = choose(all_of(last.rested_width == 0, last.at_rest), -now.foot_x, last.rested_width)
 
@@ -114,7 +118,8 @@ def push_off(bundle: Bundle, last: PushOff, now: Footing) -> tuple[PushOff, Vect
     times = entries(between_widths(starts[:, :, 0], below))
     phases = entries(between_widths(phase(starts[:, -_PACED_ROWS:, 1:6].transpose(2, 0, 1)), below))
     lead = _interpolate(phase(now.q), phases, times[-_PACED_ROWS:]) - last.age
-    pace = choose(last.age > times[-_PACED_ROWS], clip(1 + lead / _PACE_TIME, *_PACES), 1.0)
+    meeting = clip(1 + lead / (_PACE_TIME * Size.of(bundle).time), *_PACES)
+    pace = choose(last.age > times[-_PACED_ROWS], meeting, 1.0)
     age = last.age + pace * now.dt
 
     before = sum(age >= time for time in times[1:-1])

@@ -16,6 +16,7 @@ import casadi as ca
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.bounds import LATE
+from rabbit_safe.bundle.size import Size
 from rabbit_safe.control import modes
 from rabbit_safe.control.governor import Reference
 from rabbit_safe.control.reasons import Progress
@@ -30,6 +31,7 @@ from rabbit_safe.estimation.reading import Reading
 from rabbit_safe.tracing.branches import all_of, any_of, choose, first_of, is_number, no, when
 from rabbit_safe.tracing.symbols import FOUR, Symbol, Vector, clip, from_stance
 
+# Rates are Rabbit's, and are scaled to other robots.
 _LEAN, _LEAN_RATE = 0.1, 0.5  # rad and rad/s; a last step may begin this far from zero lean.
 _RIGHTING, _RIGHTING_GAIN = 0.7, 4.0  # rad/s at most, and 1/s, at which the lean is brought back
 _TRIM = 0.05  # rad of lean that bring a robot nearer to the speed of its last step
@@ -139,7 +141,7 @@ def slowing(bundle: Bundle, machine: Machine, state: State) -> Reference:
     brake, spur = (min(max(end / 2, -_TRIM), _TRIM) for end in bundle.lean_range)
     trims = [(Progress.TOO_FAST, brake), (Progress.TOO_SLOW, spur)]
     aim = first_of([(machine.obstacle == float(cause), trim) for cause, trim in trims], 0.0)
-    rate = clip(_RIGHTING_GAIN * (aim - state.alpha), -_RIGHTING, _RIGHTING)
+    rate = clip(_RIGHTING_GAIN * (aim - state.alpha), -_RIGHTING, _RIGHTING) / Size.of(bundle).time
     # The governor would drop the rate of a reference that is beyond its range.
     return Reference(clip(state.alpha, *bundle.lean_range), rate)
 
@@ -217,13 +219,11 @@ def _obstacle(bundle: Bundle, machine: Machine, state: State) -> Symbol:
     """Return why the last step cannot begin at this state, or `Progress.NONE` if it can."""
     slowest, fastest = plans_of(bundle).last_momenta.tolist()
     slowest *= choose(machine.obstacle == float(Progress.TOO_SLOW), _LAST_RESORT, 1.0)
+    turning = ca.fabs(state.dalpha) > _LEAN_RATE / Size.of(bundle).time
     causes = [
         (state.momentum < slowest, Progress.TOO_SLOW),
         (state.momentum > fastest, Progress.TOO_FAST),
-        (
-            any_of(ca.fabs(state.alpha) > _LEAN, ca.fabs(state.dalpha) > _LEAN_RATE),
-            Progress.LEANING,
-        ),
+        (any_of(ca.fabs(state.alpha) > _LEAN, turning), Progress.LEANING),
         (state.error > OFF_MANIFOLD, Progress.OFF_MANIFOLD),
     ]
     return first_of(causes, Progress.NONE)

@@ -7,6 +7,7 @@ import casadi as ca
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.plans import NO_PLANS, capture_point
+from rabbit_safe.bundle.size import Size
 from rabbit_safe.control.law import margin_at
 from rabbit_safe.control.modes import STANDING
 from rabbit_safe.control.reasons import Worded
@@ -21,7 +22,7 @@ WALKING, NEITHER = "walking", "neither"
 AT_REST = 0.3
 """A robot is at rest if no rate is above this, in rad/s."""
 
-_TURNING = 1.0  # rad/s, which a standing robot's torso stays below as it follows a lean
+_TURNING = 1.0  # rad/s on Rabbit, which a standing robot's torso stays below as it follows a lean
 _WIDTHS = 0.5, 1.6  # Of the standing pose's width
 _UNEVEN = 0.12  # Leg lengths from one foot's level to the other's
 _LEAN_ROOM, _KNEE_ROOM = 0.15, 0.4  # rad past the standing leans, and the standing knee's bend
@@ -81,7 +82,8 @@ def judge(bundle: Bundle, q: Vector, dq: Vector) -> Pose:
     ]
     walking = any_of(ca.norm_inf(column(dq)) > AT_REST, certified)
     torso, *legs = link_angles(dq)
-    still = all_of(ca.norm_inf(column(legs)) <= AT_REST, ca.fabs(torso) <= _TURNING)
+    turning = _TURNING / Size.of(bundle).time
+    still = all_of(ca.norm_inf(column(legs)) <= AT_REST, ca.fabs(torso) <= turning)
     off_gait = all_of([view.error > OFF_MANIFOLD for view in views])
     planted = any_of(no(walking), all_of(still, off_gait))
     apart = ca.fabs(on_left.swing_height) > near(bundle)
