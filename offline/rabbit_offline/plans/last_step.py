@@ -14,6 +14,7 @@ from rabbit_offline.plans import problem as shared
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.formulas import free_ankle
 from rabbit_safe.bundle.gait import bezier_to_powers
+from rabbit_safe.bundle.leans import steady_walk
 from rabbit_safe.bundle.plans import capture_point, pendulum_time
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.planar import gravity_loads, loads, phase, skeleton, skeleton_rates
@@ -21,7 +22,8 @@ from rabbit_safe.model.robot import SWAP_LEGS
 
 _NODES, _DEGREE = 21, 6
 _BRANCH = 0.25  # Share of the step at which it leaves the gait
-_SLOWEST, _FASTEST = 0.75, (0.85, 1.25)  # The momentum there, over the gait's
+_SLOWEST, _FASTEST = 0.75, (0.85, 1.25, 1.5)  # The momentum there, over the gait's; see `_fastest`
+_USUAL_DECAY, _SLOWING_STEPS = 0.67, 5  # Rabbit's decay, rounded up, and the steps before a stop
 _SPARE = 0.06  # Leg lengths by which the capture point stays behind the front foot
 _TORQUE_SHARE = 0.9
 _CLEARANCE = 0.025  # Leg lengths, or the gait's own at the branch if that is less
@@ -63,7 +65,7 @@ def plan_last_step(bundle: Bundle, landing: Array) -> LastStep:
     problem.subject_to(ca.diff(gained, 1, 1) == (gain[:-1] + gain[1:]) / 2)
     problem.subject_to(gained[0] == 0)
     problem.subject_to(gained >= -0.4 * _SLOWEST**2)
-    problem.subject_to(problem.bounded(_FASTEST[0], fastest, _FASTEST[1]))
+    problem.subject_to(problem.bounded(_FASTEST[0], fastest, _fastest(bundle)))
     problem.subject_to(span >= 0.02)
 
     shared.keep_joints(problem, bundle, q[:, 2:])
@@ -96,6 +98,16 @@ def plan_last_step(bundle: Bundle, landing: Array) -> LastStep:
     value = shared.solve(problem, "last step").value
     momenta = momentum * np.array([_SLOWEST, value(fastest)])
     return LastStep(gait[0] + np.array([0.0, value(span)]), value(coefficients).T, momenta)
+
+
+def _fastest(bundle: Bundle) -> float:
+    """Return the most momentum that is worth planning for, over the gait's.
+
+    Light legs lose little at an impact, so such a robot has more left when it is due to stop.
+    """
+    decay = steady_walk(bundle.robot, bundle.manifold, 0.0).decay
+    _, usual, most = _FASTEST
+    return min(1 + (usual - 1) * max(decay / _USUAL_DECAY, 1.0) ** _SLOWING_STEPS, most)
 
 
 def _powers(order: int) -> Array:

@@ -12,7 +12,8 @@ from rabbit_safe.control.ticker import Part
 from rabbit_safe.control.tuning import warnings_at
 from rabbit_safe.simulator import Constant, Scenario, simulate
 from rabbit_safe.stress.hanging import hang
-from rabbit_safe.stress.twins import CHECKS, Run, make_run
+from rabbit_safe.stress.qualification import plan_runs
+from rabbit_safe.stress.twins import Run, make_run
 
 
 @pytest.fixture(scope="module")
@@ -37,9 +38,15 @@ def test_its_bundle_gets_no_warning(small):
     assert small.proved and not warnings_at(small, 1000.0)
 
 
-@pytest.mark.parametrize("name", CHECKS)
-def test_a_twin_passes_each_check(small, name):
+@pytest.mark.parametrize("name", ["pushes", "hanging"])
+def test_a_twin_passes_the_check(small, name):
     assert not make_run(small, Run(name, 0, Hardware())).failure
+
+
+def test_joints_that_friction_holds_count_as_at_rest_whatever_the_estimate_says(small):
+    """The model lacks that friction, so a controller that looks ahead expects them to move."""
+    run = plan_runs(small, Hardware(0.0065, 0.004), 6, seed=2)["cycles"][-1]
+    assert not make_run(small, run).failure
 
 
 def test_it_comes_to_rest_when_it_hangs_with_only_a_delay(small):

@@ -10,13 +10,14 @@ from rabbit_safe.bundle.size import Size
 from rabbit_safe.control.standing import law
 from rabbit_safe.control.standing.law import plans_of
 from rabbit_safe.model.planar import phase
-from rabbit_safe.tracing.branches import all_of, choose
-from rabbit_safe.tracing.symbols import FIVE, Symbol, Vector, clip, entries, table_row
+from rabbit_safe.tracing.branches import all_of, any_of, choose
+from rabbit_safe.tracing.symbols import FIVE, Symbol, Vector, clip, column, entries, table_row
 
 # Times and rates are Rabbit's, and are scaled, but for those that the sensors' noise decides.
 _RISE = 0.15  # s over which the torque rises at enabling
 _LEAN_RATE = 0.8  # rad/s; turning a heavy torso back from a faster swing lifts a foot.
 _WIDTH_TIME, _RATE_TIME = 0.3, 0.03  # s; the filters on the measured width and rates
+_SLOPE_TIME = 0.08  # s over which the angles themselves show a rate
 _CALM, _CALM_TIME = 0.05, 0.15  # At rest: no rate above so many rad/s, for so many s
 _READY_ANGLE, _READY_RATE = 0.04, 0.25  # rad and rad/s from the pose at which a start begins
 _PACED_ROWS = 4
@@ -39,7 +40,7 @@ class Stand(NamedTuple):
 
     Attributes:
         age, calm_for: In seconds as they would be on Rabbit.
-        rates: The robot's, filtered.
+        angles, rates: The robot's, filtered.
         rested_width: The `width` when it first came to rest, or zero until then.
         ready: Whether the robot is near enough to the standing pose to start from it.
     """
@@ -53,6 +54,7 @@ class Stand(NamedTuple):
     calm_for: Symbol = 0.0
     ready: Symbol = 0
     rested_width: Symbol = 0.0
+    angles: Vector = FIVE
 
     @property
     def at_rest(self) -> Symbol:
@@ -72,7 +74,7 @@ def begin_stand(bundle: Bundle, now: Footing, rise: Symbol) -> Stand:
     """Take up a robot on both feet. With `rise`, the torque rises smoothly from zero."""
     plans = plans_of(bundle)
     lean = clip(now.q[0] - plans.pitch, *plans.lean_range.tolist())
-    return Stand(choose(rise, 0.0, _RISE), now.q, FIVE, now.dq, lean, -now.foot_x)
+    return Stand(choose(rise, 0.0, _RISE), now.q, FIVE, now.dq, lean, -now.foot_x, angles=now.q)
 
 
 def stand(bundle: Bundle, last: Stand, now: Footing, wanted: Symbol) -> tuple[Stand, Vector]:
@@ -86,9 +88,13 @@ def stand(bundle: Bundle, last: Stand, now: Footing, wanted: Symbol) -> tuple[St
         bundle, last.target, last.target_rates, lean, clip(width, *widths), dt
     )
 
-    rates = [a + dt / (dt + _RATE_TIME) * (b - a) for a, b in zip(last.rates, now.dq, strict=True)]
+    rates = _filtered(last.rates, now.dq, dt, _RATE_TIME)
     fastest = ca.norm_inf(ca.vertcat(*rates, *target_rates))
-    calm_for = choose(fastest < _CALM, last.calm_for + dt / time, 0.0)
+    # Where friction holds a joint that the model expects to move, its estimated rate is not zero.
+    angles = _filtered(last.angles, now.q, dt, _SLOPE_TIME)
+    slopes = (column(now.q) - column(angles)) / _SLOPE_TIME
+    stuck = ca.norm_inf(ca.vertcat(slopes, *target_rates)) < _CALM / 2
+    calm_for = choose(any_of(fastest < _CALM, stuck), last.calm_for + dt / time, 0.0)
     near = to_go + ca.fabs(wanted - lean) < _READY_ANGLE
     ready = all_of(age > 2 * _RISE, near, fastest < _READY_RATE / time)
 
@@ -96,7 +102,7 @@ def stand(bundle: Bundle, last: Stand, now: Footing, wanted: Symbol) -> tuple[St
 
     risen = ca.fmin(age / _RISE, 1)
     torque = law.track(bundle, now.q, now.dq, target, target_rates, planned)
-    later = Stand(age, target, target_rates, rates, lean, width, calm_for, ready, rested)
+    later = Stand(age, target, target_rates, rates, lean, width, calm_for, ready, rested, angles)
     return later, [risen * risen * (3 - 2 * risen) * value for value in torque]
 
 
@@ -127,6 +133,11 @@ def push_off(bundle: Bundle, last: PushOff, now: Footing) -> tuple[PushOff, Vect
     row = entries(a + ca.fmin((age - a[0]) / (b[0] - a[0]), 1) * (b - a))
     torque = law.track(bundle, now.q, now.dq, row[1:6], [pace * x for x in row[6:11]], row[11:])
     return PushOff(last.width, age, age >= times[-1]), torque
+
+
+def _filtered(last: Vector, now: Vector, dt: Symbol, time: float) -> Vector:
+    """Return the next output of a first-order filter with this time constant."""
+    return [a + dt / (dt + time) * (b - a) for a, b in zip(last, now, strict=True)]
 
 
 def _interpolate(x: Symbol, xs: Vector, ys: Vector) -> Symbol:
