@@ -87,7 +87,7 @@ def regulate(
     to the gait's LQR, which keeps the operator's lean while the margin has room, and the safe input
     gets a push inward. On the set's own edge, none of this can lower the margin's rate.
 
-    A real robot whose legs are knocked off the manifold follows the LQR too, under the same guard.
+    Without tolerances, an estimate that is off the manifold follows the LQR too, under the guard.
     Deep in the set the safe input is any that the limits allow, which on strong motors is violent.
     """
     dt, lean, estimated, disturbance = context
@@ -104,7 +104,7 @@ def regulate(
     tight = when(caution > 0, partial(margin_at, bundle), state.sigma, stretched, otherwise=margin)
     seen = tightening.lagging(memory.margin, margin, dt, settings.release_time)
     seen_tight = tightening.lagging(memory.tight_margin, tight, dt, settings.release_time)
-    astray = all_of(estimated, cause == float(Reason.OFF_MANIFOLD))
+    astray = all_of(estimated, not bundle.bounds, cause == float(Reason.OFF_MANIFOLD))
     early = first_of([(astray, 1.0), (caution > 0, guard.blend_weight(seen_tight, width))], 0)
     led = guard.blend(wanted, clip(homeward - disturbance, lower, upper), early)
 
