@@ -35,7 +35,8 @@ def answer(found: Qualification) -> str:
     if not found.bundle.plans:
         reasons.append("the robot cannot stand")
     why = "; ".join(reasons) or "there were too few runs to say yes, though no check was missed"
-    return f"Qualified: no, because {why}."
+    cures = [f" What helps most is to {one.advice}." for one in found.remedies if one.cures]
+    return f"Qualified: no, because {why}.{''.join(cures[:1])}"
 
 
 def twins(found: Qualification) -> str:
@@ -77,7 +78,7 @@ def advice(found: Qualification) -> list[str]:
     if found.remedies and (saturated := found.share("saturated")) > _OFTEN:
         lines.append(f"A motor was at its limit for {saturated:.0%} of the hostile walks' time.")
     lines += found.warnings
-    if any(result.runs and not result.complete for result in found.results):
+    if not found.remedies and any(result.runs and not result.complete for result in found.results):
         lines.append("Leave out --runs, to make every check in full.")
     if None in (found.hardware.delay, found.hardware.rate_lag, found.hardware.rate):
         lines.append(

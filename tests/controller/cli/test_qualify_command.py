@@ -48,6 +48,7 @@ def test_a_slow_robot_is_told_why_and_its_failures_replay(tmp_path, capsys, monk
     lines = capsys.readouterr().out.splitlines()
     assert any(line.startswith("- Cut the delay from 40 ms") for line in lines)
     assert any(line.startswith("Qualified: no, because 1 of 1 runs failed") for line in lines)
+    assert "What helps most is to cut the delay" in " ".join(lines)
     assert "<slow>" not in (tmp_path / "out/qualify.html").read_text()
     replayed = [k for k, line in enumerate(lines) if line.startswith("rabbit-safe ")]
     assert {lines[k].split()[1] for k in replayed} == {"simulate", "standing"}
