@@ -13,6 +13,7 @@ from rabbit_safe.bundle import leans
 from rabbit_safe.bundle.bounds import Bounds
 from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.bundle.manifold import LEAN_LIMIT, Manifold
+from rabbit_safe.bundle.pendulum import Pendulum, pendulum_of
 from rabbit_safe.bundle.plans import NO_PLANS, Plans, standing_pose
 from rabbit_safe.bundle.tolerances import Tolerances
 from rabbit_safe.model.arrays import Array, reduced_states
@@ -134,6 +135,16 @@ class Bundle:
     def lean_range(self) -> tuple[float, float]:
         """The furthest leans, back and forward, that can be held for ever, in rad."""
         return leans.lean_range(self)
+
+    @property
+    def pendulum(self) -> Pendulum:
+        """The model that stepping plans on."""
+        return pendulum_of(self.robot, self.limits, self.manifold)
+
+    @property
+    def speed_range(self) -> tuple[float, float]:
+        """The furthest speeds, back and forward, to which a request is cut, in m/s."""
+        return -self.pendulum.top_speed, self.pendulum.top_speed
 
     def start_state(self) -> tuple[Array, Array]:
         """Return q and dq on the gait at the start of a step, with the left leg in stance."""

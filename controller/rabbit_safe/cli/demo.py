@@ -1,4 +1,4 @@
-"""`rabbit-safe demo`: a held lean and the paper's experiment, or a live view in the browser."""
+"""`rabbit-safe demo`: a held lean, a shove and the paper's experiment, or a live view."""
 
 import argparse
 import sys
@@ -10,6 +10,7 @@ from rabbit_safe.report.experiment import present, run_experiment
 from rabbit_safe.report.export import check_chart_folder
 from rabbit_safe.report.formats import check_suffix
 from rabbit_safe.report.held_lean import hold_lean
+from rabbit_safe.report.shove import shove
 from rabbit_safe.simulator import Disturbances, Scenario
 from rabbit_safe.support.errors import InputError
 from rabbit_safe.support.output import REPORT, check_output
@@ -77,6 +78,7 @@ def run(args: argparse.Namespace) -> int:
         opening=held,
         charts=args.charts,
         force=args.force,
+        shoved=shove(bundle, scenario),
     )
     return SUCCESS if stayed_up else ANSWER_IS_NO
 
@@ -89,5 +91,6 @@ def _scenario(args: argparse.Namespace) -> Scenario:
         no_foot_switches=args.no_foot_switches,
         hardware=args.hardware,
         no_estimator=args.no_estimator,
+        no_catch_steps=args.no_catch_steps,
         disturbances=Disturbances(seed=args.seed, no_joint_rates=args.no_joint_rates),
     )

@@ -48,6 +48,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help=f"seconds to walk (default: to the CSV's last time, else {DEFAULT_DURATION:g})",
     )
+    add(
+        "--speed",
+        type=str.lower,
+        metavar="M_S",
+        help="step at this speed, which is tested and not proved; hostile makes it jump about "
+        "(default: the proved gait)",
+    )
     add("--steps", type=int, metavar="N", help="end after this many steps")
     add(
         "--start",
@@ -138,6 +145,11 @@ def _add_plant(group: Any) -> None:
         action="append",
         metavar=("S", "NS"),
         help="at this time, push forward with this many N s; may be repeated",
+    )
+    add(
+        "--strict-falls",
+        action="store_true",
+        help="end the run at a stall, a slip or a scuff, even if a step could save the robot",
     )
     add("--corner", action="store_true", help="put each bounded error at an end of its range")
     add("--robot", help="another robot: a URDF, or a bundle; the limits stay those of --bundle")

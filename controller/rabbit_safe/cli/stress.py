@@ -3,6 +3,7 @@
 import argparse
 import json
 import shlex
+from collections.abc import Iterator
 from dataclasses import replace
 
 from rabbit_safe.bundle import Bundle
@@ -21,10 +22,11 @@ from rabbit_safe.report.formats import check_suffix
 from rabbit_safe.report.stress_page import write_stress_report
 from rabbit_safe.simulator import Scenario
 from rabbit_safe.simulator.scenario import option_words
-from rabbit_safe.stress import CAMPAIGNS, SWEEPS, Group, hostile_table, plan, run_groups
+from rabbit_safe.stress import CAMPAIGNS, SWEEPS, Group, plan, run_groups
 from rabbit_safe.stress.campaigns import CORNERS
-from rabbit_safe.stress.hostile_summary import rows_data, rows_text
-from rabbit_safe.stress.hostile_table import CONDITIONS, plan_table, run_table
+from rabbit_safe.stress.conditions import CONDITIONS, TABLES
+from rabbit_safe.stress.hostile_summary import by_table, rows_data, rows_text
+from rabbit_safe.stress.hostile_table import plan_table, run_table
 from rabbit_safe.stress.summary import as_data, as_text, campaign_tallies
 from rabbit_safe.support.errors import InputError
 from rabbit_safe.support.output import REPORT, check_output
@@ -50,8 +52,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help="the values for one sweep, or the multiples for beyond",
     )
-    add("--rows", nargs="+", metavar="ROW", help="only these rows of realistic; see below")
-    add("--no-comparison", action="store_true", help="skip realistic's runs without the estimator")
+    add("--rows", nargs="+", metavar="ROW", help="only these rows of a table; see below")
+    add("--no-comparison", action="store_true", help="skip a table's runs for comparison")
     add_robot(parser)
     add_controller(parser, qp="exact")
     add_estimator(parser)
@@ -62,13 +64,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print the results as JSON, with every fall")
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     lines = [
-        f"{hostile_table.NAME}: hostile runs of that robot; a missed row makes the exit code 1:",
-        *(
-            f"  {name:<12}{row.about}, {'told' if row.told else 'not told'} its timing: "
-            f"{row.allowed} of {row.runs} may fail"
-            for name, row in CONDITIONS.items()
-        ),
-        "\ncampaigns, in which a fall makes the exit code 1:",
+        *(line for table in TABLES for line in _table_help(table)),
+        "campaigns, in which a fall makes the exit code 1:",
         *(f"  {name:<12}{item.runs} runs {item.about}" for name, item in CAMPAIGNS.items()),
         "\nfor a bundle with tolerances, where a broken promise makes it 1:",
         *(f"  {name:<12}{item.runs} runs {item.about}" for name, item in CORNERS.items()),
@@ -81,6 +78,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     ]
     parser.epilog = "\n".join(lines)
     parser.set_defaults(default_of=parser.get_default)
+
+
+def _table_help(table: str) -> Iterator[str]:
+    yield f"{table}: {TABLES[table].title.lower()}; a missed row makes the exit code 1:"
+    for name, row in CONDITIONS.items():
+        if row.table == table:
+            limit = "any" if row.allowed is None else row.allowed
+            told = "told" if row.told else "not told"
+            yield f"  {name:<12}{row.about}, {told} its timing: {limit} of {row.runs} may fail"
+    yield ""
 
 
 def run(args: argparse.Namespace) -> int:
@@ -100,7 +107,7 @@ def run(args: argparse.Namespace) -> int:
     report = write_stress_report(args.out, tallies, bundle, command, rows).resolve()
     if args.json:
         facts = {"command": command, "checksum": bundle.checksum, "proved": bundle.proved}
-        results = as_data(tallies) | ({hostile_table.NAME: rows_data(rows)} if rows else {})
+        results = as_data(tallies) | {name: rows_data(own) for name, own in by_table(rows).items()}
         data = {**facts, "passed": passed, **results, "report": str(report)}
         print(json.dumps(data, indent=1, allow_nan=False))
     else:
@@ -114,11 +121,11 @@ def _plan(args: argparse.Namespace, bundle: Bundle, base: Scenario) -> list[Grou
         name for name, sweep in SWEEPS.items() if base.is_realistic or not sweep.only_realistic
     ]
     sets = {"sweeps": sweeps, "all": [*CAMPAIGNS, *sweeps]}
-    words = [word for word in args.campaigns or ["all"] if word != hostile_table.NAME]
+    words = [word for word in args.campaigns or ["all"] if word not in TABLES]
     names = list(dict.fromkeys(name for word in words for name in sets.get(word, [word])))
     for name in names:
         if name not in (*CAMPAIGNS, *SWEEPS, *CORNERS):
-            choices = ", ".join([*CAMPAIGNS, *SWEEPS, *CORNERS, *sets, hostile_table.NAME])
+            choices = ", ".join([*CAMPAIGNS, *SWEEPS, *CORNERS, *sets, *TABLES])
             raise InputError(f"the campaign is {name!r}; it must be one of {choices}")
     scalable = len(names) == 1 and names[0] in (*SWEEPS, "beyond")
     if args.values and (not scalable or len(args.values) > _MAX_VALUES):
@@ -139,18 +146,17 @@ def _plan(args: argparse.Namespace, bundle: Bundle, base: Scenario) -> list[Grou
 def _plan_rows(
     args: argparse.Namespace, bundle: Bundle, base: Scenario
 ) -> dict[str, list[Scenario]]:
-    name = hostile_table.NAME
-    if name not in args.campaigns:
+    if not (tables := [name for name in TABLES if name in args.campaigns]):
         if args.rows or args.no_comparison:
-            raise InputError(f"--rows and --no-comparison belong to: stress {name}")
+            raise InputError(f"--rows and --no-comparison belong to: stress {' or '.join(TABLES)}")
         return {}
     if args.plant == "rigid":
         raise InputError("the realistic robot needs the plant mujoco; leave out --plant rigid")
     for key in _SET_BY_ROWS:
         if getattr(args, key) != args.default_of(key):
             flag = option_words(key, True)[0]
-            raise InputError(f"each row of {name} sets its own conditions; leave out {flag}")
-    return plan_table(bundle, base, args.rows, args.runs, args.seed)
+            raise InputError(f"each row of {tables[0]} sets its own conditions; leave out {flag}")
+    return plan_table(bundle, base, args.rows, args.runs, args.seed, tables)
 
 
 def _command(args: argparse.Namespace) -> str:

@@ -23,6 +23,7 @@ SETUP = (
     "no_joint_rates",
     "hardware",
     "no_estimator",
+    "no_catch_steps",
 )
 """The options that `read_setup` reads."""
 
@@ -79,7 +80,7 @@ def read_setup(args: argparse.Namespace) -> Scenario:
 
 
 def add_estimator(group: Any) -> None:
-    """Declare `--hardware` and `--no-estimator`."""
+    """Declare `--hardware`, `--no-estimator` and `--no-catch-steps`."""
     group.add_argument(
         "--hardware",
         metavar="FILE",
@@ -87,6 +88,9 @@ def add_estimator(group: Any) -> None:
         "simulated robot's own delay and rate lag",
     )
     group.add_argument("--no-estimator", action="store_true", help="use samples as they come")
+    group.add_argument(
+        "--no-catch-steps", action="store_true", help="keep to the gait outside the certified set"
+    )
 
 
 def add_controller(group: Any, qp: str) -> None:

@@ -45,8 +45,17 @@ class Command(NamedTuple):
         """Whether the monitor claims the guarantee. If not, `Controller.doubt` says why."""
         return isinstance(self, GuaranteedCommand)
 
+    @property
+    def speed(self) -> float:
+        """The estimate of the robot's forward speed in m/s, averaged over about a step."""
+        return 0.0
 
-class GuaranteedCommand(Command):
-    """A command under the guarantee. One more field would break programs that unpack the tuple."""
 
-    __slots__ = ()
+class TickCommand(Command):
+    """A command with its `speed`. One more field would break programs that unpack the tuple."""
+
+    speed = 0.0
+
+
+class GuaranteedCommand(TickCommand):
+    """A command under the guarantee."""

@@ -12,7 +12,7 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.hardware import Hardware
 from rabbit_safe.bundle.plans import NO_PLANS
 from rabbit_safe.control import monitor, wording
-from rabbit_safe.control.command import Command, GuaranteedCommand
+from rabbit_safe.control.command import Command, GuaranteedCommand, TickCommand
 from rabbit_safe.control.compiled import Law
 from rabbit_safe.control.damping import damping
 from rabbit_safe.control.gains import Gains
@@ -38,12 +38,13 @@ __all__ = ["Command", "Controller", "Gains"]
 Contacts = Sequence[bool] | None
 
 _MODES = dict[float, str](enumerate(MODES))
-_NO_RATES, _NO_SWITCHES = [nan] * 5, (-1, -1)
+_NO_RATES, _NO_SWITCHES, _PROVED_GAIT = [nan] * 5, (-1, -1), (0, 0.0)
 _STATE, _CUT_TO = Part(Output(), "state"), Part(Output(), "cut_to")
 _ESTIMATE, _INNOVATIONS = Part(Output(), "estimate"), Part(Output(), "estimate.innovations")
 _CLAIM, _SWITCHES = Part(Memory(), "claim"), Part(Memory(), "observer.switches")
 _GATE, _GLITCH_AGE = Part(Memory(), "observer.gate"), Part(Memory(), "observer.gate.age")
 _LASTING = Part(Memory(), "observer.gate.lasting")
+_STEPPING = Part(Memory(), "turn.active")
 _USABLE, _DT = Part(Output(), "usable"), Part(Memory(), "reading.dt")
 
 
@@ -62,6 +63,8 @@ class Controller:
             on a `pitch_acceleration`. Like `safety`, it may be set between ticks.
         hardware: What is known of the robot's timing. By default nothing is assumed.
         estimator: False acts on the samples as they come.
+        catch_steps: Step to catch a fall, once the robot has left the certified set. It acts only
+            with `safety`.
 
     Attributes:
         law: The compiled law, whose `compiled` and `note` say how it runs.
@@ -82,12 +85,14 @@ class Controller:
         compiled: bool = True,
         hardware: Hardware | None = None,
         estimator: bool = True,
+        catch_steps: bool = True,
     ) -> None:
         check_choices(qp, guard)
         self.bundle, self._qp, self._guard, self._compiled = bundle, qp, guard, compiled
         self._hardware, self._estimator = hardware or Hardware(), bool(estimator)
         self._safety, self._governor, self._gains = bool(safety), bool(governor), gains
         self._walk, self.limp, self._cause, self._proved = True, False, "", bundle.proved
+        self._catch_steps, self._speed = bool(catch_steps), _PROVED_GAIT
         self.sensor_names: Sequence[str] = JOINTS
         self._reasons, self._overrides = wording.reasons(bundle), dict[str, Any]()
         self._load()
@@ -137,12 +142,12 @@ class Controller:
         own = (0, 0.0) if pitch_acceleration is None else (1, float(pitch_acceleration))
         (
             *torque, margin, blend, alpha, theta, dtheta, dalpha, desired, applied, lower, upper,
-            error, active, mode, reason, progress, on_left, guaranteed, _,
+            error, active, mode, reason, progress, on_left, guaranteed, _, speed,
         ) = self._ticker.step([
             float(t), *_five(q, "q"), *(_NO_RATES if dq is None else _five(dq, "dq")),
             left, right, self.limp,
             float(pitch_reference), self._walk,
-            float(reference_rate), float(reference_acceleration), *own,
+            float(reference_rate), float(reference_acceleration), *own, *self._speed,
         ])  # fmt: skip
         if self._tuning.timing and self._tuning.count(_DT.first(self._ticker.memory)):
             self._configure()
@@ -151,7 +156,9 @@ class Controller:
             "left" if on_left else "right", theta, dtheta, dalpha, desired, applied, lower, upper,
             error, active > 0,
         )  # fmt: skip
-        return tuple.__new__(GuaranteedCommand if guaranteed else Command, fields)
+        command = tuple.__new__(GuaranteedCommand if guaranteed else TickCommand, fields)
+        command.speed = speed
+        return command
 
     def reset(self) -> None:
         """Forget the past, as when the robot has been put in a new pose."""
@@ -216,6 +223,35 @@ class Controller:
         if not wanted and not self.bundle.plans:
             raise BundleError(NO_PLANS)
         self._walk = bool(wanted)
+
+    @property
+    def speed(self) -> float | None:
+        """The speed to step at, in m/s, or None for the proved gait. It may be changed too.
+
+        The tick cuts it to `bundle.speed_range`, and takes NaN for zero.
+        """
+        return self._speed[1] if self._speed[0] else None
+
+    @speed.setter
+    def speed(self, wanted: float | None) -> None:
+        try:
+            self._speed = _PROVED_GAIT if wanted is None else (1, float(wanted))
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(f"speed is {wanted!r}; it must be a number of m/s, or None") from None
+
+    @property
+    def catch_steps(self) -> bool:
+        """Whether it steps to catch a fall. It may be changed too."""
+        return self._catch_steps
+
+    @catch_steps.setter
+    def catch_steps(self, enabled: bool) -> None:
+        self._change("_catch_steps", bool(enabled))
+
+    @property
+    def stepping(self) -> bool:
+        """Whether stepping drives, for a speed, for a catch, or on the way back from either."""
+        return bool(_STEPPING.first(self._ticker.memory))
 
     def override(self, **fields: float) -> None:
         """Replace fields of the tick's `Settings`, to measure what a safeguard earns."""
@@ -318,7 +354,9 @@ class Controller:
 
     def _configure(self) -> None:
         self._tuning.judge(self.gains, self._safety)
-        choices = Settings(self._safety, self._governor, self._guard == "barrier")
+        choices = Settings(
+            self._safety, self._governor, self._guard == "barrier", self._catch_steps
+        )
         known = self._hardware, self._estimator, self._proved, bool(self._tuning.warnings)
         self._settings = settings_for(self.bundle, choices, self._gains, *known)
         self._ticker.configure(self._settings._replace(**self._overrides))

@@ -11,6 +11,9 @@ from rabbit_safe.control.law import Regulation
 from rabbit_safe.control.reasons import Reason
 from rabbit_safe.control.settings import Settings
 from rabbit_safe.control.state import State
+from rabbit_safe.control.stepping.body import body_of
+from rabbit_safe.control.stepping.turn import Turn, can_step, may_catch
+from rabbit_safe.estimation.observer import Estimate
 from rabbit_safe.estimation.reading import Reading
 from rabbit_safe.tracing.branches import all_of, any_of, choose, first_of, no, when
 from rabbit_safe.tracing.symbols import Symbol, clip, table_row
@@ -22,6 +25,7 @@ _LOST = 0.8  # rad from the manifold, past which the legs cannot be brought back
 _TOPPLED = 0.3  # rad of phase past either end of the step, or of pitch past its limit
 _UNEVEN = 0.25  # Leg lengths from one foot's level to the other's, for a robot that stands
 _DOUBT = 0.04  # Leg lengths of capture point, for what the best effort saves outside the set
+_OUT_OF_REACH = 1.2  # Leg lengths of capture point, from which no run of steps came back
 _LEAN_DOUBT = 0.2  # rad, for the spacing of the table's grid
 
 
@@ -41,14 +45,35 @@ def judge(
     bundle: Bundle,
     settings: Settings,
     state: State,
-    pitch: Symbol,
+    estimate: Estimate,
     decision: Regulation,
     regulated: Symbol,
+    turn: Turn,
+    now: Reading,
 ) -> Symbol:
-    """Return why this state is past saving, or `Reason.NONE`. A covered state never is."""
-    arguments = state, pitch, decision.margin, settings.safety
-    walking = when(decision.trouble, partial(walking_verdict, bundle), *arguments, otherwise=0)
-    return settings.giving_up * choose(regulated, walking, standing_verdict(bundle, state, pitch))
+    """Return why this state is past saving, or `Reason.NONE`. A covered state never is.
+
+    Nor is a walk that a catch step is about to take over.
+    """
+    pitch, caught = estimate.q[0], all_of(may_catch(settings), can_step(now))
+    arguments, helpless = (state, pitch, decision.margin, settings.safety), no(caught)
+    in_trouble = all_of(decision.trouble, regulated, helpless)
+    walking = when(in_trouble, partial(walking_verdict, bundle), *arguments, otherwise=0)
+    stepping = when(turn.active, partial(stepping_verdict, bundle), estimate, otherwise=0)
+    verdicts = [(turn.active, stepping), (regulated, walking)]
+    return settings.giving_up * first_of(verdicts, standing_verdict(bundle, state, pitch))
+
+
+def stepping_verdict(bundle: Bundle, estimate: Estimate) -> Symbol:
+    """Return why no step can save the robot, or `Reason.NONE` if one may."""
+    body = body_of(bundle, estimate)
+    reach = body.capture_point / (_OUT_OF_REACH * bundle.robot.leg)
+    causes = [
+        (_past_pitch_limit(bundle, estimate.q[0]), Reason.FALLEN),
+        (reach > 1, Reason.FALLING_FORWARDS),
+        (reach < -1, Reason.FALLING_BACKWARDS),
+    ]
+    return first_of(causes, Reason.NONE)
 
 
 def walking_verdict(
@@ -77,8 +102,8 @@ def standing_verdict(bundle: Bundle, state: State, pitch: Symbol) -> Symbol:
     )
 
 
-def confirm(fall: Fall, verdict: Symbol, reading: Reading) -> Fall:
-    """Weigh one more verdict. A robot that has lost its footing stays fallen until a reset.
+def confirm(fall: Fall, verdict: Symbol, reading: Reading, stepping: Symbol = 0) -> Fall:
+    """Weigh one more verdict. A robot that lost its footing, or was stepping, stays fallen.
 
     One sample is never enough while the clock runs, however late it comes.
     """
@@ -86,7 +111,7 @@ def confirm(fall: Fall, verdict: Symbol, reading: Reading) -> Fall:
     step = choose(timeless, 2 * FALL_TIME, ca.fmin(reading.dt, FALL_TIME / 2))
     evidence = clip(fall.evidence + choose(verdict, step, -step), 0, 2 * FALL_TIME)
     reason = choose(all_of(no(verdict), evidence > FALL_TIME), fall.reason, verdict)
-    stays = all_of(fall.confirmed, fall.reason == Reason.LOST_FOOTING)
+    stays = all_of(fall.confirmed, any_of(stepping, fall.reason == Reason.LOST_FOOTING))
     return choose(stays, fall, Fall(reason, evidence))
 
 

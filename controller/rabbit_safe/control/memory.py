@@ -11,14 +11,18 @@ from rabbit_safe.control.law import Guard
 from rabbit_safe.control.monitor import Claim, withdraw
 from rabbit_safe.control.pitch import Disturbance
 from rabbit_safe.control.reasons import Doubt, Reason
+from rabbit_safe.control.settings import Request
 from rabbit_safe.control.standing import phases
 from rabbit_safe.control.standing.phases import Machine
 from rabbit_safe.control.standing.posture import judge
 from rabbit_safe.control.state import AT_EASE, State, reduce
+from rabbit_safe.control.stepping.stepper import Stepper
+from rabbit_safe.control.stepping.turn import Turn
 from rabbit_safe.estimation import observer
 from rabbit_safe.estimation.forecast import Support
 from rabbit_safe.estimation.observer import Estimate, Observer
 from rabbit_safe.estimation.reading import Reading
+from rabbit_safe.estimation.speed import Speed
 from rabbit_safe.estimation.touchdown import near
 from rabbit_safe.tracing.branches import all_of, any_of, choose, no, when
 from rabbit_safe.tracing.symbols import Symbol, Vector
@@ -32,12 +36,20 @@ class Memory(NamedTuple):
     support: Support = Support()
     eased: Vector = AT_EASE
     machine: Machine = Machine()
+    turn: Turn = Turn()
+    stepper: Stepper = Stepper()
+    speed: Speed = Speed()
     governor: Governor = Governor()
     disturbance: Disturbance = Disturbance()
     friction: Friction = Friction()
     guard: Guard = Guard()
     fall: Fall = Fall()
     claim: Claim = Claim()
+
+    @property
+    def regulated(self) -> Symbol:
+        """Whether the regulator drives: the robot neither stands nor steps."""
+        return all_of(self.machine.regulated, no(self.turn.active))
 
 
 class Proposal(NamedTuple):
@@ -47,7 +59,7 @@ class Proposal(NamedTuple):
         desired: The wanted input, for the QP in `state`. That needs solving only if `regulated`.
         wanted: The QP's answer in closed form, which a solver may replace.
         last: The reading before this one.
-        lean: The operator's request, or zero while stopping.
+        request: The operator's, with zero for its lean while stopping.
         refusal: Why the sample gets no torque at all, or `Reason.NONE`.
     """
 
@@ -58,7 +70,7 @@ class Proposal(NamedTuple):
     estimate: Estimate = Estimate()
     memory: Memory = Memory()
     last: Reading = Reading()
-    lean: Symbol = 0.0
+    request: Request = Request()
     refusal: Symbol = Reason.NONE
 
 
@@ -84,7 +96,7 @@ def start_afresh(bundle: Bundle, memory: Memory, now: Reading) -> Memory:
 
     anew = any_of(now.fresh, all_of(now.limp, memory.machine.regulated))
     # With no time between two samples, the estimator cannot tell a touchdown. The pose must.
-    timeless = all_of(now.dt == 0, no(now.repeated), memory.machine.regulated)
+    timeless = all_of(now.dt == 0, no(now.repeated), memory.regulated)
     was = memory.observer.left
     left = when(timeless, partial(_stance_leg, bundle), now.q, now.dq, was, otherwise=was)
     left, machine = when(anew, take_up, now.q, now.dq, otherwise=(left, memory.machine))

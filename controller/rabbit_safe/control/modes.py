@@ -19,7 +19,13 @@ STOPPING = "stopping"
 """The robot is slowing down under the regulator, taking its last step or coming to rest."""
 
 RECOVERING = "recovering"
-"""The state is outside the set or off the manifold, or no input is feasible: a best effort."""
+"""The state is outside the set or off the manifold, or no input is feasible: a best effort.
+
+With catch steps, the robot then steps until it is back in the set, or stands again.
+"""
+
+STEPPING = "stepping"
+"""The robot follows a speed by choosing its steps. That is tested, and not proved."""
 
 STOPPED = "stopped"
 """A fall has happened or cannot be avoided, or there is a fault: the joints are only damped."""
@@ -27,5 +33,5 @@ STOPPED = "stopped"
 MANOEUVRES = (STANDING, STARTING, STOPPING)
 """The modes in which both feet may be down, and the state may rightly be outside the set."""
 
-MODES = (DISABLED, FOLLOWING, GUARDING, RECOVERING, STOPPED, *MANOEUVRES)
+MODES = (DISABLED, FOLLOWING, GUARDING, RECOVERING, STOPPED, *MANOEUVRES, STEPPING)
 """The traced tick, its export and the telemetry give a mode as an index into this."""

@@ -12,13 +12,15 @@ from rabbit_safe.control.reasons import Progress, Reason
 from rabbit_safe.control.standing import phases
 from rabbit_safe.control.standing.phases import Step
 from rabbit_safe.control.state import State
+from rabbit_safe.control.stepping.wishes import wish_of
 from rabbit_safe.estimation.observer import Estimate
-from rabbit_safe.tracing.branches import all_of, choose, first_of, no
+from rabbit_safe.tracing.branches import all_of, any_of, choose, first_of, no
 from rabbit_safe.tracing.symbols import FOUR, Symbol, Vector
 
 _FOLLOWING, _GUARDING, _RECOVERING, _STOPPED = map(
     MODES.index, (modes.FOLLOWING, modes.GUARDING, modes.RECOVERING, modes.STOPPED)
 )
+_STOPPING, _STEPPING = map(MODES.index, (modes.STOPPING, modes.STEPPING))
 
 
 class Output(NamedTuple):
@@ -50,6 +52,7 @@ class Output(NamedTuple):
     left: Symbol = 1
     guaranteed: Symbol = 0
     cut_to: Symbol = nan
+    speed: Symbol = 0.0
     state: State = State()
     usable: Symbol = 0
     estimate: Estimate = Estimate()
@@ -65,12 +68,18 @@ def report(
 ) -> Output:
     """Return the output of a tick that has left this memory."""
     state, estimate, machine, fall = proposal.state, proposal.estimate, memory.machine, memory.fall
-    manoeuvre, progress = phases.describe(machine)
+    stepping, wish = memory.turn.active, wish_of(bundle, proposal.request)
+    doing = [
+        (no(stepping), phases.describe(machine)),
+        (memory.turn.cause, (_RECOVERING, Progress.NONE)),
+        (wish.stopping, (_STOPPING, Progress.SLOWING)),
+    ]
+    manoeuvre, progress = first_of(doing, (_STEPPING, wish.homing * Progress.RETURNING))
     mode = first_of(
         [
             (fall.confirmed, _STOPPED),
             (fall.reason, _RECOVERING),
-            (no(machine.within(Step.WALK)), manoeuvre),
+            (any_of(stepping, no(machine.within(Step.WALK))), manoeuvre),
             (reason, _RECOVERING),
             (decision.blend > 0, _GUARDING),
         ],
@@ -80,7 +89,7 @@ def report(
         torque=torque,
         margin=decision.margin,
         blend=0.0,
-        alpha=estimate.q[0] - (bundle.plans.pitch if bundle.plans else 0.0),
+        alpha=estimate.q[0] - bundle.pendulum.pitch,
         theta=state.theta,
         dtheta=state.dtheta,
         dalpha=estimate.dq[0],
@@ -90,7 +99,8 @@ def report(
         progress=choose(fall.reason, Progress.NONE, progress),
         left=estimate.left,
         guaranteed=no(memory.claim.doubt),
-        cut_to=machine.cut_to,
+        cut_to=choose(stepping, memory.stepper.cut_to, machine.cut_to),
+        speed=memory.speed.mean,
         state=state,
         usable=1,
         estimate=estimate,

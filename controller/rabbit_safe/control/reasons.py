@@ -30,6 +30,7 @@ class Reason(Worded):
     IMPLAUSIBLE = "a joint angle or rate is not a finite, plausible number"
     NO_RATES_YET = "a rate is not given, and the samples are still too few to estimate it"
     CLOCK_STANDS = "the time does not advance, so it can stand but not start"
+    CATCHING = "taking steps to catch a fall"
 
 
 class Progress(Worded):
@@ -47,6 +48,7 @@ class Progress(Worded):
     OFF_MANIFOLD = f"{SLOWING}: the legs are off the manifold"
     LAST_STEP = "taking the last step"
     CATCHING = "coming to rest on both feet"
+    RETURNING = "stepping back into the proved gait"
 
 
 class Doubt(Worded):
@@ -72,3 +74,4 @@ class Doubt(Worded):
     PAST_TOLERANCES = "the motion is past the tolerances on masses, motors, delay or sensors"
     STEEP = f"{FLOOR}, within the tolerance on its slope"
     OUTSIDE_TUBE = "the legs are outside the proved tube"
+    STEPPING = "stepping is tested, not proved"

@@ -18,6 +18,7 @@ class Request(NamedTuple):
         lean, lean_rate, lean_acceleration: In rad, rad/s and rad/s². NaN means zero lean.
         walk: 1 starts and walks, and 0 stops and stands.
         own_input, input: With 1, the pitch acceleration `input` replaces the PD's.
+        own_speed, speed: With 1, it steps at this speed in m/s, and leaves the proved gait.
     """
 
     lean: Symbol = 0.0
@@ -26,6 +27,8 @@ class Request(NamedTuple):
     lean_acceleration: Symbol = 0.0
     own_input: Symbol = 0
     input: Symbol = 0.0
+    own_speed: Symbol = 0
+    speed: Symbol = 0.0
 
 
 class Settings(NamedTuple):
@@ -43,6 +46,7 @@ class Settings(NamedTuple):
     safety: Symbol = 1
     governor: Symbol = 1
     barrier: Symbol = 0
+    catch_steps: Symbol = 1
     traction: Symbol = 1
     integral: Symbol = 1
     giving_up: Symbol = 1

@@ -22,14 +22,17 @@ from rabbit_safe.control.damping import damping
 from rabbit_safe.control.governor import Governor, Reference, govern
 from rabbit_safe.control.memory import Memory, Proposal, refuse, start_afresh
 from rabbit_safe.control.output import Output, report
-from rabbit_safe.control.reasons import Reason
+from rabbit_safe.control.reasons import Doubt, Reason
 from rabbit_safe.control.settings import Request, Settings
 from rabbit_safe.control.standing import phases
 from rabbit_safe.control.standing.phases import Step
 from rabbit_safe.control.state import reduce
+from rabbit_safe.control.stepping import stepper
+from rabbit_safe.control.stepping.handover import hand_over
 from rabbit_safe.control.traction import keep_traction
 from rabbit_safe.estimation.observer import observe
 from rabbit_safe.estimation.reading import Sample, read
+from rabbit_safe.estimation.speed import measure_speed
 from rabbit_safe.tracing.branches import all_of, any_of, choose, first_of, is_number, no, when
 
 
@@ -53,22 +56,24 @@ def propose(
     )
 
     # 1. Reduce them to x. With it come the torques and the ground force, as affine functions of u.
-    eased = tolerant.ease(bundle, memory.eased, estimate, dt, memory.machine.regulated)
+    eased = tolerant.ease(bundle, memory.eased, estimate, dt, memory.regulated)
     output_pd = settings.output_kp, settings.output_kd
     state = reduce(bundle, estimate.q, estimate.dq, estimate.left, *output_pd, eased)
 
     # Stand, start, walk or stop. To stop, the robot first walks on towards zero lean.
     walk = all_of(request.walk, any_of(memory.machine.regulated, no(now.clock_stands)))
-    machine = phases.advance(bundle, memory.machine, estimate, state, walk)
+    stepping = memory.turn.active
+    machine = phases.advance(bundle, memory.machine, estimate, state, any_of(walk, stepping))
+    regulated = all_of(machine.regulated, no(stepping))
     stopping = machine.within(Step.SLOW)
     asked = Reference(request.lean, request.lean_rate, request.lean_acceleration)
     asked = choose(stopping, phases.slowing(bundle, machine, state), asked)
     lean = choose(all_of(is_number(request.lean), no(stopping)), request.lean, 0.0)
-    request = request._replace(own_input=all_of(request.own_input, no(stopping)))
+    request = request._replace(lean=lean, own_input=all_of(request.own_input, no(stopping)))
 
     # Cut the lean to one that the robot can go on holding.
     allowed = all_of(settings.governor, settings.safety, no(request.own_input))
-    governed = all_of(machine.regulated, any_of(allowed, stopping))
+    governed = all_of(regulated, any_of(allowed, stopping))
     governor, reference = choose(
         governed, govern(bundle, settings, memory.governor, state, asked, dt), (Governor(), asked)
     )
@@ -80,14 +85,14 @@ def propose(
     memory = memory._replace(
         reading=now, observer=observer, eased=eased, machine=machine, governor=governor
     )
-    proposal = Proposal(desired, machine.regulated, wanted, state, estimate, memory, last, lean)
+    proposal = Proposal(desired, regulated, wanted, state, estimate, memory, last, request)
     return choose(all_of(plausible, now.usable), proposal, refuse(before, now, plausible))
 
 
 def decide(bundle: Bundle, settings: Settings, proposal: Proposal) -> tuple[Memory, Output]:
     """Make the QP's answer safe, and turn it into torques."""
-    desired, regulated, wanted, state, estimate, memory, last, lean, refusal = proposal
-    now, held = memory.reading, memory.observer.drives.sent
+    desired, regulated, wanted, state, estimate, memory, last, request, refusal = proposal
+    now, held, lean = memory.reading, memory.observer.drives.sent, request.lean
 
     # 4 and 5. Blend in the safe input, and linearise.
     context = law.Context(now.dt, lean, no(estimate.direct), memory.disturbance.size)
@@ -107,11 +112,18 @@ def decide(bundle: Bundle, settings: Settings, proposal: Proposal) -> tuple[Memo
         bundle, settings, memory.machine, estimate, lean, phases.tick_length(now)
     )
 
+    # To catch a fall or to follow a speed, it chooses where and when each foot lands.
+    turn, speed = memory.turn, measure_speed(bundle, memory.speed, estimate, now.dt)
+    steps, stepped = stepper.drive(
+        bundle, turn.active, memory.stepper, estimate, request, speed.mean, now.dt
+    )
+
     # At a fall, hold the last torques until it is certain, and from then on only damp the joints.
-    verdict = falls.judge(bundle, settings, state, estimate.q[0], decision, regulated)
-    fall = falls.confirm(memory.fall, verdict, now)
+    verdict = falls.judge(bundle, settings, state, estimate, decision, regulated, turn, now)
+    fall = falls.confirm(memory.fall, verdict, now, turn.active)
     damped = damping(bundle, settings, now.dq, now.dt)
-    torque = first_of([(fall.confirmed, damped), (verdict, held), (regulated, walking)], planned)
+    drivers = [(fall.confirmed, damped), (turn.active, stepped), (verdict, held)]
+    torque = first_of([*drivers, (regulated, walking)], planned)
 
     # On light legs, cancel the friction that the model lacks.
     afoot = no(any_of(fall.confirmed, memory.support.standing))
@@ -121,8 +133,10 @@ def decide(bundle: Bundle, settings: Settings, proposal: Proposal) -> tuple[Memo
 
     # Claim the guarantee while the robot is the one that the proof is about.
     unclocked = choose(now.clock_stands, Reason.CLOCK_STANDS, Reason.NONE)
-    reason = first_of([(fall.reason, fall.reason), (regulated, decision.trouble)], unclocked)
-    facts = last, now, held, estimate, state, settings.objection, machine.within(Step.WALK), reason
+    reasons = [(fall.reason, fall.reason), (turn.active, turn.cause), (regulated, decision.trouble)]
+    reason = first_of(reasons, unclocked)
+    objection = first_of([(settings.objection, settings.objection)], turn.active * Doubt.STEPPING)
+    facts = last, now, held, estimate, state, objection, machine.within(Step.WALK), reason
     claim = monitor.watch(bundle, memory.claim, monitor.Evidence(*facts))
 
     # Learn what the model missed of the lean's acceleration, and remember the rest.
@@ -133,12 +147,17 @@ def decide(bundle: Bundle, settings: Settings, proposal: Proposal) -> tuple[Memo
         observer=memory.observer.after_sending(modelled),
         friction=worn,
         support=phases.support(bundle, machine, state),
+        stepper=steps,
+        speed=speed,
         guard=choose(regulated, guard, law.Guard()),
         disturbance=choose(learning, learnt, pitch.Disturbance()),
         machine=machine,
         fall=fall,
         claim=claim,
     )
-    answer = memory, report(bundle, proposal, memory, decision, torque, reason)
+    output = report(bundle, proposal, memory, decision, torque, reason)
+
+    # Outside the set, or for a speed, stepping drives the next tick. It hands back when it can.
+    answer = hand_over(bundle, settings, memory, request, estimate, state, decision.margin), output
     # A sample that could not be used gets no torque, and changes nothing.
     return choose(refusal, (proposal.memory, Output(reason=refusal)), answer)

@@ -18,11 +18,13 @@ class Support(NamedTuple):
         landing: It is bringing it down, so that a touchdown may come.
         standing: It means both feet to bear weight.
         overdue: Its plan is over, and the foot must be taken to be down.
+        leeway: A factor on how far from the stance foot's level it may find the ground.
     """
 
     landing: Symbol = 0
     standing: Symbol = 0
     overdue: Symbol = 0
+    leeway: Symbol = 1.0
 
 
 class Forecast(NamedTuple):

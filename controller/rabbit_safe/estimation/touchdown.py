@@ -64,7 +64,7 @@ def detect(
         foot = [remaining * speed for speed in skeleton_rates(robot, q, dq).swing_foot]
         return Touchdown(landed, from_stance(entries(jump), left), foot)
 
-    height = skeleton(robot, from_stance(belief.q, left)).swing_foot[1]
+    height = skeleton(robot, from_stance(belief.q, left)).swing_foot[1] / support.leeway
     certain = any_of(support.overdue, all_of(no(support.standing), height < -_BELOW * robot.leg))
     possible = any_of(certain, all_of(support.landing, height < near(bundle)))
     surprise = column(belief.surprise)

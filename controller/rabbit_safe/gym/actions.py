@@ -1,5 +1,6 @@
 """The kinds of action: what each asks of the controller, and how far the answer differs."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -38,6 +39,18 @@ def _lean_overruled(controller: Controller, request: Request, command: Command) 
     return abs(cut + (command.applied_input - command.desired_input) / controller.gains.pitch_kp)
 
 
+def _lean_and_speed(controller: Controller, action: Sequence[float]) -> Request:
+    controller.speed = action[1]
+    return Request(lean=action[0])
+
+
+def _lean_and_speed_overruled(controller: Controller, request: Request, command: Command) -> float:
+    """Return the distance by which the action was cut, with a rad counted as a metre a second."""
+    (back, forward), speed = controller.bundle.speed_range, controller.speed or 0.0
+    excess = max(back - speed, speed - forward, 0.0)
+    return math.hypot(_lean_overruled(controller, request, command), excess)
+
+
 def _acceleration(controller: Controller, action: Sequence[float]) -> Request:
     return Request(pitch_acceleration=action[0])
 
@@ -49,5 +62,6 @@ def _acceleration_overruled(controller: Controller, request: Request, command: C
 ACTIONS = {
     "lean": ActionKind((1.5,), _lean, _lean_overruled),
     "pitch_acceleration": ActionKind((30.0,), _acceleration, _acceleration_overruled),
+    "lean_and_speed": ActionKind((1.5, 1.5), _lean_and_speed, _lean_and_speed_overruled),
 }
-"""A lean is in rad, and a pitch acceleration in rad/s²."""
+"""A lean is in rad, a pitch acceleration in rad/s², and a speed in m/s."""

@@ -15,13 +15,13 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.hardware import Hardware
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.control.controller import Command, Controller
-from rabbit_safe.driver.telemetry import MANOEUVRES
 from rabbit_safe.gym.actions import ACTIONS, Request
 from rabbit_safe.gym.observations import Observation, observation_space, observe
 from rabbit_safe.gym.picture import draw_robot
 from rabbit_safe.gym.rewards import REWARDS, Reward
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.simulator import PLANTS, Scenario, realistic_robot
+from rabbit_safe.simulator.loop import expect
 from rabbit_safe.support.errors import InputError
 
 _LONGEST_HOLD = 10.0  # s
@@ -43,7 +43,7 @@ class RabbitSafeEnv(gymnasium.Env[Observation, ArrayLike], EzPickle):
         hold: Seconds for which an action is held, rounded to whole ticks.
         target: The lean to follow, in rad. By default each episode draws one that can be held.
         hardware: What the controller is told: a `Hardware`, its file, or "true".
-        governor: As for `Controller`.
+        governor, catch_steps: As for `Controller`.
 
     Attributes:
         controller, plant: The closed loop. The plant has the true state.
@@ -66,6 +66,7 @@ class RabbitSafeEnv(gymnasium.Env[Observation, ArrayLike], EzPickle):
         hardware: Hardware | str | os.PathLike[str] | None = None,
         governor: bool = True,
         render_mode: str | None = None,
+        catch_steps: bool = True,
     ) -> None:
         arguments = {k: v for k, v in locals().items() if k not in ("self", "__class__")}
         EzPickle.__init__(self, **arguments)
@@ -85,7 +86,9 @@ class RabbitSafeEnv(gymnasium.Env[Observation, ArrayLike], EzPickle):
 
         self.bundle = bundle = bundle if isinstance(bundle, Bundle) else load_bundle(bundle)
         told = hardware if isinstance(hardware, Hardware) else self._scenario.told(bundle)
-        self.controller = Controller(bundle, safety, "exact", governor=governor, hardware=told)
+        self.controller = Controller(
+            bundle, safety, "exact", governor=governor, hardware=told, catch_steps=catch_steps
+        )
         self.plant = self._scenario.make_plant(bundle)
         self._switches = self._scenario.reads_switches(bundle)
         self._last: tuple[Command, Array, Array] | None = None
@@ -108,6 +111,7 @@ class RabbitSafeEnv(gymnasium.Env[Observation, ArrayLike], EzPickle):
             self.plant = self._scenario.changed(seed=robot).make_plant(self.bundle)
         self.plant.reset(*self.bundle.start_state())
         self.controller.reset()
+        self.controller.speed = None
         return self._hold(Request(), 1)  # The controller has an estimate only after a tick.
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
@@ -139,7 +143,7 @@ class RabbitSafeEnv(gymnasium.Env[Observation, ArrayLike], EzPickle):
             )
             margin, guaranteed = min(margin, command.margin), guaranteed and command.guaranteed
             overruled.append(self._kind.overruled(controller, request, command))
-            plant.may_stand = command.mode in MANOEUVRES
+            expect(plant, controller, command)
             plant.advance(command.torque, self._tick)
             if plant.fall:
                 break

@@ -5,13 +5,15 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.report import held_lean, shove
 from rabbit_safe.report.demo_walk import demo_walk
 from rabbit_safe.report.export import write_charts
-from rabbit_safe.report.held_lean import HEADING, HeldLean
+from rabbit_safe.report.held_lean import HeldLean
 from rabbit_safe.report.markup import Markup
 from rabbit_safe.report.page import paragraph, section
 from rabbit_safe.report.player import outcome
 from rabbit_safe.report.results import print_results
+from rabbit_safe.report.shove import Shove
 from rabbit_safe.report.walks import Runs, report_charts, write_report
 from rabbit_safe.simulator.references import Waypoints
 from rabbit_safe.simulator.scenario import Scenario
@@ -62,24 +64,30 @@ def present(
     opening: HeldLean | None = None,
     charts: str | os.PathLike[str] | None = None,
     force: bool = False,
+    shoved: Shove | None = None,
 ) -> bool:
     """Write the report to `out`, print the table, and return whether every safe walk stayed up.
 
     `charts` is a folder for `write_charts`, which is given `force`.
     """
     lead, held = [_INTRODUCTION, *notes], opening.logs if opening else {}
-    if opening:
+    named = (held_lean.HEADING, opening), (shove.HEADING, shoved)
+    parts = {heading: part for heading, part in named if part}
+    if parts:
         pieces = (note if isinstance(note, Markup) else paragraph(note) for note in lead)
-        lead = [opening.section(), section("The paper's experiment", *pieces)]
+        lead = [part.section() for part in parts.values()]
+        lead.append(section("The paper's experiment", *pieces))
     path = write_report(out, runs, bundle, "Rabbit Safe demo", lead).resolve()
     pictures = []
     if charts is not None:
-        first = [(HEADING, opening.chart())] if opening else []
+        first = [(heading, part.chart()) for heading, part in parts.items()]
         pictures = write_charts(charts, [*first, *report_charts(runs, bundle)], force)
     summaries = [{**log.summary(), "label": label} for label, log in held.items()]
     if not as_json:
         for label, log in held.items():
             print(f"A held lean on {label}: {outcome(log)}")
+        for label, log in shoved.logs.items() if shoved else ():
+            print(f"A shove, {label}: {outcome(log)}")
     print_results(runs, path, as_json, pictures, held_lean=summaries)
     return not any(
         log.fall for logs in (held, *runs.values()) for log in logs.values() if log.safety

@@ -10,8 +10,9 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.report import Chart, code, columns, paragraph, section, table, warning, write_page
 from rabbit_safe.report.markup import Markup, element
 from rabbit_safe.stress.campaigns import CAMPAIGNS, CORNERS, FROM_THE_EDGE, SWEEPS
+from rabbit_safe.stress.conditions import TABLES
 from rabbit_safe.stress.envelope import Envelope, envelopes
-from rabbit_safe.stress.hostile_summary import NOTE, replay_failure, rows_table
+from rabbit_safe.stress.hostile_summary import NOTES, by_table, replay_failure, rows_table
 from rabbit_safe.stress.hostile_table import Row, failures
 from rabbit_safe.stress.summary import (
     RECOVERING_NOTE,
@@ -45,8 +46,7 @@ def write_stress_report(
     ]
     if not bundle.proved:
         content.append(warning("The verifier has not proved this bundle."))
-    if rows:
-        content.append(_hostile_runs(rows))
+    content += [_hostile_runs(name, own) for name, own in by_table(rows).items()]
     if campaigns := campaign_tallies(tallies):
         content.append(_campaigns(campaigns))
     if found:
@@ -56,7 +56,7 @@ def write_stress_report(
     return write_page(path, "Rabbit Safe under stress", content)
 
 
-def _hostile_runs(rows: Sequence[Row]) -> Markup:
+def _hostile_runs(name: str, rows: Sequence[Row]) -> Markup:
     replays = [
         element(
             "details",
@@ -64,11 +64,10 @@ def _hostile_runs(rows: Sequence[Row]) -> Markup:
             code("\n".join(map(replay_failure, failed))),
         )
         for row in rows
-        for how, verdicts in (("", row.verdicts), (", without the estimator", row.compared))
+        for how, verdicts in (("", row.verdicts), (f", with no {TABLES[name].part}", row.compared))
         if (failed := failures(verdicts))
     ]
-    title = "Hostile runs of the realistic robot"
-    return section(title, table(*rows_table(rows)), paragraph(NOTE), *replays)
+    return section(TABLES[name].title, table(*rows_table(rows)), paragraph(NOTES[name]), *replays)
 
 
 def _campaigns(tallies: Sequence[Tally]) -> Markup:

@@ -71,6 +71,7 @@ class Stream(IntEnum):
     FLOOR = 8
     HOSTILE_REQUESTS = 9
     HOSTILE_PUSHES = 10
+    HOSTILE_SPEEDS = 20
 
 
 @dataclass(frozen=True)

@@ -78,6 +78,14 @@ class DisturbedPlant:
     def may_stand(self, allowed: bool) -> None:
         self.plant.may_stand = allowed
 
+    @property
+    def may_step(self) -> bool:
+        return getattr(self.plant, "may_step", False)  # A user's own plant need not know of it.
+
+    @may_step.setter
+    def may_step(self, allowed: bool) -> None:
+        self.plant.may_step = allowed
+
     def reset(self, q: ArrayLike, dq: ArrayLike, drop: float = 0.0) -> None:
         """Start again, with the same noise and pushes as before."""
         if drop:

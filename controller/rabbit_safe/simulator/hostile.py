@@ -1,12 +1,14 @@
 """A hostile run: an operator who tries to fell the robot, and how the run is judged."""
 
+from bisect import bisect_right
+
 import numpy as np
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.size import Size
 from rabbit_safe.simulator.disturbances import Stream
 from rabbit_safe.simulator.log import Log
-from rabbit_safe.simulator.references import Constant, Waypoints
+from rabbit_safe.simulator.references import Constant, Speeds, Waypoints
 from rabbit_safe.support.errors import InputError
 
 DURATION = 12.0
@@ -35,6 +37,20 @@ def hostile_reference(
         times += [times[-1] + rng.uniform(*_HOLD_TIMES)] * 2
         pitches += [pitches[-1], -pitches[-1]]
     return Waypoints(tuple(times), tuple(pitches))
+
+
+def hostile_speeds(bundle: Bundle, duration: float = DURATION, seed: int = 0) -> Speeds:
+    """Return a speed that jumps every 0.1 to 1.5 s.
+
+    A quarter of the jumps are to None. The others are uniform over twice `bundle.speed_range`.
+    """
+    rng = np.random.default_rng([seed, Stream.HOSTILE_SPEEDS])
+    ends, speeds = [0.0], list[float | None]()
+    while ends[-1] <= duration:
+        ends.append(ends[-1] + rng.uniform(*_HOLD_TIMES))
+        speed = 2 * rng.uniform(*bundle.speed_range)
+        speeds.append(None if rng.random() < 0.25 else speed)
+    return lambda t: speeds[min(bisect_right(ends, t), len(speeds)) - 1]
 
 
 def hostile_pushes(

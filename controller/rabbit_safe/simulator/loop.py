@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from rabbit_safe.control.controller import Controller
-from rabbit_safe.driver.telemetry import MANOEUVRES
+from rabbit_safe.control.controller import Command, Controller
+from rabbit_safe.control.modes import MANOEUVRES, STEPPING
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.simulator.disturbed_plant import DisturbedPlant
 from rabbit_safe.simulator.log import Log, Recorder
 from rabbit_safe.simulator.policies import Policy
-from rabbit_safe.simulator.references import Reference
+from rabbit_safe.simulator.references import Reference, Speeds
 from rabbit_safe.simulator.schedule import Schedule
 from rabbit_safe.support.errors import InputError
 
@@ -39,6 +39,19 @@ def count_ticks(duration: float, rate: float) -> int:
     return max(1, math.ceil(duration * rate - 1e-6))
 
 
+def expect(
+    plant: DisturbedPlant, controller: Controller, command: Command, strict: bool = False
+) -> None:
+    """Tell the plant what its controller may do next, so that it takes none of that for a fall.
+
+    The guarantee rules out a slip and a stall, so while it is claimed, only a push excuses them.
+    """
+    steps = (controller.catch_steps and controller.safety) or controller.speed is not None
+    promised = command.guaranteed and not (plant.disturbances.push or plant.disturbances.pushes)
+    plant.may_stand = command.mode in MANOEUVRES
+    plant.may_step = (steps or command.mode == STEPPING) and not (strict or promised)
+
+
 def simulate(
     controller: Controller,
     plant: DisturbedPlant,
@@ -52,6 +65,8 @@ def simulate(
     foot_switches: bool = False,
     progress: Callable[[float], Any] | None = None,
     schedule: Schedule | None = None,
+    speed: Speeds | None = None,
+    strict: bool = False,
 ) -> Log:
     """Reset the controller and the plant, and walk for `duration` seconds or until a fall.
 
@@ -66,6 +81,8 @@ def simulate(
         foot_switches: Tell the controller what the foot switches read, not only the angles.
         progress: Called now and then with the simulated time.
         schedule: Sets `controller.walk` at each tick.
+        speed: Sets `controller.speed` at each tick.
+        strict: A stall, a slip or a scuff ends the run, even if a step could have saved it.
     """
     ticks, dt = count_ticks(duration, rate), 1 / rate
     bundle, standing = controller.bundle, schedule and schedule.standing
@@ -86,6 +103,8 @@ def simulate(
         pitch, pitch_rate, pitch_acceleration = reference(t)
         if schedule:
             controller.walk = schedule(t)
+        if speed:
+            controller.speed = speed(t)
         measured = plant.measure()
         command = controller.step(
             t,
@@ -101,7 +120,7 @@ def simulate(
         )
         if plant.fall or tick == ticks or (steps and plant.steps >= steps):
             break
-        plant.may_stand = command.mode in MANOEUVRES
+        expect(plant, controller, command, strict)
         plant.advance(command.torque, dt)
         if plant.fall and plant.time < t + 1e-9:
             break  # It fell at once under this torque, so the last row is the end already.

@@ -19,6 +19,7 @@ from rabbit_safe.simulator.plant import (
     CATCH_HEIGHT,
     JOINT_LIMIT,
     LIFT_OFF,
+    LIFTED,
     LONGEST_FLIGHT,
     LONGEST_SLIDE,
     SCUFF_DEPTH,
@@ -59,7 +60,7 @@ class MujocoPlant:
             counts: a knee, the hip or the torso on the ground, or an angle past its range.
     """
 
-    may_stand = True
+    may_stand, may_step = True, False
     _hangs = False
 
     def __init__(
@@ -126,7 +127,7 @@ class MujocoPlant:
         self.fall: Fall | None = None
         self._stalled = -math.inf
         self._tile: int | None = None
-        self._last_swing = 0.0
+        self._last_swing, self._lifted = 0.0, False
         self._options.impratio, self._options.tolerance = self._walking
         self._locate()
         self._leader = int(right_x > 0 and not rates.any())
@@ -188,8 +189,11 @@ class MujocoPlant:
         """Count a step when the other foot comes down a stride ahead. Bounces do not count."""
         other = 1 - self._leader
         ahead = self._feet[other] - self._feet[self._leader] >= SHORTEST_STRIDE * self._leg
-        if ahead and self.contacts[other] and not self.contacts[self._leader]:
-            self._leader, self._foothold = other, self._feet[other]
+        if self.contacts[self._leader] and self._heights[3 + 2 * other] > LIFTED * self._leg:
+            self._lifted = True
+        stepped = ahead or (self.may_step and self._lifted)
+        if stepped and self.contacts[other] and not self.contacts[self._leader]:
+            self._leader, self._foothold, self._lifted = other, self._feet[other], False
             self.steps += 1
         if any(self.contacts):
             self._last_contact = self.time
@@ -218,6 +222,8 @@ class MujocoPlant:
             return None
         if self.time - self._last_contact > LONGEST_FLIGHT:
             return self._fall(LIFT_OFF, f"both feet were in the air for {LONGEST_FLIGHT:g} s")
+        if self.may_step:
+            return None
         foot = self._feet[self._leader]
         if self.contacts[self._leader] and abs(foot - self._foothold) > LONGEST_SLIDE * self._leg:
             return self._fall(SLIP, f"the stance foot slid {foot - self._foothold:.2f} m")

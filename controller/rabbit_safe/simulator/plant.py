@@ -24,6 +24,9 @@ SCUFF_DEPTH = 2e-3
 SHORTEST_STRIDE = 0.1
 """A landing is a step only this far ahead of the other foot or more, in leg lengths."""
 
+LIFTED = 0.015
+"""With `may_step`, any landing of a foot that was this high is a step, in leg lengths."""
+
 CATCH_HEIGHT = 0.15
 """A foot this close to the ground can still catch a robot that rocks back, in leg lengths."""
 
@@ -68,6 +71,13 @@ class Plant(Protocol):
 
     A walk that stalls looks at first like a robot that stops on purpose. Set this to False while
     the robot is meant to walk, and a stall is a fall at once, not only when the catch has failed.
+    """
+
+    may_step: bool
+    """Whether a step in any direction may still save the robot; False unless changed.
+
+    While it is set, a stall, a slip or a scuff is simulated like any other motion. Only what no
+    step can undo is a fall: an angle past its range, a long flight, or the body on the ground.
     """
 
     @property

@@ -11,6 +11,8 @@ from rabbit_safe.support.errors import InputError
 
 Wish = tuple[float, float, float]
 Reference = Callable[[float], Wish]
+Speeds = Callable[[float], float | None]
+"""Maps a time to `Controller.speed`."""
 
 MAX_PITCH = 1e6
 """Far past any lean, yet small enough that no figure overflows."""

@@ -21,6 +21,7 @@ from rabbit_safe.simulator.plant import (
     CATCH_HEIGHT,
     JOINT_LIMIT,
     LIFT_OFF,
+    LIFTED,
     LONGEST_FLIGHT,
     LONGEST_SLIDE,
     SCUFF_DEPTH,
@@ -46,14 +47,15 @@ _SWAP_TORQUES = _SWAP[1:] - 1
 class RigidPlant:
     """A `Plant` on rigid ground. In a walk, it falls as soon as the ground cannot hold its foot.
 
-    Standing, its feet may lift and slide, and that is a fall only if it lasts.
+    Standing, its feet may lift and slide, and that is a fall only if it lasts. With `may_step`, the
+    base floats from the moment at which the pinned foot no longer describes the robot.
 
     Args:
         mass_scales: Factors on the masses of the five links, in `JOINTS` order.
         slope: The ground is level behind the origin, and rises at this angle (rad) ahead of it.
     """
 
-    may_stand = True
+    may_stand, may_step = True, False
     _q: Array
     _dq: Array
 
@@ -101,6 +103,7 @@ class RigidPlant:
         self.fall: Fall | None = None
         self._right, self._foot = False, (0.0, 0.0)
         self._floats, self._stalled = False, -math.inf
+        self._lifted: bool | None = None  # Whether it is the right foot that has swung
         self._move_to(*state)
         if drop or (not self._dq.any() and self._could_stand()):
             self._foot = 0.0, drop - min(self._clearance, 0.0)
@@ -138,8 +141,7 @@ class RigidPlant:
         """Advance by `dt` or until touchdown, and return the time taken."""
         swing, q, dq = self._swings[self._right], self._q, self._dq
         ddq = swing.start(q, dq, torque, dt)
-        self._check_grip(swing.dynamics.ground_force(q, dq, ddq), "force", "N")
-        if self.fall:
+        if not self._grips(swing.dynamics.ground_force(q, dq, ddq), "force", "N"):
             return 0.0
         before = self._clearance
         self._move_to(*swing.state_after(dt))
@@ -151,9 +153,11 @@ class RigidPlant:
             self._touch_down()
         else:
             self.time += dt
-            if sinks and self.may_stand and self._points.swing_foot[0] <= -self._stride:
+            behind = sinks and self.may_stand and self._points.swing_foot[0] <= -self._stride
+            if behind or (self.may_step and self._clearance < -SCUFF_DEPTH / 2):
                 self._float()
         if not self.fall:
+            self._note_lift()
             self._check_pose()
         return dt
 
@@ -186,9 +190,18 @@ class RigidPlant:
         self.time += dt
         self._follow_base()
         self._check_pose()
-        if sum(base.loaded) == 1 and not any(base.sliding) and self._clearance > 0:
+        if sum(base.loaded) != 1:
+            return
+        if self.may_step and self._lifted == self._right:
+            self.steps, self._lifted = self.steps + 1, None
+        self._note_lift()
+        if not any(base.sliding) and self._clearance > 0:
             passing = abs(self._points.swing_foot[0]) < self._stride
             self._floats = self.may_stand and not passing
+
+    def _note_lift(self) -> None:
+        if self._clearance > LIFTED * self._leg:
+            self._lifted = not self._right
 
     def _move_to(self, q: Array, dq: Array) -> None:
         self._q, self._dq = q, dq
@@ -208,28 +221,37 @@ class RigidPlant:
     def _touch_down(self) -> None:
         impact = self._swings[self._right].dynamics.impact(self._q, self._dq)
         x, z = self._points.swing_foot
+        if not self._grips(impact.impulse, "impulse", "N s", x) and self.may_step:
+            return
         self._right, self._foot = not self._right, (self._foot[0] + x, self._foot[1] + z)
         self._move_to(impact.q, impact.dq)
-        self._check_grip(impact.impulse, "impulse", "N s")
-        self.steps += not self.fall
+        self.steps, self._lifted = self.steps + (not self.fall), None
 
-    def _check_grip(self, load: Array, kind: str, unit: str) -> None:
-        """Fall unless the ground's force or impulse on the stance foot is in the friction cone."""
+    def _grips(self, load: Array, kind: str, unit: str, ahead: float = 0.0) -> bool:
+        """Return whether the ground can give this force or impulse, `ahead` of the stance foot.
+
+        If it cannot, the robot falls. With `may_step`, the base floats instead.
+        """
         along, normal = load.tolist()
-        if self._rise and self._foot[0] > 0:
+        if self._rise and self._foot[0] + ahead > 0:
             scale = math.hypot(1, self._rise)
             along, normal = (
                 (along + self._rise * normal) / scale,
                 (normal - self._rise * along) / scale,
             )
-        if normal < 0:
+        if abs(along) <= self._friction * normal:
+            return True
+        if self.may_step:
+            self._float()
+        elif normal < 0:
             self._fall(LIFT_OFF, f"the ground would have to pull with {-normal:.3g} {unit}")
-        elif abs(along) > self._friction * normal:
+        else:
             self._fall(
                 SLIP,
                 f"the foot's {kind} is {along:.3g} {unit} along the ground and {normal:.3g} {unit} "
                 f"into it, past friction {self._friction:g}",
             )
+        return False
 
     def _check_pose(self) -> None:
         for index, low, high in self._ranges:
@@ -243,7 +265,7 @@ class RigidPlant:
             return self._fall(TRIP, "a knee or the torso hit the ground")
         if self._floats:
             return self._check_footing()
-        if phase(self._dq.tolist()) < 0 and self._topples_backwards():
+        if not self.may_step and phase(self._dq.tolist()) < 0 and self._topples_backwards():
             if not self._is_propped():
                 return self._fall(BACKWARDS, STALLED)
             self._stalled = self.time
@@ -255,6 +277,9 @@ class RigidPlant:
             self._last_contact = self.time
         elif self.time - self._last_contact > LONGEST_FLIGHT:
             return self._fall(LIFT_OFF, f"both feet were in the air for {LONGEST_FLIGHT:g} s")
+        if self.may_step:
+            self._footholds = [x for x, _ in base.feet]
+            return None
         for (x, _), foothold, slides in zip(base.feet, self._footholds, base.sliding, strict=True):
             if slides and abs(x - foothold) > LONGEST_SLIDE * self._leg:
                 return self._fall(SLIP, f"a foot slid {x - foothold:.2f} m")

@@ -28,6 +28,7 @@ from rabbit_safe.simulator.references import (
     Chirp,
     Constant,
     Reference,
+    Speeds,
     Square,
     Waypoints,
     random_reference,
@@ -53,6 +54,7 @@ WAVES = {
 TRUE_HARDWARE = "true"
 """As `Scenario.hardware`, this tells the controller the simulated robot's delay and rate lag."""
 
+_HOSTILE = "hostile"
 _REPEATED = {"walk_at": "walk_at", "stop_at": "stop_at", "pushes": "push_at", "without": "without"}
 _FLOOR = {"floor_stiffness": "contact_stiffness", "floor_friction": "friction"}
 _REMOVABLE = ("rate", *(key.name for key in fields(Disturbances) if key.name != "seed"))
@@ -73,6 +75,8 @@ class Scenario:
         without: Errors of that robot to leave out, by their names in `Disturbances`, or "rate".
         hardware: What the controller is told: a `hardware.yaml`, `TRUE_HARDWARE`, or the values
             themselves, as in `delay=0.005,rate_lag=0.004`.
+        speed: A number of m/s to step at, or "hostile". None is the proved gait.
+        strict_falls: As `strict` of `simulate`.
     """
 
     reference: str = "0"
@@ -103,6 +107,9 @@ class Scenario:
     no_estimator: bool = False
     no_foot_switches: bool = False
     without: tuple[str, ...] = ()
+    speed: float | str | None = None
+    no_catch_steps: bool = False
+    strict_falls: bool = False
 
     def __post_init__(self) -> None:
         if (self.adversary or self.safe_input) and self.reference != Scenario.reference:
@@ -114,6 +121,8 @@ class Scenario:
             raise InputError("the rigid plant has no contact stiffness; add --plant mujoco")
         if self.torque_limit is not None and not 0 < self.torque_limit < np.inf:
             raise InputError(f"torque limit is {self.torque_limit}; it must be a positive number")
+        if self.speed not in (None, _HOSTILE) and _to_float(str(self.speed)) is None:
+            raise InputError(f"speed is {self.speed!r}; it must be a number of m/s, or {_HOSTILE}")
         if self.foot_switches and self.no_foot_switches:
             raise InputError("--foot-switches and --no-foot-switches contradict each other")
         if self.without and not self.is_realistic:
@@ -139,7 +148,7 @@ class Scenario:
     @property
     def is_hostile(self) -> bool:
         """Whether the reference is `hostile`."""
-        return self.reference.lower().split(":")[0] == "hostile"
+        return self.reference.lower().split(":")[0] == _HOSTILE
 
     @property
     def engine(self) -> str:
@@ -205,11 +214,15 @@ class Scenario:
             governor=not self.no_governor,
             hardware=self.told(bundle),
             estimator=not self.no_estimator,
+            catch_steps=not self.no_catch_steps,
         )
 
     def failure(self, log: Log, bundle: Bundle) -> str:
-        """Return why this run failed, or nothing. A hostile walk also fails by being too slow."""
-        if log.fall or (self.is_hostile and not self._schedule()):
+        """Return why this run failed, or nothing. A hostile walk also fails by being too slow.
+
+        It does not if it was asked to stop, or for a speed.
+        """
+        if log.fall or (self.is_hostile and not self._schedule() and self.speed is None):
             return hostile.hostile_failure(log, bundle)
         return ""
 
@@ -254,6 +267,8 @@ class Scenario:
             foot_switches=self.reads_switches(bundle),
             progress=(lambda t: progress(t, duration)) if progress else None,
             schedule=schedule,
+            speed=self._speeds(bundle, duration),
+            strict=self.strict_falls,
         )
         shipped = self.bundle in shipped_bundles()
         source = self.bundle if shipped else str(expand_path(self.bundle).resolve())
@@ -264,6 +279,12 @@ class Scenario:
     def _schedule(self) -> Schedule | None:
         given = self.walk_at, self.stop_at, self.standing
         return Schedule(*given) if any(given) else None
+
+    def _speeds(self, bundle: Bundle, duration: float) -> Speeds | None:
+        if self.speed == _HOSTILE:
+            return hostile.hostile_speeds(bundle, duration, self.disturbances.seed)
+        speed = None if self.speed is None else float(self.speed)
+        return None if speed is None else lambda _: speed
 
     def _reference(self, least: float) -> tuple[Reference, float]:
         """Return the reference, and how long to follow it: by default, `least` s or more."""

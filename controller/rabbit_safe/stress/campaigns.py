@@ -18,6 +18,7 @@ MAX_SWEEP_RUNS = 1000
 FROM_THE_EDGE = "from the edge"
 
 _RUN_SEEDS, _SET_STARTS, _EDGE_STARTS, _CORNERS = range(4)
+_PROVED = ("adversary", "random", "corners")
 _TIMES = {"corners": 1.0, "beyond": 6.0}
 _CLEAR = 0.02  # The least margin at a start, since the one that is judged is the measured one
 
@@ -152,6 +153,8 @@ def plan(
     if seed < 0:
         raise InputError(f"seed is {seed}; it must be a whole number, zero or more")
     base = replace(base, no_governor=True)  # It would keep the guard from being tested.
+    # What a proof promises must hold with no help from a catch step.
+    base = replace(base, strict_falls=name in _PROVED and not base.is_realistic)
     seeds = np.random.default_rng([seed, _RUN_SEEDS]).integers(2**31, size=runs).tolist()
     wandering = [base.changed(reference="random", seed=own) for own in seeds]
     if name in SWEEPS:

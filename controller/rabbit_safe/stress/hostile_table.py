@@ -1,9 +1,9 @@
-"""Hostile runs of the realistic robot, condition by condition, with and without the estimator."""
+"""Runs of the realistic robot, condition by condition, with and without a part of the tick."""
 
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -12,67 +12,43 @@ import numpy as np
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.size import Size
 from rabbit_safe.bundle.storage import load_bundle
+from rabbit_safe.control.modes import FOLLOWING, GUARDING, STEPPING
+from rabbit_safe.control.reasons import Reason
 from rabbit_safe.control.tuning import TuningWarning
-from rabbit_safe.simulator import Scenario, hostile_pushes, torque_change
+from rabbit_safe.simulator import Log, Scenario, hostile_pushes, torque_change
+from rabbit_safe.simulator.hostile import DURATION
 from rabbit_safe.simulator.scenario import TRUE_HARDWARE
 from rabbit_safe.stress.campaigns import MAX_RUNS
+from rabbit_safe.stress.conditions import CONDITIONS, REALISTIC, TABLES, Condition
 from rabbit_safe.support.errors import InputError
 from rabbit_safe.support.parallel import run_tasks
 
-NAME = "realistic"
-"""What `rabbit-safe stress` calls this table."""
+BACK_WITHIN = 1.0, 5.0
+"""A run is back in the set if the regulator drives it there so many s after its last push."""
 
 _ROW_SEEDS = 4  # The random stream; the campaigns have those before it.
 
 
 @dataclass(frozen=True)
-class Condition:
-    """One row of the table. Lengths and impulses are Rabbit's, and are scaled to other robots.
+class Verdict:
+    """How one hostile run went. `failure` is empty if it passed.
 
     Attributes:
-        told: Whether the controller is told the delay and the rate lag.
-        allowed: How many of its `runs` may fail.
-        settings: Further fields of each `Scenario`.
-        slope: In rad. It is uphill and downhill in turn.
-        pushes: The two pushes, in N s. Every other run has them in the other order.
+        back: Whether it was back in the certified set within `BACK_WITHIN`.
+        stepped, limited: The ticks in which it stepped, and those with a motor at its limit then.
     """
-
-    about: str
-    told: bool = True
-    runs: int = 30
-    allowed: int = 1
-    settings: Mapping[str, Any] = field(default_factory=dict)
-    slope: float = 0.0
-    roughness: float = 0.0
-    pushes: tuple[float, ...] = ()
-
-
-CONDITIONS = {
-    "untold": Condition("realistic", told=False),
-    "wide": Condition("realistic, rabbit-wide", told=False, settings={"bundle": "rabbit-wide"}),
-    "no-switches": Condition(
-        "realistic, no foot switches", told=False, settings={"no_foot_switches": True}
-    ),
-    "told": Condition("realistic", runs=200, allowed=0),
-    "pushes": Condition("pushes of +4 and -6 N s", pushes=(4.0, -6.0)),
-    "slope": Condition("a slope of ±0.03 rad", slope=0.03),
-    "rough": Condition("a floor rough by ±1 cm", roughness=0.01),
-    "poor": Condition("poor hardware", allowed=5, settings={"poor_hardware": True}),
-}
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """How one hostile run went. `failure` is empty if it passed."""
 
     scenario: Scenario
     failure: str
     torque_change: float
+    back: bool = False
+    stepped: int = 0
+    limited: int = 0
 
 
 @dataclass(frozen=True)
 class Row:
-    """A condition's runs, and the same runs without the estimator, if those were made."""
+    """A condition's runs, and the same runs without its table's part, if those were made."""
 
     name: str
     verdicts: tuple[Verdict, ...]
@@ -83,14 +59,21 @@ class Row:
         return CONDITIONS[self.name]
 
     @property
-    def allowed(self) -> int:
+    def allowed(self) -> int | None:
         """The failures that are allowed: the condition's share of the runs, rounded down."""
-        return self.condition.allowed * len(self.verdicts) // self.condition.runs
+        allowed, runs = self.condition.allowed, self.condition.runs
+        return None if allowed is None else allowed * len(self.verdicts) // runs
+
+    @property
+    def back(self) -> int:
+        """The runs that were back in the set after their last push, and did not fail."""
+        return sum(run.back and not run.failure for run in self.verdicts)
 
     @property
     def passed(self) -> bool:
-        """Whether no more runs failed than are allowed. The comparison does not count."""
-        return len(failures(self.verdicts)) <= self.allowed
+        """Whether few enough runs failed, and enough came back. The comparison does not count."""
+        came_back = self.back * self.condition.runs >= self.condition.back * len(self.verdicts)
+        return self.allowed is None or (len(failures(self.verdicts)) <= self.allowed and came_back)
 
 
 def failures(verdicts: Sequence[Verdict]) -> list[Verdict]:
@@ -110,22 +93,26 @@ def plan_table(
     names: Sequence[str] | None = None,
     runs: int | None = None,
     seed: int = 0,
+    tables: Sequence[str] = (REALISTIC,),
 ) -> dict[str, list[Scenario]]:
     """Return the runs of each row. More `runs` continue the same series.
 
     Args:
         base: What all runs share, such as the bundle's name and the QP's solver.
-        names: Keys of `CONDITIONS`. By default all, but "wide" only beside the bundle `rabbit`.
+        names: Rows of the `tables`. By default all, but those that have a bundle of their own only
+            beside the bundle `rabbit`.
     """
     if runs is not None and not 1 <= runs <= MAX_RUNS:
-        raise InputError(f"runs is {runs}; for {NAME} it must be from 1 to {MAX_RUNS}")
+        raise InputError(f"runs is {runs}; for {tables[0]} it must be from 1 to {MAX_RUNS}")
     if seed < 0:
         raise InputError(f"seed is {seed}; it must be a whole number, zero or more")
-    usual = [name for name in CONDITIONS if name != "wide" or base.bundle == Scenario.bundle]
+    known = {name: row for name, row in CONDITIONS.items() if row.table in tables}
+    shipped = base.bundle == Scenario.bundle
+    usual = [name for name, row in known.items() if shipped or "bundle" not in row.settings]
     planned = {}
     for name in names or usual:
-        if name not in CONDITIONS:
-            raise InputError(f"the row is {name!r}; it must be one of {', '.join(CONDITIONS)}")
+        if name not in known:
+            raise InputError(f"the row is {name!r}; it must be one of {', '.join(known)}")
         condition = CONDITIONS[name]
         rng = np.random.default_rng([seed, _ROW_SEEDS, list(CONDITIONS).index(name)])
         seeds = rng.integers(2**31, size=runs or condition.runs).tolist()
@@ -139,32 +126,41 @@ def run_table(
     compare: bool = True,
     **where: Any,
 ) -> list[Row]:
-    """Make the runs, and with `compare` each again without the estimator.
+    """Make the runs, and with `compare` each again without its table's part.
 
     Args:
         bundles: Those that are loaded already, by the names that the runs give them.
         where: The keywords of `run_tasks`.
     """
     bare = {
-        name: [replace(run, no_estimator=True) for run in runs if compare]
+        name: [
+            run.changed(**{TABLES[CONDITIONS[name].table].flag: True}) for run in runs if compare
+        ]
         for name, runs in planned.items()
     }
-    todo = [run for table in (planned, bare) for runs in table.values() for run in runs]
-    names = {run.bundle for run in todo}
+    todo = [(name, run) for table in (planned, bare) for name in table for run in table[name]]
+    names = {run.bundle for _, run in todo}
     loaded = {name: bundles.get(name) or load_bundle(name) for name in names}
     found = dict(zip(todo, run_tasks(partial(_judge, loaded), todo, **where), strict=True))
     return [
-        Row(name, tuple(found[run] for run in runs), tuple(found[run] for run in bare[name]))
-        for name, runs in planned.items()
+        Row(name, *(tuple(found[name, run] for run in table[name]) for table in (planned, bare)))
+        for name in planned
     ]
 
 
 def _run(condition: Condition, bundle: Bundle, base: Scenario, index: int, seed: int) -> Scenario:
-    sign, errors = (-1) ** index, dict[str, Any](seed=seed)
+    sign, errors, size = (-1) ** index, dict[str, Any](seed=seed), Size.of(bundle)
+    if condition.payload:
+        errors["payload"] = condition.payload * size.mass
+    if condition.requests:
+        speed, lean = condition.requests[index % len(condition.requests)]
+        errors["speed"] = speed * size.speed
+        if lean is not None:
+            errors |= {"reference": str(lean), "duration": DURATION}
     if condition.slope:
         errors["slope"] = sign * condition.slope
     if condition.roughness:
-        errors["roughness"] = condition.roughness * Size.of(bundle).length
+        errors["roughness"] = condition.roughness * size.length
     if condition.pushes:
         first, second = condition.pushes[::sign]
         errors["pushes"] = hostile_pushes(bundle, first, second, seed)
@@ -173,9 +169,26 @@ def _run(condition: Condition, bundle: Bundle, base: Scenario, index: int, seed:
     return run.changed(hardware=told, **condition.settings, **errors)
 
 
-def _judge(bundles: Mapping[str, Bundle], scenario: Scenario) -> Verdict:
-    bundle = bundles[scenario.bundle]
+def _judge(bundles: Mapping[str, Bundle], task: tuple[str, Scenario]) -> Verdict:
+    name, scenario = task
+    bundle, tolerance = bundles[scenario.bundle], CONDITIONS[name].tolerance
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", TuningWarning)  # Poor hardware is slow on purpose.
         log = scenario.run(bundle)
-    return Verdict(scenario, scenario.failure(log, bundle), torque_change(log))
+    failure = scenario.failure(log, bundle)
+    if tolerance and not failure:
+        speed = _late_speed(log)
+        if abs(speed - float(scenario.speed or 0)) > tolerance * Size.of(bundle).speed:
+            failure = f"off its speed: it averaged {speed:.3f} m/s"
+    since = log.time - max((time for time, _ in scenario.disturbances.pushes), default=math.inf)
+    soon = (since >= BACK_WITHIN[0]) & (since <= BACK_WITHIN[1])
+    back = bool(np.isin(log.mode[soon], (FOLLOWING, GUARDING)).any())
+    stepped = log.torque[(log.mode == STEPPING) | (log.reason == Reason.CATCHING.text)]
+    limited = int((np.abs(stepped) >= 0.99 * bundle.limits.torque).any(axis=1).sum())
+    return Verdict(scenario, failure, torque_change(log), back, len(stepped), limited)
+
+
+def _late_speed(log: Log) -> float:
+    """Return the hip's mean speed in the second half of a run."""
+    middle = len(log.time) // 2
+    return float((log.hip[-1, 0] - log.hip[middle, 0]) / (log.time[-1] - log.time[middle]))

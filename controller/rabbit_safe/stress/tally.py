@@ -8,12 +8,16 @@ import numpy as np
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.modes import RECOVERING, STOPPED
+from rabbit_safe.control.reasons import Reason
 from rabbit_safe.simulator import Fall, Scenario
 from rabbit_safe.stress.campaigns import Group
 from rabbit_safe.support.parallel import run_tasks
 
 STALLED = "stalled"
 """The cause given to a run that neither falls nor takes its steps in the time allowed."""
+
+CAUGHT = "catch step"
+"""The cause given to a run with strict falls that needed one."""
 
 _LEAST_CLAIMED = 0.99
 
@@ -125,6 +129,8 @@ def run_groups(
 def _run_one(bundle: Bundle, scenario: Scenario) -> Outcome:
     log = scenario.run(bundle)
     fall = log.fall
+    if scenario.strict_falls and (caught := log.time[log.reason == Reason.CATCHING.text]).size:
+        fall = fall or Fall(CAUGHT, float(caught[0]), "it left the certified set")
     if not fall and log.steps < (scenario.steps or 0):
         fall = Fall(STALLED, float(log.time[-1]), f"it took {log.steps} of {scenario.steps} steps")
     later = log.margin[np.logical_or.accumulate(log.stance == "right")]

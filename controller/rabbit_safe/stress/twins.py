@@ -19,8 +19,8 @@ from rabbit_safe.control.monitor import longest_tick
 from rabbit_safe.control.tuning import TuningWarning
 from rabbit_safe.simulator import Scenario, hostile_pushes, realistic
 from rabbit_safe.simulator.scenario import option_words
+from rabbit_safe.stress.conditions import CONDITIONS
 from rabbit_safe.stress.hanging import Settling, hang
-from rabbit_safe.stress.hostile_table import CONDITIONS
 from rabbit_safe.stress.rig import Rig
 from rabbit_safe.stress.standing import cycles
 

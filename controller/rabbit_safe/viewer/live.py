@@ -6,7 +6,7 @@ import time
 from contextlib import closing, suppress
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.driver.telemetry import MANOEUVRES
+from rabbit_safe.simulator.loop import expect
 from rabbit_safe.simulator.scenario import Scenario
 from rabbit_safe.viewer.messages import Sample
 from rabbit_safe.viewer.process import ViewProcess
@@ -37,6 +37,9 @@ class LiveWalk:
     def set_walk(self, wanted: bool) -> None:
         self._controller.walk = wanted
 
+    def set_speed(self, speed: float | None) -> None:
+        self._controller.speed = speed
+
     def push(self, impulse: float) -> None:
         self._plant.push((impulse, 0.0))
 
@@ -52,7 +55,7 @@ class LiveWalk:
             contacts = plant.switches() if self._switches else None
             q, dq = plant.measure()
             command = controller.step(plant.time, q, dq, self._reference, contacts=contacts)
-            plant.may_stand = command.mode in MANOEUVRES
+            expect(plant, controller, command)
             plant.advance(command.torque, self.tick)
             if plant.fall:
                 break
@@ -70,6 +73,7 @@ class LiveWalk:
             controller.safety,
             math.nan if controller.cut_to is None else controller.cut_to,
             controller.walk,
+            command.speed,
         )
 
 

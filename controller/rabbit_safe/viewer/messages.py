@@ -20,6 +20,7 @@ class Sample(NamedTuple):
         safety: Where the switch really is, in case someone else has moved it.
         cut_to: The lean to which the governor cuts the request; NaN while it does not.
         walk: True while Walk is in force, and False while Stop is. Without it, the mode tells.
+        speed: The controller's estimate, in m/s.
     """
 
     time: float
@@ -35,6 +36,7 @@ class Sample(NamedTuple):
     safety: bool | None = None
     cut_to: float = nan
     walk: bool | None = None
+    speed: float = nan
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class Controls:
         set_reference: Takes the requested lean, in rad.
         push: Takes a forward impulse at the hip, in N s.
         set_walk: Takes True to walk, and False to stop and stand.
+        set_speed: Takes a speed in m/s to step at, or None for the proved gait.
     """
 
     set_reference: Callable[[float], object] | None = None
@@ -54,3 +57,4 @@ class Controls:
     push: Callable[[float], object] | None = None
     reset: Callable[[], object] | None = None
     set_walk: Callable[[bool], object] | None = None
+    set_speed: Callable[[float | None], object] | None = None

@@ -10,6 +10,7 @@ from rabbit_safe.report.marks import COLOURS
 from rabbit_safe.report.markup import element
 from rabbit_safe.viewer.messages import Controls, Sample
 from rabbit_safe.viewer.wording import (
+    UNPROVED,
     Leans,
     granted,
     held_range,
@@ -33,6 +34,7 @@ _MODES = {
     modes.FOLLOWING: ("green", "the granted lean"),
     modes.GUARDING: ("blue", "against a fall"),
     modes.RECOVERING: ("orange", "with no guarantee"),
+    modes.STEPPING: ("orange", "tested, not proved: no guarantee"),
     modes.STANDING: ("green", "on both feet"),
     modes.STARTING: ("purple", "on its way into the gait"),
     modes.STOPPING: ("purple", "slowing down to a last step"),
@@ -40,9 +42,16 @@ _MODES = {
 
 
 class Panel:
-    """The status, the lean's slider, the safety switch, and the buttons."""
+    """The status, the sliders of lean and speed, the safety switch, and the buttons."""
 
-    def __init__(self, gui: "GuiApi", controls: Controls, safety: bool, leans: Leans) -> None:
+    def __init__(
+        self,
+        gui: "GuiApi",
+        controls: Controls,
+        safety: bool,
+        leans: Leans,
+        speed_range: tuple[float, float] = (0.0, 0.0),
+    ) -> None:
         self._status = gui.add_html(_status("Waiting for the robot", "grey", ""))
         self._controls, self._leans = controls, leans
         self._sliders: dict[str, Any] = {}
@@ -52,6 +61,8 @@ class Panel:
         self._touched, self._pushes = -math.inf, 0
         if set_reference := controls.set_reference:
             self._add_sliders(gui, set_reference)
+        if set_speed := controls.set_speed:
+            self._add_speed(gui, set_speed, speed_range)
         if set_walk := controls.set_walk:
             self._orders = gui.add_button_group("Legs", ["Stop", "Walk"])
             self._orders.on_click(self._handler(lambda name: set_walk(name == "Walk")))
@@ -89,6 +100,8 @@ class Panel:
     def _draw_status(self, sample: Sample, silent: bool) -> None:
         figures = (("lean", sample.alpha), ("requested", sample.reference))
         detail = ", ".join(f"{name} {signed(x)} rad" for name, x in figures if math.isfinite(x))
+        if math.isfinite(sample.speed):
+            detail += f", speed {signed(sample.speed)} m/s"
         if sample.fall:
             self._status.content = _status("Fell", "red", sample.fall)
         elif silent:
@@ -100,7 +113,7 @@ class Panel:
             self._status.content = _status(headline, colour, detail, meaning, answer)
 
     def _add_sliders(self, gui: "GuiApi", set_reference: Callable[[float], object]) -> None:
-        """A slider's marks cannot be moved, so walking and standing have a slider each."""
+        """A slider's marks cannot be moved, so each range of leans has a slider of its own."""
 
         def request(value: float) -> None:
             lean = _within(value, MAX_PITCH)
@@ -117,6 +130,20 @@ class Panel:
             )
             self._sliders[doing].on_update(self._handler(request))
         self._range = gui.add_html(_note("range", held_range("", self._leans), 2))
+
+    def _add_speed(
+        self, gui: "GuiApi", set_speed: Callable[[float | None], object], ends: tuple[float, float]
+    ) -> None:
+        """Moving the slider chooses a speed, and clearing the box returns to the proved gait."""
+        box: Any = gui.add_checkbox("Choose the speed", False, hint=UNPROVED)
+        slider = gui.add_slider("Speed (m/s)", *ends, 0.01, 0.0)
+
+        def choose(chosen: bool) -> None:
+            box.value = chosen
+            set_speed(_within(slider.value, max(map(abs, ends))) if chosen else None)
+
+        box.on_update(self._handler(choose))
+        slider.on_update(self._handler(lambda _: choose(True)))
 
     def _add_push(self, gui: "GuiApi", push: Callable[[float], object]) -> None:
         size = gui.add_slider("Impulse (N s)", 0.0, MAX_PUSH, 0.5, 2.0)

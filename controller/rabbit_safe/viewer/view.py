@@ -59,7 +59,9 @@ class LiveView:
         if not bundle.plans:
             controls = replace(controls, set_walk=None)
         self._heartbeat = Heartbeat(self._server.gui)
-        self._panel = Panel(self._server.gui, controls, safety, Leans.of(bundle))
+        self._panel = Panel(
+            self._server.gui, controls, safety, Leans.of(bundle), bundle.speed_range
+        )
         self._plots = Plots(self._server.gui, bundle)
         self._waiting: deque[Sample] = deque(maxlen=1000)
         self._closing = threading.Event()

@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control import modes
+from rabbit_safe.control.stepping.wishes import LEAN
 from rabbit_safe.viewer.messages import Controls, Sample
 
 FELLING_LEAN = 1.0
 """rad. From here on, each shipped bundle falls without safety. Smaller leans may be survived."""
+
+UNPROVED = "Stepping at a chosen speed is tested, not proved. Clear the box for the proved gait."
 
 _SHOWN = 0.005  # rad; a smaller difference does not show in two decimals.
 
@@ -18,6 +21,7 @@ class Leans(NamedTuple):
 
     walking: tuple[float, float]
     standing: tuple[float, float]
+    stepping: tuple[float, float] = (-LEAN, LEAN)
 
     @classmethod
     def of(cls, bundle: Bundle) -> "Leans":
@@ -27,7 +31,8 @@ class Leans(NamedTuple):
 
     def now(self, mode: str) -> tuple[str, tuple[float, float]]:
         """Return what the robot does in this mode, and the range that goes with that."""
-        return ("standing", self.standing) if mode == modes.STANDING else ("walking", self.walking)
+        doing = mode if mode in (modes.STANDING, modes.STEPPING) else "walking"
+        return doing, getattr(self, doing)
 
 
 def signed(lean: float) -> str:
@@ -81,6 +86,8 @@ def hint(sample: Sample, controls: Controls, lean_range: tuple[float, float] = (
         return f"{first} Reset to start again." if controls.reset else ""
     if not told_to_walk(sample):
         return "Press Walk to set off." if controls.set_walk else ""
+    if sample.mode == modes.STEPPING:
+        return UNPROVED if controls.set_speed else ""
     if not controls.set_reference:
         return ""
     back, forward = min(lean_range[0], -FELLING_LEAN), max(lean_range[1], FELLING_LEAN)

@@ -44,6 +44,8 @@ def tick_fields(bundle: Bundle, hardware: Hardware, prefix: str) -> dict[str, ob
         "output_kd": f"{settings.output_kd:g}",
         "hardware": ", ".join(told),
         "plans": "yes" if bundle.plans else "no; the bundle has no plans, so `walk` is ignored",
+        "slowest": f"{bundle.speed_range[0]:g}",
+        "fastest": f"{bundle.speed_range[1]:g}",
         "q": structs.initialiser(q),
         "dq": structs.initialiser(dq),
         "right_down": int(bool(bundle.plans)),

@@ -82,6 +82,11 @@ def begin(bundle: Bundle, estimate: Estimate, rise: Symbol) -> Machine:
     return Machine(Step.STAND, stand=motions.begin_stand(bundle, now, rise))
 
 
+def catch(bundle: Bundle, estimate: Estimate) -> Machine:
+    """Take up a robot that has just landed on both feet."""
+    return begin(bundle, estimate, rise=0)._replace(phase=Step.CATCH)
+
+
 def advance(
     bundle: Bundle, machine: Machine, estimate: Estimate, state: State, walk: Symbol
 ) -> Machine:
