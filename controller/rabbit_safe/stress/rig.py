@@ -11,6 +11,7 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.controller import Command, Controller
 from rabbit_safe.control.modes import STOPPED
 from rabbit_safe.simulator.disturbances import Disturbances
+from rabbit_safe.simulator.loop import expect
 from rabbit_safe.simulator.references import Constant, Reference
 from rabbit_safe.simulator.scenario import Scenario
 
@@ -86,6 +87,7 @@ class Rig:
                 contacts=plant.switches() if self._switches else None,
             )
             self.peak_torque = np.maximum(self.peak_torque, np.abs(command.torque))
+            expect(plant, self.controller, command)
             plant.advance(command.torque, self._tick)
             if self.fall or until(command):
                 break

@@ -14,6 +14,7 @@ from rabbit_safe.support.errors import InfeasibleError
 
 _KNEE_BEND = 0.3  # rad past the knee's lower limit, or past straight
 _MOST_LEAN = 0.5  # rad
+_MOST_SHIFT = 0.06  # Leg lengths by which a lean may move the centre of mass; more lifts a foot.
 _LAST_STEP = 1.2  # Of the gait's step
 _WIDTHS = np.linspace(0.6, 1.4, 9)  # Of the gait's step
 _STIFFNESS = 1.2  # Weight times leg length, for each rad
@@ -70,8 +71,11 @@ def _gains(bundle: Bundle, pose: Array) -> tuple[Array, Array]:
 
 
 def _lean_range(bundle: Bundle, widest: Array) -> Array:
-    """Return the leans that keep the torso and both hips clear of their limits."""
+    """Return the leans that keep the feet down, and the torso and hips clear of their limits."""
     (back, forward), (low, high), hips = bundle.limits.pitch, bundle.limits.hip, widest[[1, 3]]
     least = max(back - widest[0], hips.max() - high) + JOINT_ROOM
     most = min(forward - widest[0], hips.min() - low) - JOINT_ROOM
-    return np.clip([least, most], [-_MOST_LEAN, 0.0], [0.0, _MOST_LEAN])
+    robot = bundle.robot
+    shift = robot.torso.mass * np.hypot(*robot.torso.com) / (robot.total_mass * robot.leg)
+    furthest = _MOST_LEAN / max(shift * _MOST_LEAN / _MOST_SHIFT, 1.0)
+    return np.clip([least, most], [-furthest, 0.0], [0.0, furthest])

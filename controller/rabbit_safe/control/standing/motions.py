@@ -96,7 +96,7 @@ def stand(bundle: Bundle, last: Stand, now: Footing, wanted: Symbol) -> tuple[St
     stuck = ca.norm_inf(ca.vertcat(slopes, *target_rates)) < _CALM / 2
     calm_for = choose(any_of(fastest < _CALM, stuck), last.calm_for + dt / time, 0.0)
     near = to_go + ca.fabs(wanted - lean) < _READY_ANGLE
-    ready = all_of(age > 2 * _RISE, near, fastest < _READY_RATE / time)
+    ready = all_of(age > 2 * _RISE, near, any_of(fastest < _READY_RATE / time, stuck))
 
     rested = choose(all_of(last.rested_width == 0, last.at_rest), -now.foot_x, last.rested_width)
 

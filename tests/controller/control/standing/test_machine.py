@@ -117,6 +117,7 @@ def test_with_the_feet_too_far_apart_it_stands_and_says_why_it_cannot_start(rig,
 def test_a_robot_that_topples_is_only_damped_until_a_reset(rig):
     controller, (q, still) = rig.controller, rig.controller.bundle.standing_state()
     controller.estimator = False  # It would set aside a pitch that moves so fast.
+    controller.catch_steps = False
     tilts = [*np.linspace(0, 0.8, 20), *np.linspace(0.8, 0, 20)]
     for k, tilt in enumerate(tilts, 1):
         command = controller.step(k / 1000, q + np.eye(5)[0] * tilt, np.ones(5), 0.0)
