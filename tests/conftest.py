@@ -30,6 +30,11 @@ def robust():
 
 
 @pytest.fixture(scope="session")
+def real():
+    return load_bundle("rabbit-real")
+
+
+@pytest.fixture(scope="session")
 def adapted():
     """Another robot than Rabbit, whose legs adapt to the lean. Its certificate is a quick one."""
     return load_bundle(Path(__file__).parent / "released/v2/bundle")

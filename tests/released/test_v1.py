@@ -14,7 +14,7 @@ from rabbit_safe.simulator import load_log
 from rabbit_safe_ros.parameters import CONTROLLER
 from rabbit_safe_ros.parameters.parameter_file import read_parameter_file
 
-V1, V2, V3 = (Path(__file__).parent / name for name in ("v1", "v2", "v3"))
+V1, V2, V3, V4 = (Path(__file__).parent / name for name in ("v1", "v2", "v3", "v4"))
 EXPECTED = json.loads((V1 / "expected.json").read_text("utf-8"))
 
 
@@ -35,7 +35,7 @@ def assert_log(log, expected):
     assert_holds(found, expected)
 
 
-@pytest.mark.parametrize("folder", [V1, V2, V3], ids=["v1", "v2", "v3"])
+@pytest.mark.parametrize("folder", [V1, V2, V3, V4], ids=["v1", "v2", "v3", "v4"])
 def test_the_bundle_is_the_same_and_proved_also_after_saving_it_again(folder, tmp_path):
     stored = json.loads((folder / "expected.json").read_text("utf-8"))
     expected = stored.get("bundle", stored)

@@ -13,6 +13,7 @@ from rabbit_safe.bundle import leans
 from rabbit_safe.bundle.bounds import Bounds
 from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.bundle.manifold import LEAN_LIMIT, Manifold
+from rabbit_safe.bundle.model_bounds import ModelBounds
 from rabbit_safe.bundle.pendulum import Pendulum, pendulum_of
 from rabbit_safe.bundle.plans import NO_PLANS, Plans, standing_pose
 from rabbit_safe.bundle.tolerances import Tolerances
@@ -33,6 +34,9 @@ PROOF_CONDITIONS = frozenset(
 
 ROBUST_CONDITIONS = PROOF_CONDITIONS - {"handover"} | {"sensors", "sampling", "tube", "hold"}
 """The same for a bundle with tolerances."""
+
+MODEL_CONDITIONS = PROOF_CONDITIONS | {"time_step"}
+"""The same for a bundle with a reference model."""
 
 _FAR = 1e12  # Any state is outside the set long before this; clipping keeps the margin finite.
 
@@ -55,6 +59,7 @@ class Bundle:
         plans: How it stands, starts and stops. Without them it only walks.
         tolerances: What the proof allows for; all zero if it is about the ideal robot.
         bounds: How far a robot within them strays, and the feedback that this takes.
+        model_bounds: `W` and `E`, if the proof is about a reference model that follows the robot.
     """
 
     robot: Robot
@@ -66,10 +71,13 @@ class Bundle:
     plans: Plans | None = None
     tolerances: Tolerances = field(default_factory=Tolerances)
     bounds: Bounds | None = None
+    model_bounds: ModelBounds | None = None
 
     def __post_init__(self) -> None:
         (first, last), (start, end) = self.theta_range, self.certificate.knots[[0, -1]]
         if self.tolerances or self.bounds:
+            if self.model_bounds:
+                raise ValueError("a bundle cannot have both tolerances and a reference model")
             if not (start <= first and last <= end):
                 raise ValueError("the certificate's knots must span the gait's theta_range")
         elif (start, end) != (first, last):
@@ -101,6 +109,8 @@ class Bundle:
             numbers.append(astuple(self.tolerances))
         if self.bounds:
             numbers += self.bounds.to_arrays().values()
+        if self.model_bounds:
+            numbers += self.model_bounds.numbers()
         digest = hashlib.sha256()
         for value in (*numbers, *astuple(self.certificate)):
             array = np.asarray(value, dtype="<f8")
@@ -118,7 +128,8 @@ class Bundle:
             return False
         if self.tolerances and not self.bounds:
             return False
-        conditions = ROBUST_CONDITIONS if self.bounds else PROOF_CONDITIONS
+        conditions = MODEL_CONDITIONS if self.model_bounds else PROOF_CONDITIONS
+        conditions = ROBUST_CONDITIONS if self.bounds else conditions
         return dict(proof.conditions) == dict.fromkeys(conditions, "proved")
 
     @property

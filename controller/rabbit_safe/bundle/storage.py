@@ -21,6 +21,7 @@ from rabbit_safe.bundle.bundle import Bundle, Proof
 from rabbit_safe.bundle.certificate import Certificate
 from rabbit_safe.bundle.gait import Gait
 from rabbit_safe.bundle.manifold import Manifold
+from rabbit_safe.bundle.model_bounds import DeviationBounds, DisturbanceBounds, ModelBounds
 from rabbit_safe.bundle.plans import Plans
 from rabbit_safe.bundle.tolerances import Tolerances
 from rabbit_safe.model.arrays import Array
@@ -31,16 +32,18 @@ from rabbit_safe.support.errors import BundleError, InputError, system_cause
 from rabbit_safe.support.staging import mount_within, staged
 from rabbit_safe.support.text import decode_text, expand_path, is_read_only, size_text
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MAX_FILE_BYTES = 16 * 2**20
 SHIPPED = Path(__file__).parent / "shipped"
 
 _MANIFEST = "manifest.json"
 _FILES = ("robot.urdf", "limits.json", "manifold.json", "certificate.npz", "settings.json")
-_PLANS, _TOLERANCES, _BOUNDS = _OPTIONAL = ("plans.npz", "tolerances.json", "bounds.npz")
+_OPTIONAL = ("plans.npz", "tolerances.json", "bounds.npz", "model_bounds.json")
 """Each of these counts only if the manifest has its checksum."""
 
-_IDEAL_FORMAT = 2  # A bundle with no tolerances needs nothing newer.
+_PLANS, _TOLERANCES, _BOUNDS, _MODEL_BOUNDS = _OPTIONAL
+_FIRST_FORMATS = {_TOLERANCES: 3, _BOUNDS: 3, _MODEL_BOUNDS: 4}
+_IDEAL_FORMAT = 2  # A bundle with none of those files needs nothing newer.
 _T = TypeVar("_T")
 
 
@@ -68,10 +71,10 @@ def load_bundle(source: str | os.PathLike[str] = "rabbit") -> Bundle:
     plans = part(_PLANS, partial(_read_plans, robot)) if _PLANS in checksums else None
     tolerances = part(_TOLERANCES, _read_tolerances) if _TOLERANCES in checksums else Tolerances()
     bounds = part(_BOUNDS, _read_bounds) if _BOUNDS in checksums else None
+    model_bounds = part(_MODEL_BOUNDS, _read_model_bounds) if _MODEL_BOUNDS in checksums else None
+    optional = plans, tolerances, bounds, model_bounds
     try:
-        return Bundle(
-            robot, limits, manifold, certificate, settings, proof, plans, tolerances, bounds
-        )
+        return Bundle(robot, limits, manifold, certificate, settings, proof, *optional)
     except ValueError as error:
         raise BundleError(f"{folder}: {error}") from None
 
@@ -288,9 +291,20 @@ def _read_plans(robot: Robot, data: bytes) -> Plans:
     return plans
 
 
+def _whole(record: type[Any], stored: dict[str, Any]) -> Any:
+    """Return the dataclass `record`, with no field left to its default."""
+    return record(*(stored[field.name] for field in fields(record)))
+
+
 def _read_tolerances(data: bytes) -> Tolerances:
+    return _whole(Tolerances, json.loads(data))
+
+
+def _read_model_bounds(data: bytes) -> ModelBounds:
     stored = json.loads(data)
-    return Tolerances(*(stored[field.name] for field in fields(Tolerances)))
+    disturbance = _whole(DisturbanceBounds, stored["disturbance"])
+    deviation = _whole(DeviationBounds, stored["deviation"])
+    return ModelBounds(disturbance, deviation, stored["time_step"])
 
 
 def _read_bounds(data: bytes) -> Bounds:
@@ -327,8 +341,10 @@ def _serialise(bundle: Bundle) -> dict[str, bytes]:
         files[_TOLERANCES] = _json(asdict(bundle.tolerances))
     if bundle.bounds:
         files[_BOUNDS] = _npz(bundle.bounds.to_arrays())
+    if bundle.model_bounds:
+        files[_MODEL_BOUNDS] = _json(asdict(bundle.model_bounds))
     manifest = {
-        "format_version": FORMAT_VERSION if bundle.tolerances or bundle.bounds else _IDEAL_FORMAT,
+        "format_version": max(_FIRST_FORMATS.get(name, _IDEAL_FORMAT) for name in files),
         "checksums": {name: _sha256(data) for name, data in files.items()},
         "proof": bundle.proof and asdict(bundle.proof),
     }

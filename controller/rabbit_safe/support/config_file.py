@@ -37,6 +37,11 @@ class Entry:
         """Whether it holds keys."""
         return isinstance(self._node, yaml.MappingNode)
 
+    @property
+    def is_list(self) -> bool:
+        """Whether it holds entries in a row."""
+        return isinstance(self._node, yaml.SequenceNode)
+
     def refuse(self, cause: str) -> NoReturn:
         """Raise `InputError` for this place in the file."""
         line = f", line {self._node.start_mark.line + 1}" if self._node else ""

@@ -60,7 +60,8 @@ def run(args: argparse.Namespace) -> int:
     bundle = load_bundle(args.bundle)
     check_suffix(args.out)
     check_output(args.out, REPORT, args.force)
-    model, grids = ReducedModel(bundle.robot, bundle.limits, bundle.manifold), []
+    model = ReducedModel(bundle.robot, bundle.limits, bundle.manifold, bundle.model_bounds)
+    grids = []
     for resolution in tqdm(sorted(set(args.resolution)), desc="kernel", leave=False, disable=None):
         contact = viability_kernel(model, True, resolution).cross_section
         kernel = viability_kernel(model, False, resolution)
@@ -83,6 +84,8 @@ def run(args: argparse.Namespace) -> int:
             figures[f"lean_{name}"] = lean_granted(bundle, direction)._asdict()
 
     cells, sentences = [_cells(row) for row in rows], _sentences(figures)
+    if bundle.model_bounds:
+        sentences.insert(2, "That second kernel is also under the bundle's disturbance bounds.")
     pieces = [*map(paragraph, sentences), table(_HEADER, cells)]
     pieces.append(section("Slices", *kernel_charts(bundle, kernel)))
     page = write_page(args.out, f"The viability kernel of {bundle.robot.name}", pieces)

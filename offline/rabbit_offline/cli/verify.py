@@ -9,13 +9,16 @@ from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from rabbit_offline.verify import PROVED, REFUTED, Finding, Report, verify
-from rabbit_offline.verify.conditions import CONDITIONS, TOLERANCE
+from rabbit_offline.verify.conditions import TOLERANCE
+from rabbit_offline.verify.model_conditions import MODEL_CONDITIONS
 from rabbit_offline.verify.prover import statements
 from rabbit_offline.verify.robust.conditions import STATEMENTS
 from rabbit_offline.verify.robust.estimate import with_tolerances
 from rabbit_offline.verify.robust.prover import is_provable
-from rabbit_safe.bundle import Bundle, Tolerances
+from rabbit_safe.bundle import Bundle, ModelBounds, Tolerances
 from rabbit_safe.bundle.storage import check_destination, load_bundle, save_bundle, shipped_bundles
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.model.importer import load_robot
@@ -33,6 +36,7 @@ _TOLERANCES = {
     "rate_error": "rate",
     "slope": "slope",
 }
+_MODEL_BOUNDS = ("bounds_of", "widen")
 _NO_BOUNDS = "No bounds were found: within these tolerances, the legs' errors may grow without end."
 _NOT_FOR_TOLERANCES = (
     "This certificate was not made for tolerances, so a counterexample is all that can be found.\n"
@@ -47,6 +51,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--torque-limit", type=_positive, metavar="NM", help="ask about motors with this limit")
     add("--friction", type=_positive, metavar="MU", help="ask about a floor with this friction")
     add("--robot", metavar="URDF", help="ask about this robot; a config that names one will do too")
+    add("--bounds-of", metavar="BUNDLE", help="ask about the W and E of this other bundle")
+    add("--widen", type=_positive, metavar="X", help="ask about X times the disturbance bounds W")
     meanings = {key.name: key.metadata["meaning"] for key in fields(Tolerances)}
     for option, name in _TOLERANCES.items():
         flag = f"--{option.replace('_', '-')}"
@@ -54,7 +60,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--only",
         action="append",
-        choices=list(dict.fromkeys([*(condition.name for condition in CONDITIONS), *STATEMENTS])),
+        choices=list(dict.fromkeys([*(c.name for c in MODEL_CONDITIONS), *STATEMENTS])),
         metavar="CONDITION",
         help="examine only this one, and leave the rest undecided; may be repeated: %(choices)s",
     )
@@ -75,9 +81,11 @@ def run(args: argparse.Namespace) -> int:
     report = verify(bundle, args.jobs, progress=True, stop_early=args.stop_early, only=args.only)
     if args.record:
         save_bundle(replace(stored, proof=report.to_proof()), args.bundle, args.force)
-    replay = _replay(bundle, args) if report.verdict == REFUTED and not bundle.tolerances else []
+    simulable = not (bundle.tolerances or bundle.model_bounds)  # A plant has no such errors.
+    replay = _replay(bundle, args) if report.verdict == REFUTED and simulable else []
     if args.json:
         data = _as_data(report, args, replay) | {"tolerances": asdict(bundle.tolerances)}
+        data["model_bounds"] = bundle.model_bounds and asdict(bundle.model_bounds)
         print(json.dumps(data, indent=1, allow_nan=False))
     else:
         print(_as_text(bundle, report, args, replay))
@@ -94,9 +102,8 @@ def _positive(text: str) -> float:
 
 
 def _changes(args: argparse.Namespace) -> dict[str, Any]:
-    asked = {
-        name: getattr(args, name) for name in ("torque_limit", "friction", "robot", *_TOLERANCES)
-    }
+    names = ("torque_limit", "friction", "robot", *_TOLERANCES, *_MODEL_BOUNDS)
+    asked = {name: getattr(args, name) for name in names}
     return {name: value for name, value in asked.items() if value is not None}
 
 
@@ -104,7 +111,7 @@ def _check_recordable(args: argparse.Namespace) -> None:
     if _changes(args) or args.only or args.stop_early:
         raise InputError(
             "--record stores a whole proof of the bundle as it is; leave out --torque-limit, "
-            "--friction, --robot, the tolerances, --only and --stop-early"
+            "--friction, --robot, --bounds-of, --widen, the tolerances, --only and --stop-early"
         )
     if args.bundle in shipped_bundles():
         raise InputError(f"--record: {args.bundle} is a shipped bundle; give a bundle's folder")
@@ -112,7 +119,7 @@ def _check_recordable(args: argparse.Namespace) -> None:
 
 
 def _changed(bundle: Bundle, args: argparse.Namespace) -> Bundle:
-    """Return the bundle with the motors, floor, robot and tolerances that were asked about."""
+    """Return the bundle with the limits, robot, bounds and tolerances that were asked about."""
     robot, limits = bundle.robot, bundle.limits
     if args.torque_limit is not None:
         limits = replace(limits, hip_torque=args.torque_limit, knee_torque=args.torque_limit)
@@ -121,8 +128,26 @@ def _changed(bundle: Bundle, args: argparse.Namespace) -> Bundle:
     if args.robot is not None:
         robot = _read_robot(args.robot)
     asked = {_TOLERANCES[k]: size for k, size in _changes(args).items() if k in _TOLERANCES}
-    bundle = replace(bundle, robot=robot, limits=limits)
-    return with_tolerances(bundle, replace(bundle.tolerances, **asked))
+    tolerances, model_bounds = replace(bundle.tolerances, **asked), _model_bounds(bundle, args)
+    if model_bounds and (tolerances or bundle.bounds):
+        raise InputError(
+            "tolerances and a reference model's bounds belong to two different proofs; "
+            "ask about one of them"
+        )
+    bundle = replace(bundle, robot=robot, limits=limits, model_bounds=model_bounds)
+    return with_tolerances(bundle, tolerances)
+
+
+def _model_bounds(bundle: Bundle, args: argparse.Namespace) -> ModelBounds | None:
+    bounds = (bundle if args.bounds_of is None else load_bundle(args.bounds_of)).model_bounds
+    if bounds is None and set(_MODEL_BOUNDS) & set(_changes(args)):
+        raise InputError(
+            f"{args.bounds_of or args.bundle} has no disturbance bounds; "
+            "give --bounds-of a bundle that has, such as rabbit-real"
+        )
+    if bounds and args.widen:
+        return replace(bounds, disturbance=bounds.disturbance.widened(args.widen))
+    return bounds
 
 
 def _is_config(path: str) -> bool:
@@ -165,6 +190,10 @@ def _as_text(bundle: Bundle, report: Report, args: argparse.Namespace, replay: l
     if tolerant:
         cause = _NO_BOUNDS if is_provable(bundle) else _NOT_FOR_TOLERANCES
         lines += ["", f"Tolerances: {bundle.tolerances}", *[cause] * (not examined)]
+    if bundle.model_bounds:
+        sizes = vars(bundle.model_bounds.disturbance).items()
+        lines += ["", f"W: {', '.join(f'{name} {np.round(x, 9).tolist()}' for name, x in sizes)}"]
+        lines.append(f"The model's short step: {1e3 * bundle.model_bounds.time_step:g} ms")
     for name, verdict in report.conditions.items():
         finding = report.worst(name)
         if finding is None:

@@ -4,6 +4,7 @@ import math
 import os
 import re
 from dataclasses import asdict, dataclass, field, fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,12 +12,14 @@ from rabbit_offline import direct, sos
 from rabbit_offline.direct import DirectOptions
 from rabbit_offline.gait import GaitOptions
 from rabbit_offline.sos import SosOptions
-from rabbit_safe.bundle import Feedback, Tolerances
+from rabbit_safe.bundle import Feedback, ModelBounds, Tolerances
+from rabbit_safe.bundle.model_bounds import LARGEST, SMALLEST, Sizes
 from rabbit_safe.model.importer import Feet, Inspection, inspect_urdf
 from rabbit_safe.model.limits import Limits
 from rabbit_safe.model.robot import Robot
 from rabbit_safe.support.config_file import Entry, read_config_file
 from rabbit_safe.support.errors import InputError
+from rabbit_safe.support.options import as_text
 from rabbit_safe.support.text import expand_path
 
 FORMAT_VERSION = 1
@@ -37,12 +40,15 @@ _LIMITS = {
     "force_reserve": (0.0, 1e5, "a number of N from 0 to 100000", "N"),
 }
 _RANGES = {"pitch_range": "pitch", "hip_range": "hip", "knee_range": "knee"}
+_BOUNDS = ("disturbance", "deviation")
 _KEYS = (
     *("format_version", "robot", "torque_limit", *_LIMITS, *_RANGES),
     *("gait", "method", "preset", "direct", "sos", "tolerances", "feedback"),
+    *_BOUNDS,
 )
 _QUICK: dict[str, Any] = {"direct": direct.QUICK, "sos": sos.QUICK}
 _Options = TypeVar("_Options", GaitOptions, DirectOptions, SosOptions, Tolerances, Feedback)
+_Sizes = TypeVar("_Sizes", bound=Sizes)
 
 
 @dataclass(frozen=True)
@@ -55,8 +61,14 @@ class Config:
     search: DirectOptions | SosOptions
     tolerances: Tolerances = field(default_factory=Tolerances)
     feedback: Feedback = field(default_factory=Feedback)
+    model_bounds: ModelBounds | None = None
 
     def __post_init__(self) -> None:
+        if self.model_bounds and (self.tolerances or self.method == "sos"):
+            raise InputError(
+                "disturbance and deviation need `method: direct` and no tolerances; "
+                "leave out those two sections, or the other"
+            )
         if self.tolerances and (self.method == "sos" or self.gait.lean_min or self.gait.lean_max):
             raise InputError(
                 "tolerances need `method: direct` and legs that do not adapt to the lean; "
@@ -70,7 +82,7 @@ class Config:
 
     def settings(self) -> dict[str, Any]:
         """Return the config that a bundle keeps: every key, for the bundle's own URDF."""
-        limits = self.limits
+        limits, bounds = self.limits, self.model_bounds
         allowed = {"tolerances": asdict(self.tolerances), "feedback": asdict(self.feedback)}
         return {
             "format_version": FORMAT_VERSION,
@@ -82,6 +94,7 @@ class Config:
             "method": self.method,
             self.method: asdict(self.search),
             **(allowed if self.tolerances else {}),
+            **({key: _listed(getattr(bounds, key)) for key in _BOUNDS} if bounds else {}),
         }
 
 
@@ -117,15 +130,20 @@ def load_config(source: str | os.PathLike[str], quick: bool = False) -> Config:
     if keys["feedback"] and not tolerances:
         keys["feedback"].refuse("feedback counts only with tolerances; add those, or leave it out")
     feedback = _read_options(keys["feedback"], Feedback())
+    model_bounds = _read_model_bounds(keys["disturbance"], keys["deviation"], robot)
     try:
-        return Config(robot, limits, gait, search, tolerances, feedback)
+        return Config(robot, limits, gait, search, tolerances, feedback, model_bounds)
     except InputError as error:
-        keys["tolerances"].refuse(str(error))
+        (keys["disturbance"] or keys["deviation"] or keys["tolerances"]).refuse(str(error))
 
 
 def with_payload(robot: Robot, payload: float) -> Robot:
     """Return the robot with a point mass, in kg, at its torso's centre of mass."""
     return replace(robot, torso=replace(robot.torso, mass=robot.torso.mass + payload))
+
+
+def _listed(sizes: Sizes) -> dict[str, Any]:
+    return {name: list(x) if isinstance(x, tuple) else x for name, x in vars(sizes).items()}
 
 
 def _locate(source: str | os.PathLike[str]) -> Path:
@@ -226,6 +244,33 @@ def _read_range(entry: Entry) -> tuple[float, float]:
     if low >= high:
         entry.refuse(f"{entry.name} is [{low:g}, {high:g}] rad; the low end must come first")
     return low, high
+
+
+def _read_model_bounds(disturbance: Entry, deviation: Entry, robot: Robot) -> ModelBounds | None:
+    """Either section asks for a reference model. What they leave out is Rabbit's, scaled."""
+    if not (disturbance or deviation):
+        return None
+    usual = ModelBounds.for_robot(robot.total_mass, robot.leg)
+    return ModelBounds(
+        _read_sizes(disturbance, usual.disturbance), _read_sizes(deviation, usual.deviation)
+    )
+
+
+def _read_sizes(entry: Entry, defaults: _Sizes) -> _Sizes:
+    """Where a list is due, one number stands for all of its entries."""
+    units = {key.name: key.metadata["unit"] for key in fields(defaults)}
+    values: dict[str, Any] = {}
+    for name, value in entry.section(units).items():
+        usual, unit = getattr(defaults, name), units[name]
+        wanted = f"a number of {unit} from {SMALLEST:g} to {LARGEST:g}"
+        read = partial(Entry.number, low=SMALLEST, high=LARGEST, wanted=wanted, unit=unit)
+        if value and isinstance(usual, tuple):
+            listed = f"one number of {unit}, or {len(usual)} such as {as_text(usual)}"
+            each = value.items(len(usual), listed) if value.is_list else [value] * len(usual)
+            values[name] = [read(part, angle=unit == "rad") for part in each]
+        elif value:
+            values[name] = read(value, angle=unit == "rad")
+    return replace(defaults, **values)
 
 
 def _read_options(entry: Entry, defaults: _Options) -> _Options:

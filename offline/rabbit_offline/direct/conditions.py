@@ -14,7 +14,6 @@ from numpy.polynomial import polynomial
 from rabbit_offline.direct.basis import Basis
 from rabbit_offline.direct.tables import Local, Tables
 from rabbit_offline.direct.tube import Rays, Tube
-from rabbit_offline.reduced import MIN_PHASE_RATE
 from rabbit_safe.model.arrays import Array, Index
 
 INPUTS = slice(0, 12)
@@ -228,7 +227,7 @@ class Survey:
 
         slack = np.full((HOLLOW, len(radius)), _IDLE)
         slack[INPUTS] = local.slack + local.gain * u
-        slack[SPEED] = local.pace - MIN_PHASE_RATE
+        slack[SPEED] = local.pace - tables.slowest
         slack[ROOM] = np.minimum(local.room, (_WIDEST - radius) / 2)
         edge = rays.depth == 1
         slack[FLOW, edge] = _FLOW_SCALE * inward[edge] - tables.flow_slack

@@ -40,7 +40,7 @@ def leaning_walks(model: ReducedModel, tables: Tables) -> Walks:
         bound = (_SLACK - local.slack) / np.where(local.gain == 0, 1e-12, local.gain)
         lower = np.where(local.gain >= 0, bound, -np.inf).max(axis=0)
         upper = np.where(local.gain < 0, bound, np.inf).min(axis=0)
-        alive[(lower > upper) | (local.dtheta < MIN_PHASE_RATE) | (local.room < 0)] = False
+        alive[(lower > upper) | (local.dtheta < tables.slowest) | (local.room < 0)] = False
         rates = np.where(alive, [y[1], wanted.clip(lower, upper), local.moment], 0.0)
         return rates / np.maximum(local.dtheta, MIN_PHASE_RATE), local.dtheta
 

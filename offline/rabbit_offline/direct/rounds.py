@@ -1,7 +1,7 @@
 """The direct fit's rounds: grow the set, hunt for rays that fail, mend them, yield a candidate."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,12 +14,13 @@ from rabbit_offline.direct.export import to_certificate
 from rabbit_offline.direct.hunt import add_counterexamples, add_hard_rays
 from rabbit_offline.direct.options import QUICK, DirectOptions
 from rabbit_offline.direct.start import anchors, first_guess, first_setting
-from rabbit_offline.direct.tables import Tables
+from rabbit_offline.direct.tables import DisturbedTables, Tables
 from rabbit_offline.direct.tolerant import Allowing
 from rabbit_offline.direct.tube import Rays, Tube
 from rabbit_offline.reduced import ReducedModel
 from rabbit_offline.verify import verify
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.bundle import PROOF_CONDITIONS
 from rabbit_safe.bundle.certificate import Certificate
 
 _LOG = logging.getLogger(__name__)
@@ -28,7 +29,7 @@ _LEAST_DAMPING = 0.4  # Longer steps would open gaps between the rays.
 _STEPS_PER_DRAW = 3
 _STEPS_PER_REFRESH, _REFRESH_SHARE = 9, 0.9
 _ALLOWED_DEFICIT = 0.005  # Allowances are each slice's worst with some to spare, which covers this.
-_MAX_REPAIRS = 64
+_REPAIRS, _LAST_REPAIRS = range(64), range(64, 72)
 _FADING = 0.8
 _OF_THE_MANIFOLD = ("touchdown", "impact_manifold")  # The fit has no slack for these to mend.
 
@@ -41,22 +42,26 @@ def grow(
     Each round is kept in `work_dir`, and a later call resumes with the last one there. The fit
     runs on one core; `jobs` is for the verifier, whose counterexamples it mends.
     """
-    fit, checkpoint = _first_fit(model, options, Tables(model)), Path(work_dir) / "direct.npz"
-    done = _resume(fit, checkpoint)
+    bounds, checkpoint = model.model_bounds, Path(work_dir) / "direct.npz"
+    tables = DisturbedTables(model, bounds.disturbance, options.intervals) if bounds else None
+    fit = _first_fit(model, options, tables or Tables(model))
+    done, wanted = _resume(fit, checkpoint), fit.anchors
     if done:
         yield _export(fit, _plan(options, done - 1))
     for index in range(done, options.rounds):
         plan, rng = _plan(options, index), np.random.default_rng([options.seed, index])
         _adopt(fit, plan)
+        fit.anchors = wanted
         for _ in _enlarge(fit, plan, rng, index):
             pass
-        for _ in _mend(fit, plan, rng, 0.3 * plan.slack):
-            bundle = Bundle(model.robot, model.limits, model.manifold, _export(fit, plan))
-            report = verify(bundle, jobs)
-            _LOG.debug("%s", report)
-            if all(finding.condition in _OF_THE_MANIFOLD for finding in report.findings):
+        # If the hunt is never content, what it finds may yet be within the fit's own reserves.
+        for least, attempts in ((0.3 * plan.slack, _REPAIRS), (-plan.slack, _LAST_REPAIRS)):
+            if bounds:  # The anchors are the ideal robot's walks, and W puts some out of reach.
+                fit.loosen_anchors()
+            mending = _mend(fit, plan, rng, least, attempts)
+            if any(_passes(fit, plan, rng, model, jobs) for _ in mending):
+                mending.close()
                 break
-            add_counterexamples(fit, *bundle.certificate_coordinates(report.states()), rng)
         _keep(fit, index + 1, checkpoint)
         yield _export(fit, plan)
 
@@ -82,10 +87,24 @@ def grow_tolerant(
                 allowing.refresh(fit, _REFRESH_SHARE, rng)
         _keep(fit, index + 1, checkpoint)
         fit.loosen_anchors()  # They are placed before the allowances are known.
-        for _ in _mend(fit, plan, rng, -_ALLOWED_DEFICIT):
+        for _ in _mend(fit, plan, rng, -_ALLOWED_DEFICIT, _REPAIRS):
             if bundle := allowing.proved(fit, plan.blend_width, rng, jobs):
                 yield bundle
                 break
+
+
+def _passes(
+    fit: Descent, plan: DirectOptions, rng: np.random.Generator, model: ReducedModel, jobs: int
+) -> bool:
+    """Return whether the verifier finds nothing for the fit to mend. What it finds is kept."""
+    parts = model.robot, model.limits, model.manifold, _export(fit, plan)
+    bundle = Bundle(*parts, model_bounds=model.model_bounds)
+    report = verify(bundle, jobs, only=PROOF_CONDITIONS)  # A time step is chosen later.
+    _LOG.debug("%s", report)
+    if all(finding.condition in _OF_THE_MANIFOLD for finding in report.findings):
+        return True
+    add_counterexamples(fit, *bundle.certificate_coordinates(report.states()), rng)
+    return False
 
 
 def _first_fit(model: ReducedModel, options: DirectOptions, tables: Tables) -> Descent:
@@ -151,15 +170,15 @@ def _enlarge(
 
 
 def _mend(
-    fit: Descent, options: DirectOptions, rng: np.random.Generator, least: float
-) -> Iterator[None]:
+    fit: Descent, options: DirectOptions, rng: np.random.Generator, least: float, attempts: range
+) -> Generator[None, None, None]:
     """Take ever shorter steps, and yield whenever the hunt finds no slack below `least`."""
     growing, fit.strictness = fit.damping, 1.0
     if not len(fit.spread.theta):
         fit.spread = fit.setting.tube.draw(options.rays, rng)
     try:
         with tqdm(desc="mend", unit="step", leave=False, disable=None) as bar:
-            for attempt in range(_MAX_REPAIRS):
+            for attempt in attempts:
                 worst, condition = add_hard_rays(fit, 3, rng, enough=0.6 * options.slack)
                 _LOG.debug("mending: least slack %.3f (%s)", worst, condition)
                 bar.set_postfix_str(f"least slack {worst:.3f} ({condition})")

@@ -11,6 +11,7 @@ from rabbit_offline.direct.allowances import Allowances
 from rabbit_offline.reduced import INPUT, ReducedModel
 from rabbit_offline.support.jit import cached_jit
 from rabbit_safe.bundle.manifold import LEAN_LIMIT
+from rabbit_safe.bundle.model_bounds import DisturbanceBounds
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.robot import GRAVITY
 
@@ -42,6 +43,7 @@ class Tables:
     Attributes:
         span: The phases that they cover.
         window: The phase from which the foot may land.
+        slowest: The least `Local.pace` that is allowed.
         flow_slack: What the flow must keep clear, beyond the fit's own slack.
     """
 
@@ -50,7 +52,7 @@ class Tables:
 
     def __init__(self, model: ReducedModel, span: tuple[float, float] | None = None) -> None:
         self.span = span or model.theta_range
-        self.window = self.span[1]
+        self.window, self.slowest = self.span[1], model.slowest
         theta = np.linspace(*self.span, _THETAS)[:, None]
         alpha = np.linspace(-LEAN_LIMIT, LEAN_LIMIT, _ALPHAS)
         terms, reset = model.terms(theta, alpha), model.reset(alpha)
@@ -104,8 +106,38 @@ class Tables:
         """Lower the slacks of the inputs and the pose, in their own units."""
 
 
-class TolerantTables(Tables):
-    """The same, less the allowances for an imperfect robot."""
+class _ByMomentum(Tables):
+    """Tables whose impact goes by the momentum, since their dtheta is hostile or of many phases."""
+
+    def __init__(self, model: ReducedModel, span: tuple[float, float] | None = None) -> None:
+        super().__init__(model, span)
+        alpha = np.linspace(-LEAN_LIMIT, LEAN_LIMIT, _ALPHAS)
+        after, before = (model.terms(end, alpha) for end in model.theta_range)
+        kept = after.inertia * model.reset(alpha).ratio / before.inertia
+        shares = (kept, after.coupling - kept * before.coupling)
+        self._landing = [Chebyshev.fit(alpha, values, 24) for values in shares]
+
+    def after_impact(self, y: Array, dtheta: Array) -> Array:
+        return super().after_impact(y, y[2])
+
+
+class DisturbedTables(_ByMomentum):
+    """The dynamics of a reference model, under the worst correction within `W`."""
+
+    def __init__(self, model: ReducedModel, bounds: DisturbanceBounds, intervals: int) -> None:
+        super().__init__(model)
+        self._knots = np.linspace(*self.span, intervals + 1)
+        self._sizes = bounds.at(self._knots)
+
+    def hostile(
+        self, theta: Array, local: Local, velocity: Array, slopes: list[Array]
+    ) -> tuple[Local, Array]:
+        errors = -np.sign(slopes) * [np.interp(theta, self._knots, row) for row in self._sizes]
+        return local._replace(dtheta=local.dtheta + errors[0]), velocity + errors * [[0], [1], [1]]
+
+
+class TolerantTables(_ByMomentum):
+    """The dynamics, less the allowances for an imperfect robot."""
 
     flow_slack = 0.015  # Its proof takes far fewer cells with this.
 
@@ -114,15 +146,6 @@ class TolerantTables(Tables):
         super().__init__(model, span)
         self.window = float(allowed.edges[-2])
         self._cap, self._per_input = _CAP_SCALE, _CAP_SCALE / allowed.max_input
-        alpha = np.linspace(-LEAN_LIMIT, LEAN_LIMIT, _ALPHAS)
-        after, before = (model.terms(end, alpha) for end in model.theta_range)
-        kept = after.inertia * model.reset(alpha).ratio / before.inertia
-        shares = (kept, after.coupling - kept * before.coupling)
-        self._landing = [Chebyshev.fit(alpha, values, 24) for values in shares]
-
-    def after_impact(self, y: Array, dtheta: Array) -> Array:
-        """The window has many phases, so this goes by the momentum and not by dtheta."""
-        return super().after_impact(y, y[2])
 
     def landings(self, y: Array, dtheta: Array) -> tuple[Array, list[Array]]:
         jump, landed = self._allowed.jump, self.after_impact(y, dtheta)

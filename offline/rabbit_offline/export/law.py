@@ -22,6 +22,8 @@ def law_fields(bundle: Bundle) -> dict[str, object]:
     q, dq = (", ".join(map(repr, values.tolist())) for values in bundle.start_state())
     if bundle.tolerances:
         proof = "proved, but its tolerances also need the full controller's easing after touchdown"
+    if bundle.model_bounds:
+        proof = "proved, but its guarantee for a real robot needs the whole tick, in rabbit_tick.c"
     on_stack = function.sz_w() + function.sz_iw() + function.nnz_in() + function.nnz_out()
     return {
         **code.fields,

@@ -4,12 +4,15 @@ import json
 import math
 import os
 from collections.abc import Iterable
+from dataclasses import fields
 from pathlib import Path
 
 from rabbit_offline.config import FORMAT_VERSION
 from rabbit_offline.gait import GaitOptions
+from rabbit_safe.bundle.model_bounds import ModelBounds, Sizes
 from rabbit_safe.model.importer import Inspection
 from rabbit_safe.model.limits import Limits
+from rabbit_safe.support.options import as_text
 from rabbit_safe.support.text import expand_path
 
 # Rabbit, for which the defaults are chosen. They are scaled to the robot by dynamic similarity.
@@ -70,7 +73,24 @@ def starting_config(found: Inspection, folder: Path, foot: list[float] | None = 
         _line(f"  step_length: {gait.step_length * size:.2g}", "m"),
         _line(f"  clearance: {max(gait.clearance * size, 0.002):.2g}", "m"),
     ]
+    bounds = ModelBounds.for_robot(found.total_mass or _MASS, size * _LEG or _LEG)
+    lines += [
+        "",
+        "# These two sections make a guarantee for a real robot, as docs/guarantee.md explains.",
+        "# Without them, the proof is about an ideal one.",
+        _line("disturbance:", "W, at the start of a step, at 25% of it, and from 50%"),
+        *_sizes(bounds.disturbance),
+        _line("deviation:", "E, while a touchdown settles and later"),
+        *_sizes(bounds.deviation),
+    ]
     return "\n".join(lines) + "\n"
+
+
+def _sizes(sizes: Sizes) -> list[str]:
+    return [
+        _line(f"  {key.name}: {as_text(getattr(sizes, key.name))}", key.metadata["unit"])
+        for key in fields(sizes)
+    ]
 
 
 def _path_from(folder: Path, urdf: Path) -> str:

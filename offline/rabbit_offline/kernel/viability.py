@@ -6,7 +6,7 @@ step after another until the set where it is positive stops shrinking.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -64,9 +64,10 @@ class Kernel:
 def rough_kernel(model: ReducedModel, certified: bool = True) -> Kernel:
     """Return, on a coarse grid that holds them all, the states that survive a few steps.
 
-    Marching on would wear a thin kernel away on so coarse a grid. Raises `InfeasibleError` if
-    there are none.
+    Marching on would wear a thin kernel away on so coarse a grid, and so would the model's `W`,
+    which is left out. Raises `InfeasibleError` if there are none.
     """
+    model = replace(model, model_bounds=None)
     pendulum = math.sqrt(GRAVITY / model.robot.leg)
     fastest, swiftest = 0.8 * pendulum, 3.2 * pendulum
     for _ in range(5):
@@ -81,8 +82,8 @@ def rough_kernel(model: ReducedModel, certified: bool = True) -> Kernel:
 def viability_kernel(model: ReducedModel, certified: bool = True, resolution: int = 50) -> Kernel:
     """Return the kernel on a grid of about `resolution` points an axis.
 
-    With `certified` it obeys what a certificate must: the torque reserve and the contact
-    conditions. Without, only the full torque and joint limits and dtheta >= 0.1.
+    With `certified` it obeys what a certificate must: the torque reserve, the contact conditions
+    and any `model_bounds`. Without, only the full torque and joint limits and dtheta >= 0.1.
     Raises `InfeasibleError` if it is empty.
     """
     _, speed, _, lean_rate = np.abs(rough_kernel(model, certified).states()).max(axis=0)
@@ -117,13 +118,19 @@ def _solve(
     pose_room /= np.clip(pose_room.max(axis=1, keepdims=True), 1e-3, 1)
     rows = np.ascontiguousarray(slack.transpose(2, 3, 0, 1))
     flow = np.ascontiguousarray(terms.acceleration.transpose(1, 2, 0))
-    values, lower, upper = _constraints(rows, pose_room, terms.stretch, terms.drift, dtheta, dalpha)
+    bounds = model.model_bounds if certified else None
+    pace = terms.stretch, terms.drift, model.slowest if certified else MIN_PHASE_RATE
+    values, lower, upper = _constraints(rows, pose_room, *pace, dtheta, dalpha)
+    sizes = bounds.disturbance.at(theta).T.copy() if bounds else np.zeros((len(theta), 3))
+    momenta = [terms.inertia, terms.coupling]
+    effects = np.stack([*momenta, terms.moment, *np.gradient(momenta, alpha, axis=2)], axis=-1)
 
     count = -1
     for _ in range(steps):
         _cross_impact(values, reset.ratio, dtheta)
         for i in reversed(range(len(theta) - 1)):
-            _step_back(values, lower, upper, flow, i, theta[1] - theta[0], dtheta, alpha, dalpha)
+            step, hostile = theta[1] - theta[0], ((sizes[i] + sizes[i + 1]) / 2, effects[i + 1])
+            _step_back(values, lower, upper, flow, i, step, dtheta, alpha, dalpha, *hostile)
         previous, count = count, int(np.count_nonzero(values >= 0))
         if 0 <= previous - count <= 1e-3 * count:
             break
@@ -142,7 +149,13 @@ def _without_input(terms: Array, a: Any, b: Any) -> float:
 
 @cached_jit()
 def _constraints(
-    rows: Array, pose_room: Array, stretch: Array, drift: Array, dtheta: Array, dalpha: Array
+    rows: Array,
+    pose_room: Array,
+    stretch: Array,
+    drift: Array,
+    slowest: float,
+    dtheta: Array,
+    dalpha: Array,
 ) -> tuple[_Values, _Values, _Values]:
     """Return each cell's least slack under its best input, and the band of allowed inputs."""
     shape = (rows.shape[0], len(dtheta), rows.shape[1], len(dalpha))
@@ -153,7 +166,7 @@ def _constraints(
         for r in range(len(free)):
             free[r] = _without_input(rows[i, k, r], dtheta[j], dalpha[m])
         pace = min(dtheta[j], stretch[i, k] * dtheta[j] + drift[i, k] * dalpha[m])
-        least: Any = min(pose_room[i, k], 2 * (pace - MIN_PHASE_RATE))
+        least: Any = min(pose_room[i, k], 2 * (pace - slowest))
         low, high = -1e4, 1e4
         for r in range(len(free)):
             if gain[r] < 0:
@@ -186,6 +199,36 @@ def _blend(grid: _Values, j: int, a: float, k: int, b: float, m: int, c: float) 
     return total
 
 
+@cached_jit(fastmath=True)
+def _loss(
+    grid: _Values, axes: Any, x: Any, value: float, u: float, reach: Any, effects: Array
+) -> float:
+    """Return how far the three disturbances can lower the `value` at `x`, each by itself.
+
+    `reach` is each one's size times the time for which it acts. The one on the phase shortens or
+    lengthens that time. `effects` is I and J of `momentum = I dtheta + J dalpha`, gravity's moment,
+    and the slopes of I and J over alpha.
+    """
+    (rate, lean, lean_rate), (inertia, coupling, moment, by_rate, by_lean_rate) = x, effects
+    surge = (
+        moment - coupling * u - (by_rate * rate + by_lean_rate * lean_rate) * lean_rate
+    ) / inertia
+    late, total = reach[0] / rate, 0.0
+    for move in (
+        (late * surge, late * lean_rate, late * u),
+        (-reach[1] * coupling / inertia, 0.0, reach[1]),
+        (reach[2] / inertia, 0.0, 0.0),
+    ):
+        least = value
+        for side in (-1.0, 1.0):
+            n, a = _locate(axes[0], rate + side * move[0])
+            o, b = _locate(axes[1], lean + side * move[1])
+            p, c = _locate(axes[2], lean_rate + side * move[2])
+            least = min(least, _blend(grid, n, a, o, b, p, c))
+        total += value - least
+    return total
+
+
 @cached_jit()
 def _cross_impact(values: _Values, ratio: Array, dtheta: Array) -> None:
     for j, k, m in np.ndindex(values[0].shape):
@@ -205,8 +248,13 @@ def _step_back(
     dtheta: Array,
     alpha: Array,
     dalpha: Array,
+    sizes: Array,
+    effects: Array,
 ) -> None:
-    """Lower layer `i` to the best that layer `i + 1` offers, by Heun's rule in theta."""
+    """Lower layer `i` to the best that layer `i + 1` offers, by Heun's rule in theta.
+
+    Each input is judged under the worst disturbance within `sizes`; see `_loss`.
+    """
     ahead, low_ahead, high_ahead = values[i + 1], lower[i + 1], upper[i + 1]
     for j, k, m in np.ndindex(ahead.shape):
         here, best = values[i, j, k, m], _LOST
@@ -229,7 +277,12 @@ def _step_back(
                 (n, a), (o, b) = _locate(dtheta, rate), _locate(alpha, lean)
                 p, c = _locate(dalpha, lean_rate)
                 if corrected:
-                    best = max(best, _blend(ahead, n, a, o, b, p, c))
+                    value = _blend(ahead, n, a, o, b, p, c)
+                    if value > best and sizes[0] > 0:
+                        axes, x = (dtheta, alpha, dalpha), (rate, lean, lean_rate)
+                        reach = time * sizes[0], time * sizes[1], time * sizes[2]
+                        value -= _loss(ahead, axes, x, value, u, reach, effects[o + (b > 0.5)])
+                    best = max(best, value)
                     break
                 last_u = (1 - share) * _blend(low_ahead, n, a, o, b, p, c)
                 last_u += share * _blend(high_ahead, n, a, o, b, p, c)

@@ -32,7 +32,7 @@ def search(
         if config.gait.lean_min or config.gait.lean_max:
             gait, adaptation = optimise_surface(config.robot, config.limits, config.gait, gait)
         yield (manifold := build_manifold(config.robot, gait, adaptation))
-    model = ReducedModel(config.robot, config.limits, manifold)
+    model = ReducedModel(config.robot, config.limits, manifold, config.model_bounds)
     folder.mkdir(parents=True, exist_ok=True)
 
     def widened(found: Certificate) -> Certificate:

@@ -13,6 +13,7 @@ from rabbit_offline.config import Config
 from rabbit_offline.pipeline import stages
 from rabbit_offline.pipeline.child import Child, StageError
 from rabbit_offline.pipeline.measures import cross_section
+from rabbit_offline.pipeline.time_step import fitting_time_step
 from rabbit_offline.pipeline.work import Round, Work, lock_folder
 from rabbit_offline.sos import SosOptions, check_solver
 from rabbit_safe.bundle import Bundle, Proof
@@ -201,6 +202,8 @@ class _Run:
         self, certificate: Certificate, proof: Proof | None = None, bounds: Bounds | None = None
     ) -> None:
         new = Round(max(self.rounds, default=0) + 1, certificate, math.nan, proof, bounds=bounds)
+        if self.config.model_bounds:
+            new = replace(new, time_step=fitting_time_step(self._bundle(new)))
         bundle = self._bundle(new)
         # A search that resumes repeats its last round.
         if all(self._bundle(kept).checksum != bundle.checksum for kept in self.rounds.values()):
@@ -257,7 +260,11 @@ class _Run:
         assert self.manifold is not None
         config = self.config
         parts = (config.robot, config.limits, self.manifold, kept.certificate)
-        return Bundle(*parts, config.settings(), kept.proof, None, config.tolerances, kept.bounds)
+        model_bounds = config.model_bounds
+        if model_bounds and kept.time_step:
+            model_bounds = replace(model_bounds, time_step=kept.time_step)
+        allowed = config.tolerances, kept.bounds, model_bounds
+        return Bundle(*parts, config.settings(), kept.proof, None, *allowed)
 
     def _keep(self, kept: Round) -> Round:
         self.work.keep_round(kept)
@@ -280,7 +287,10 @@ class _Run:
             raise UnprovedError("the search found no candidate; try another gait or higher limits")
         last = self.rounds[max(self.rounds)]
         mend = "direct.slack or direct.rays" if self.config.method == "direct" else "sos.samples"
+        remedy = f"a larger {mend}, or a gait further from the limits"
+        if self.config.model_bounds:
+            remedy = f"smaller bounds under disturbance, {remedy}"
         raise UnprovedError(
             f"no round was proved: round {last.number} was rejected by the {last.failure}; "
-            f"try a larger {mend}, or a gait further from the limits"
+            f"try {remedy}"
         )

@@ -11,7 +11,7 @@ import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -41,6 +41,7 @@ class Round:
         proof: The verifier's record, once every condition is proved.
         failure: Why it was rejected, if it was.
         bounds: What the proof needs beside the certificate, if there are tolerances.
+        time_step: The short step of its reference model, if there is one.
     """
 
     number: int
@@ -49,6 +50,7 @@ class Round:
     proof: Proof | None = None
     failure: str = ""
     bounds: Bounds | None = None
+    time_step: float | None = None
 
     @property
     def status(self) -> str:
@@ -93,7 +95,7 @@ class Work:
     def __init__(self, folder: str | os.PathLike[str], config: Config) -> None:
         self.folder = Path(folder)
         self._gait = self.folder / f"gait-{digest(config.robot, config.limits, config.gait)}"
-        self.search = self.folder / f"{config.method}-{digest(config)}"
+        self.search = self.folder / f"{config.method}-{digest(*_searched(config))}"
 
     def discard(self) -> None:
         """Delete this config's results, and nothing else in the folder."""
@@ -128,6 +130,13 @@ class Work:
         write_json(self.search / f"candidate-{kept.number}.json", data)
 
 
+def _searched(config: Config) -> tuple[object, ...]:
+    """Return what the search depends on. The rest of `E` counts only for the proof."""
+    bounds = config.model_bounds
+    fitted = bounds and (bounds.disturbance.table.tolist(), bounds.least_phase_rate)
+    return replace(config, model_bounds=None), fitted
+
+
 def _round_from_data(data: dict[str, Any]) -> Round:
     width = float(data["certificate"].pop("blend_width"))
     arrays = {name: np.array(value, float) for name, value in data["certificate"].items()}
@@ -138,4 +147,5 @@ def _round_from_data(data: dict[str, Any]) -> Round:
         Proof(**data["proof"]) if data["proof"] else None,
         str(data["failure"]),
         Bounds.from_arrays(data["bounds"]) if data.get("bounds") else None,
+        float(data["time_step"]) if data.get("time_step") else None,
     )

@@ -45,17 +45,17 @@ def dense_check(bundle: Bundle, samples: int = 200_000, seed: int = 0) -> list[V
     `samples` points are drawn from the modelled regions. Those in the set are tested, and so is a
     point of the set's edge near each.
     """
-    model, certificate = (
-        ReducedModel(bundle.robot, bundle.limits, bundle.manifold),
-        bundle.certificate,
-    )
+    certificate, bounds = bundle.certificate, bundle.model_bounds
+    model = ReducedModel(bundle.robot, bundle.limits, bundle.manifold, bounds)
+    knots = certificate.knots
+    disturbance = bounds.disturbance.at(knots) if bounds else np.zeros((3, len(knots)))
     rng, count = np.random.default_rng(seed), len(certificate.margins)
     start = np.array([[bundle.theta_range[0], bundle.manifold.gait.phase_rates[0], 0.0, 0.0]])
     found = [("start", start, bundle.margin(start))]
     for index in range(count):
         piece, share = _interval(certificate, index), max(samples // count, 100)
         found += _sides(model, piece, share // 4, rng)
-        found += _swing(model, piece, share // 2, rng)
+        found += _swing(model, piece, disturbance[:, index : index + 2], share // 2, rng)
         theta, y = np.full(share // 4, piece.knots[1]), _draw(piece, share // 4, rng)[1]
         theta, y = _edge(piece, theta, y, rng)
         if index + 1 < count:
@@ -82,8 +82,9 @@ def _sides(
 
 
 def _swing(
-    model: ReducedModel, piece: Certificate, count: int, rng: np.random.Generator
+    model: ReducedModel, piece: Certificate, ends: Array, count: int, rng: np.random.Generator
 ) -> _Slacks:
+    """`ends` is `W` at the two knots."""
     theta, y = _draw(piece, count, rng)
     inside = piece.margin(theta, y) >= 0
     edge_theta, edge_y = _edge(piece, theta, y, rng)
@@ -95,7 +96,8 @@ def _swing(
     dtheta, u = states[:, 1], piece.safe_input(theta, y)
     slack = (model.input_slack(terms) * features(dtheta, y[:, 1], u)).sum(axis=1)
     pose = model.pose_slack(theta, y[:, 0])
-    yield "progress", states, terms.pace(dtheta, y[:, 1])
+    least = model.model_bounds.least_phase_rate if model.model_bounds else 0.0
+    yield "progress", states, terms.pace(dtheta, y[:, 1]) - least
     yield "joints", states, pose[:10].min(axis=0)
     yield "clearance", states, pose[10:].min(axis=0)
     yield "torque", states, slack[:8].min(axis=0)
@@ -104,9 +106,17 @@ def _swing(
     # `safe_input` is the bare polynomial, without the drop that `margin` has outside the region.
     v = replace(piece, inputs=piece.margins).safe_input
     middle = np.clip(edge_theta, *(piece.knots + np.array([1e-5, -1e-5])))
-    flow = np.column_stack([y[:, 1], u, terms.moment])[edge]
-    after, before = (v(middle + t * dtheta[edge], edge_y + t * flow) for t in (_INSTANT, -_INSTANT))
-    yield "flow", states[edge], (after - before) / (2 * _INSTANT)
+
+    def rate(velocity: Array) -> Array:
+        moved = (np.column_stack([middle, edge_y]) + t * velocity for t in (_INSTANT, -_INSTANT))
+        after, before = (v(x[:, 0], x[:, 1:]) for x in moved)
+        return (after - before) / (2 * _INSTANT)
+
+    flow = rate(np.column_stack([dtheta, y[:, 1], u, terms.moment])[edge])
+    for axis, sizes in zip(np.eye(4)[[0, 2, 3]], ends, strict=True):
+        if sizes.any():
+            flow -= np.abs(rate(axis)) * np.interp(edge_theta, piece.knots, sizes)
+    yield "flow", states[edge], flow
 
 
 def _impact(bundle: Bundle, model: ReducedModel, states: Array) -> _Slacks:

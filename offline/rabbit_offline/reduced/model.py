@@ -8,7 +8,7 @@ Here, and in all that is built on it, `theta` is the manifold's step phase, whos
 at every lean. `Manifold.from_step_phase` gives the states that a bundle takes.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from rabbit_safe.bundle.formulas import cone_room, free_ankle
 from rabbit_safe.bundle.manifold import Manifold
+from rabbit_safe.bundle.model_bounds import ModelBounds
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.dynamics import Dynamics
 from rabbit_safe.model.limits import Limits
@@ -78,11 +79,18 @@ class Reset(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ReducedModel:
-    """A robot held to its manifold."""
+    """A robot held to its manifold. With `model_bounds`, a correction within `W` disturbs it."""
 
     robot: Robot
     limits: Limits
     manifold: Manifold
+    model_bounds: ModelBounds | None = None
+
+    @property
+    def slowest(self) -> float:
+        """The least rate of the phase that a certificate may allow, in rad/s."""
+        bounds = self.model_bounds
+        return max(MIN_PHASE_RATE, bounds.least_phase_rate) if bounds else MIN_PHASE_RATE
 
     @property
     def theta_range(self) -> tuple[float, float]:
@@ -169,4 +177,4 @@ class ReducedModel:
         return Dynamics(self.robot)
 
     def __getstate__(self) -> dict[str, object]:
-        return {"robot": self.robot, "limits": self.limits, "manifold": self.manifold}
+        return {key.name: getattr(self, key.name) for key in fields(self)}

@@ -4,13 +4,14 @@ Each interval's box is cut into tiles along the phase and the lean, the only two
 the dynamics are not polynomial. Where the search sticks on a tile, the checker looks for a
 counterexample nearby. If Pinocchio confirms none, it tries again on smaller tiles.
 
-Read it in this order. A "proved" rests on the first seven, and on the formulas that the control
+Read it in this order. A "proved" rests on the first nine, and on the formulas that the control
 law runs too: `rabbit_safe.model.planar`, `rabbit_safe.bundle.formulas` and `Manifold.angles`.
 
     enclosure   a polynomial with a bound on its error, and arithmetic that keeps the bound
     tile        the robot's motion over a box of states, as enclosures
     impact      the same for touchdown
-    conditions  what must be positive, and where
+    dual        derivatives of the robot's formulas
+    conditions  what must be positive, and where; `model_conditions` adds a reference model's
     monomials   the order in which the search keeps a polynomial's terms
     search      branch and bound for one claim
     prover      every claim on every tile

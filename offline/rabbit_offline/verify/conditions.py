@@ -77,7 +77,7 @@ def readable(by_theta: Five, by_alpha: Five) -> Claims:
     return {"phase over step phase": stretch, "pitch over lean": determinant}
 
 
-def _in_set(bundle: Bundle, interval: int, y: Vector) -> Claims:
+def in_set(bundle: Bundle, interval: int, y: Vector) -> Claims:
     """`y` is inside the set at the start of the interval."""
     z = scaled(bundle.certificate, interval, y)
     margin = compose(bundle.certificate.margins[interval], [-1.0, *z])
@@ -88,7 +88,7 @@ def _start(bundle: Bundle) -> Claims:
     at = (bundle.manifold, arb_poly([bundle.theta_range[0]]), arb_poly([0]))
     pivot = loads(bundle.robot, pose(*at, (0, 0)), pose(*at, (1, 0)))[0]
     zero = Enclosure.of(0.0)
-    return _in_set(bundle, 0, [zero, zero, pivot * float(bundle.manifold.gait.phase_rates[0])])
+    return in_set(bundle, 0, [zero, zero, pivot * float(bundle.manifold.gait.phase_rates[0])])
 
 
 def _progress(motion: Motion) -> Claims:
@@ -162,7 +162,7 @@ def _region(motion: Motion) -> Claims:
 
 
 def _handover(motion: Motion) -> Claims:
-    return _in_set(motion.bundle, motion.tile.interval + 1, motion.y)
+    return in_set(motion.bundle, motion.tile.interval + 1, motion.y)
 
 
 def _touchdown(step: Touchdown) -> Claims:
@@ -173,7 +173,7 @@ def _touchdown(step: Touchdown) -> Claims:
 
 
 def _impact_set(step: Touchdown) -> Claims:
-    return _in_set(step.bundle, 0, [value.widened(TOLERANCE) for value in step.y_after])
+    return in_set(step.bundle, 0, [value.widened(TOLERANCE) for value in step.y_after])
 
 
 def _impact_manifold(step: Touchdown) -> Claims:

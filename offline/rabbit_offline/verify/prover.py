@@ -7,18 +7,11 @@ from functools import cached_property, partial
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from rabbit_offline.verify.conditions import (
-    CONDITIONS,
-    FACE,
-    IMPACT,
-    KNOT,
-    START,
-    SWING,
-    Condition,
-)
+from rabbit_offline.verify.conditions import FACE, IMPACT, KNOT, START, SWING, Condition
 from rabbit_offline.verify.enclosure import Enclosure, TooWideError
 from rabbit_offline.verify.hints import deepest
 from rabbit_offline.verify.impact import Touchdown
+from rabbit_offline.verify.model_conditions import conditions_of
 from rabbit_offline.verify.report import PROVED, REFUTED, UNDECIDED, Report, Tally
 from rabbit_offline.verify.robust.conditions import STATEMENTS
 from rabbit_offline.verify.robust.prover import prove
@@ -89,14 +82,14 @@ def statements(bundle: Bundle) -> dict[str, str]:
     """Return the conditions of this bundle's theorem, each with what it says."""
     if bundle.tolerances or bundle.bounds:
         return STATEMENTS
-    return {condition.name: condition.statement for condition in CONDITIONS}
+    return {condition.name: condition.statement for condition in conditions_of(bundle)}
 
 
 def _prove_ideal(
     bundle: Bundle, wanted: list[str], jobs: int | None, progress: bool, stop_early: bool
 ) -> tuple[list[Tally], set[str]]:
     """Return the tallies, and the conditions that were examined to the end."""
-    chosen = [condition for condition in CONDITIONS if condition.name in wanted]
+    chosen = [condition for condition in conditions_of(bundle) if condition.name in wanted]
     tasks = [
         (tile, group)
         for where, tile in first_tiles(bundle)
@@ -183,7 +176,7 @@ def _run_task(bundle: Bundle, stop_early: bool, task: tuple[Tile, list[Condition
 class _Prover:
     def __init__(self, bundle: Bundle, stop_early: bool) -> None:
         self.bundle, self.stop_early, self.tally = bundle, stop_early, Tally()
-        self.budgets = dict.fromkeys(CONDITIONS, _CELL_BUDGET)
+        self.budgets = dict.fromkeys(conditions_of(bundle), _CELL_BUDGET)
 
     @cached_property
     def witness(self) -> Witness:

@@ -214,13 +214,25 @@ class Motion:
         return free_ankle(needed, self.phase_loads)[1]
 
     @cached_property
+    def velocity(self) -> Vector:
+        """The rates of theta and `y` under the safe input. Only gravity changes the momentum."""
+        return [self.dtheta, self.y[1], self.safe_input, -gravity_loads(self.robot, self.q)[0]]
+
+    @cached_property
     def margin_rate(self) -> Enclosure:
-        """The rate of `v` under the safe input. Only gravity changes the momentum."""
-        dy = [self.y[1], self.safe_input, -gravity_loads(self.robot, self.q)[0]]
-        ds = self.dtheta * Enclosure.of(1 / self._half_length)
-        margin = Enclosure(self.bundle.certificate.margins[self.tile.interval])
-        gradient = [self.tile.restrict(_derivative(margin, axis)) for axis in range(4)]
-        return dot(gradient, [ds, *(dot(dy, row) for row in self._frame)])
+        """The rate of `v` under the safe input."""
+        return dot(self.gradient(self.bundle.certificate.margins), self.velocity)
+
+    def gradient(self, polynomials: Array) -> Vector:
+        """Return the slopes over theta and `y` of the certificate's `margins` or `inputs`."""
+        own = Enclosure(polynomials[self.tile.interval])
+        by_s, *by_z = (self.tile.restrict(_derivative(own, axis)) for axis in range(4))
+        by_y = (dot(by_z, column) for column in zip(*self._frame, strict=True))
+        return [by_s * Enclosure.of(1 / self._half_length), *by_y]
+
+    def between_knots(self, first: float, last: float) -> Enclosure:
+        """Return the line in theta that has these values at the ends of the tile's interval."""
+        return Enclosure.along(0, (self._lines[0] + 1) * ((arb(last) - first) / 2) + first)
 
 
 def _derivative(polynomial: Enclosure, axis: int) -> Enclosure:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pinocchio as pin
 from numpy.polynomial.polynomial import polyder, polyval
+from scipy.linalg import block_diag
 
 from rabbit_offline.verify.conditions import (
     ANGLES,
@@ -23,6 +24,13 @@ from rabbit_offline.verify.conditions import (
     readable,
     within,
 )
+from rabbit_offline.verify.model_conditions import (
+    bounds_of,
+    drift_claims,
+    flow_claims,
+    jump_claims,
+    progress_claims,
+)
 from rabbit_offline.verify.report import Finding
 from rabbit_offline.verify.tile import Tile
 from rabbit_safe.bundle import Bundle
@@ -37,6 +45,8 @@ _FRAMES = ("left_knee", "left_hip", "head", "right_knee", "right_foot")
 
 _HAIR = 1e-11
 """A state is put this far inside the set, so that rounding does not carry it out."""
+
+_NUDGE = 1e-5  # Of a region's half width, for central differences
 
 
 class _Motion(NamedTuple):
@@ -90,7 +100,9 @@ class Witness:
         if condition.where == FACE:
             return {"minus the margin": -self._margin(i, point)}
         if condition.where == KNOT:
-            return self._in_set(i + 1, self._y(i, point))
+            return self._in_set(i + 1, self._y(i, point)) | self._jump(i, point)
+        if self._bundle.model_bounds and condition.name in ("progress", "flow", "time_step"):
+            return self._model_claims(i, point)[condition.name]
         return (self._impact if condition.where == IMPACT else self._swing)(i, point)[
             condition.name
         ]
@@ -142,6 +154,41 @@ class Witness:
             "clearance": heights,
             "flow": {"margin rate": self._gradient(i, point) @ velocity},
         }
+
+    def _model_claims(self, i: int, point: Array) -> dict[str, Claims]:
+        """Return the claims of the swing that a reference model changes or adds."""
+        bundle, knots = self._bundle, self._certificate.knots
+        to_region = block_diag(2 / (knots[i + 1] - knots[i]), self._certificate.frames[i])
+        nudged = [self._held(i, point + d) - self._held(i, point - d) for d in _NUDGE * np.eye(4)]
+        dsigma, push, moment = self._held(i, point)
+        velocity = [dsigma, self._y(i, point)[1], push, moment]
+        gradient, theta = self._gradient(i, point) @ to_region, self._theta(i, point)
+        sizes = [np.interp(theta, knots, row) for row in bounds_of(bundle).disturbance.at(knots)]
+        gradients = np.transpose(nudged) / (2 * _NUDGE) @ to_region
+        return {
+            "progress": progress_claims(bundle, self.state(i, point)[1], dsigma),
+            "flow": flow_claims(gradient @ velocity, gradient.tolist(), sizes),
+            "time_step": drift_claims(bundle, gradients.tolist(), velocity),
+        }
+
+    def _held(self, i: int, point: Array) -> Array:
+        """Return the step phase's rate, the safe input and gravity's moment."""
+        manifold, (alpha, dalpha, momentum) = self._bundle.manifold, self._y(i, point)
+        first, last = self._certificate.knots[i : i + 2]
+        theta = first + (point[0] + 1) * (last - first) / 2  # A nudge may pass a knot.
+        q, *slopes = (manifold.pose(theta, alpha, by) for by in ((0, 0), (1, 0), (0, 1)))
+        pivot, coupling = (self._momentum(q, slope) for slope in slopes)
+        moment = self._bundle.robot.total_mass * GRAVITY * self._places(q)[-1][0]
+        push = _value(self._certificate.inputs[i], point)
+        return np.array([(momentum - coupling * dalpha) / pivot, push, moment])
+
+    def _jump(self, i: int, point: Array) -> Claims:
+        if not self._bundle.model_bounds:
+            return {}
+        certificate = self._certificate
+        z = certificate.frames[i + 1] @ (self._y(i, point) - certificate.centres[i + 1])
+        after = _value(certificate.inputs[i + 1], np.array([-1.0, *z]))
+        return jump_claims(self._bundle, _value(certificate.inputs[i], point), after)
 
     def _impact(self, i: int, point: Array) -> dict[str, Claims]:
         bundle = self._bundle

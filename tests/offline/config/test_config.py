@@ -11,6 +11,7 @@ from rabbit_offline.direct import QUICK, DirectOptions
 from rabbit_offline.gait import GaitOptions
 from rabbit_offline.sos import SosOptions
 from rabbit_safe import InputError
+from rabbit_safe.bundle.model_bounds import DeviationBounds, DisturbanceBounds, ModelBounds
 from rabbit_safe.model.robot import Drive
 from rabbit_safe.model.urdf import to_urdf
 
@@ -145,10 +146,9 @@ def test_an_unknown_name_lists_the_shipped_configs():
 
 def test_the_manual_lists_every_key():
     manual = (Path(__file__).parents[3] / "docs/synthesis.md").read_text(encoding="utf-8")
-    options = [
-        key.name for kind in (GaitOptions, DirectOptions, SosOptions) for key in fields(kind)
-    ]
-    keys = [*load_config("rabbit").settings(), *options]
+    kinds = GaitOptions, DirectOptions, SosOptions, DisturbanceBounds, DeviationBounds
+    options = [key.name for kind in kinds for key in fields(kind)]
+    keys = [*load_config("rabbit-real").settings(), *options]
     assert [key for key in keys if f"`{key}`" not in manual] == []
 
 
@@ -166,11 +166,33 @@ def test_tolerances_are_read_with_their_units_and_kept_in_the_settings(load):
     ("keys", "cause"),
     [
         ("tolerances: {mass: 3}", "tolerances.mass"),
+        ("disturbance: {lean: 1}\nmethod: sos", "line 3: disturbance and deviation need"),
+        ("deviation: {lean: 1}\ntolerances: {mass: 0.01}", "and no tolerances"),
+        ("disturbance: {lean: [1, 2]}", r"disturbance.lean is a list of 2; .* or 3 such as"),
+        ("disturbance: {moment: [1, 0, 1]}", "an entry of disturbance.moment is 0"),
+        ("deviation: {momentum: 2 rad}", "no unit but N m s"),
+        ("deviation: {touchdown: [1, 2]}", "deviation.touchdown is a list"),
         ("feedback: {max_input: 5}", "only with tolerances"),
         ("tolerances: {mass: 0.01}\nmethod: sos", "need `method: direct`"),
         ("tolerances: {mass: 0.01}\ngait: {lean_max: 0.3}", "legs that do not adapt"),
     ],
 )
-def test_tolerances_that_cannot_be_met_are_refused(load, keys, cause):
+def test_tolerances_and_bounds_that_cannot_be_met_are_refused(load, keys, cause):
     with pytest.raises(InputError, match=cause):
         load(RABBIT + keys)
+
+
+def test_a_reference_models_bounds_are_read_with_their_units(load):
+    keys = "disturbance: {moment: [3, 2 N m, 1]}\ndeviation: {lean: 1 deg, settling_time: 90 ms}"
+    assert load(RABBIT + keys).model_bounds == ModelBounds(
+        DisturbanceBounds(moment=(3, 2, 1)),
+        DeviationBounds(lean=(math.radians(1),) * 2, settling_time=0.09),
+    )
+    assert load(RABBIT).model_bounds is None
+    assert load_config("rabbit-real").model_bounds == ModelBounds()
+
+
+def test_bounds_that_are_left_out_are_scaled_to_the_robot(load):
+    bounds = load(f"{RABBIT}  payload: 32\ndeviation: {{lean: 0.01}}").model_bounds
+    assert bounds.disturbance.moment == tuple(2 * x for x in DisturbanceBounds.moment)
+    assert bounds.disturbance.lean == DisturbanceBounds.lean

@@ -8,6 +8,7 @@ from rabbit_offline.cli import main
 from rabbit_offline.config import load_config
 from rabbit_offline.importer import load_robot
 from rabbit_safe import InputError
+from rabbit_safe.bundle import ModelBounds
 
 
 @pytest.fixture(autouse=True)
@@ -24,6 +25,7 @@ def test_a_complete_urdf_gives_a_config_that_loads_from_anywhere(urdf, tmp_path,
     config = load_config(tmp_path / "configs/mine.yaml")
     assert config.robot == load_robot(path)
     assert (config.limits.knee_torque, config.limits.hip) == (39, (-1.5, 1.2))
+    assert config.model_bounds == ModelBounds.for_robot(21.0, config.robot.leg) != ModelBounds()
 
 
 def test_what_the_urdf_lacks_is_asked_for_until_it_is_filled_in(urdf, tmp_path, capsys):

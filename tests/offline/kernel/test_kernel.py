@@ -24,6 +24,19 @@ def test_the_kernel_holds_the_proved_set_and_the_gait_but_no_doomed_state(shippe
     assert (value([(first, 0.3, -0.5, 0.0), (first, 2.5, 0.5, 0.0)]) < 0).all()
 
 
+def test_disturbances_shrink_the_kernel_and_it_still_holds_their_proved_set(shipped_model, real):
+    bounds = real.model_bounds
+    slight = replace(bounds, disturbance=bounds.disturbance.widened(1e-3))
+    whole, kernel = (
+        viability_kernel(replace(shipped_model, model_bounds=own), resolution=40)
+        for own in (slight, bounds)
+    )
+    assert cross_section(real) < kernel.cross_section < 0.9 * whole.cross_section
+    axes = (kernel.theta, kernel.dtheta, kernel.alpha, kernel.dalpha)
+    value = RegularGridInterpolator(axes, kernel.values, bounds_error=False, fill_value=-1.0)
+    assert np.mean(value(sample_set(real, 2000, np.random.default_rng(0))) >= 0) > 0.9
+
+
 def test_motors_that_cannot_walk_have_no_kernel(shipped_model):
     limits = replace(shipped_model.limits, hip_torque=4.0, knee_torque=4.0)
     with pytest.raises(InfeasibleError, match="kernel is empty"):

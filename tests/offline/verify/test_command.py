@@ -100,6 +100,14 @@ def test_another_robot_is_read_from_its_urdf(run, replay, bundle, tmp_path, extr
         assert (code, walk["fall"], walk["steps"]) == (0, None, 1)
 
 
+@pytest.mark.parametrize("words", ["rabbit --bounds-of=rabbit-real", "rabbit-real --widen=1.25"])
+def test_a_certificate_is_refuted_under_bounds_that_it_was_not_made_for(run, words):
+    code, out, _ = run(*words.split(), "--only=flow", "--stop-early")
+    assert code == 1
+    assert "flow is refuted" in out
+    assert "margin rate at the corner" in out
+
+
 def test_record_stores_the_answers_against_the_checksum(run, tube):
     save_bundle(tube, "tube")
     code, out, _ = run("tube", "--record", "--json")
@@ -119,6 +127,12 @@ def test_record_stores_the_answers_against_the_checksum(run, tube):
         (["rabbit", "--jobs=0"], "jobs is 0"),
         (["rabbit", "--robot=absent.urdf"], "absent.urdf"),
         (["rabbit", "--robot=absent.yaml"], "absent.yaml"),
+        (["rabbit", "--widen=2"], "rabbit has no disturbance bounds"),
+        (["rabbit-real", "--bounds-of=rabbit"], "rabbit has no disturbance bounds"),
+        (["rabbit-real", "--widen=1e300"], "it must be 3 numbers"),
+        (["rabbit-real", "--mass-error=0.01"], "two different proofs"),
+        (["rabbit-robust", "--bounds-of=rabbit-real"], "two different proofs"),
+        (["rabbit-real", "--record", "--widen=0.5"], "leave out"),
         (["rabbit", "--record"], "shipped bundle"),
         (["rabbit", "--record", "--friction=1"], "leave out"),
     ],

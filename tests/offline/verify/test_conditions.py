@@ -17,10 +17,12 @@ from rabbit_offline.verify.conditions import (
     TOLERANCE,
 )
 from rabbit_offline.verify.impact import Touchdown
+from rabbit_offline.verify.model_conditions import MODEL_CONDITIONS
 from rabbit_offline.verify.prover import first_tiles
 from rabbit_offline.verify.tile import Motion, Tile
 from rabbit_offline.verify.witness import Witness
-from rabbit_safe.bundle.bundle import PROOF_CONDITIONS
+from rabbit_safe.bundle import ModelBounds
+from rabbit_safe.bundle import bundle as records
 from rabbit_safe.model.dynamics import Dynamics
 from rabbit_safe.model.robot import Drive
 
@@ -57,13 +59,26 @@ def is_at_an_end(bundle, tile):
 
 @pytest.mark.parametrize("where", [SWING, FACE, KNOT, IMPACT])
 def test_enclosures_contain_pinocchios_values(subject, where):
+    assert_enclosed(subject, CONDITIONS, where, PINOCCHIO_ROUNDING)
+
+
+@pytest.mark.parametrize("where", [SWING, KNOT])
+def test_so_do_those_of_a_reference_model(subject, where):
+    """The witness takes the gradients by finite differences, which round more."""
+    changed = [condition for condition in MODEL_CONDITIONS if condition not in CONDITIONS]
+    assert_enclosed(
+        replace(subject, model_bounds=ModelBounds(time_step=1e-4)), changed, where, 1e-6
+    )
+
+
+def assert_enclosed(subject, conditions, where, rounding):
     rng, witness, tiles = np.random.default_rng(0), Witness(subject), tiles_of(subject, where)
     chosen = [tiles[k] for k in rng.choice(len(tiles), 3)]
     pieces = list(chosen[0].halves([0, 1, 2, 3]))
     for tile in [*chosen, pieces[rng.integers(len(pieces))]]:
         motion = (Touchdown if where == IMPACT else Motion)(subject, tile)
         points = [*rng.uniform(-1, 1, (4, 4)), *rng.choice([-1.0, 1.0], (4, 4))]
-        for condition in (c for c in CONDITIONS if c.where == where):
+        for condition in (c for c in conditions if c.where == where):
             claims = condition.claims(motion)
             for x in points:
                 truth = witness.claims(condition, tile.interval, tile.centre + tile.radius * x)
@@ -73,7 +88,7 @@ def test_enclosures_contain_pinocchios_values(subject, where):
                     if name == "swing foot" and is_at_an_end(subject, tile):
                         continue
                     miss = abs(value(enclosure, x) - truth[name])
-                    assert miss <= enclosure.error + PINOCCHIO_ROUNDING, (condition.name, name)
+                    assert miss <= enclosure.error + rounding, (condition.name, name)
                     assert enclosure.error < 0.01 * max(enclosure.norm, 1), (condition.name, name)
 
 
@@ -138,4 +153,5 @@ def test_the_tiles_cover_every_place_once(bundle):
 
 
 def test_a_bundle_asks_its_proof_for_exactly_these_conditions():
-    assert {condition.name for condition in CONDITIONS} == PROOF_CONDITIONS
+    assert {condition.name for condition in CONDITIONS} == records.PROOF_CONDITIONS
+    assert {condition.name for condition in MODEL_CONDITIONS} == records.MODEL_CONDITIONS
