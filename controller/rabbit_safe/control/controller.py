@@ -45,6 +45,7 @@ _CLAIM, _SWITCHES = Part(Memory(), "claim"), Part(Memory(), "observer.switches")
 _GATE, _GLITCH_AGE = Part(Memory(), "observer.gate"), Part(Memory(), "observer.gate.age")
 _LASTING = Part(Memory(), "observer.gate.lasting")
 _STEPPING = Part(Memory(), "turn.active")
+_DEVIATION = Part(Memory(), "model.used")
 _USABLE, _DT = Part(Output(), "usable"), Part(Memory(), "reading.dt")
 
 
@@ -279,6 +280,11 @@ class Controller:
         return _INNOVATIONS.numbers(self._ticker.output)
 
     @property
+    def deviation(self) -> list[float]:
+        """The share of each bound of `E` that the last tick used; NaN with no reference model."""
+        return _DEVIATION.numbers(self._ticker.memory)
+
+    @property
     def glitch(self) -> str:
         """Which reading was last set aside, and how far off it was; empty if none was."""
         return wording.glitch(_GATE.read(self._ticker.memory), self.sensor_names)
@@ -358,8 +364,9 @@ class Controller:
             self._safety, self._governor, self._guard == "barrier", self._catch_steps
         )
         known = self._hardware, self._estimator, self._proved, bool(self._tuning.warnings)
-        self._settings = settings_for(self.bundle, choices, self._gains, *known)
-        self._ticker.configure(self._settings._replace(**self._overrides))
+        settings = settings_for(self.bundle, choices, self._gains, *known)
+        self._settings = settings._replace(**self._overrides)
+        self._ticker.configure(self._settings)
 
 
 def _five(values: Any, name: str) -> list[float]:

@@ -11,6 +11,7 @@ from rabbit_safe.control.law import Guard
 from rabbit_safe.control.monitor import Claim, withdraw
 from rabbit_safe.control.pitch import Disturbance
 from rabbit_safe.control.reasons import Doubt, Reason
+from rabbit_safe.control.reference_model import Model
 from rabbit_safe.control.settings import Request
 from rabbit_safe.control.standing import phases
 from rabbit_safe.control.standing.phases import Machine
@@ -45,6 +46,7 @@ class Memory(NamedTuple):
     guard: Guard = Guard()
     fall: Fall = Fall()
     claim: Claim = Claim()
+    model: Model = Model()
 
     @property
     def regulated(self) -> Symbol:

@@ -7,7 +7,8 @@ shows at touchdown alone. The first failure of a step is the one that is named.
 from typing import NamedTuple
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.control import tolerant
+from rabbit_safe.bundle.model_bounds import LONGEST_TICK
+from rabbit_safe.control import deviation, tolerant
 from rabbit_safe.control.reasons import Doubt, Reason
 from rabbit_safe.control.state import ORDINARY, State
 from rabbit_safe.control.tolerant import BELOW, Strain
@@ -51,6 +52,7 @@ class Evidence(NamedTuple):
         objection: What in the settings rules out the guarantee.
         walking: Whether the robot is simply walking.
         reason: Why the certificate does not cover the state.
+        used: The shares of `E`, if there is a reference model.
     """
 
     last: Reading
@@ -61,10 +63,13 @@ class Evidence(NamedTuple):
     objection: Symbol
     walking: Symbol
     reason: Symbol
+    used: Vector = ()
 
 
 def longest_tick(bundle: Bundle) -> float:
     """Return the longest tick that the guarantee is claimed for, in s."""
+    if bundle.model_bounds:
+        return LONGEST_TICK
     return bundle.tolerances.tick or _CONTINUOUS
 
 
@@ -79,6 +84,9 @@ def watch(bundle: Bundle, claim: Claim, tick: Evidence) -> Claim:
     if bundle.bounds:
         moved = tick.last, tick.held, now, estimate
         strain, misfit = tolerant.judge(bundle, claim.strain, claim.watched, claim.doubt, *moved)
+    elif bundle.model_bounds:
+        measured = tick.used, estimate, tick.state, no(claim.doubt)
+        strain, misfit = claim.strain, deviation.misfit(bundle, *measured)
     else:
         strain, misfit = claim.strain, _misfit(claim, estimate, tick.state)
     timeless = all_of(claim.watched, no(claim.doubt), now.dt == 0, no(now.repeated))
@@ -86,6 +94,8 @@ def watch(bundle: Bundle, claim: Claim, tick: Evidence) -> Claim:
         [
             (tick.objection, tick.objection),
             (all_of(bundle.needs_switches, no(now.switched)), Doubt.NO_SWITCHES),
+            # A robot that leaves its model is often in trouble at once. The cause is the first.
+            (deviation.exceeded(tick.used) if bundle.model_bounds else 0, misfit),
             (tick.reason, Doubt.TROUBLE),
             (now.dt > 1.001 * longest_tick(bundle), Doubt.LONG_TICK),
             (timeless, Doubt.CLOCK_STANDS),

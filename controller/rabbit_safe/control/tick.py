@@ -17,7 +17,7 @@ compiled, and `tracing.records.evaluate` calls any stage on plain numbers.
 from functools import partial
 
 from rabbit_safe.bundle import Bundle
-from rabbit_safe.control import falls, friction, law, monitor, pitch, tolerant
+from rabbit_safe.control import falls, friction, law, monitor, pitch, reference_model, tolerant
 from rabbit_safe.control.damping import damping
 from rabbit_safe.control.governor import Governor, Reference, govern
 from rabbit_safe.control.memory import Memory, Proposal, refuse, start_afresh
@@ -94,9 +94,10 @@ def decide(bundle: Bundle, settings: Settings, proposal: Proposal) -> tuple[Memo
     desired, regulated, wanted, state, estimate, memory, last, request, refusal = proposal
     now, held, lean = memory.reading, memory.observer.drives.sent, request.lean
 
-    # 4 and 5. Blend in the safe input, and linearise.
+    # 4 and 5. Blend in the safe input, on the reference model if there is one, and linearise.
     context = law.Context(now.dt, lean, no(estimate.direct), memory.disturbance.size)
-    guard, decision = law.regulate(bundle, settings, memory.guard, state, wanted, context)
+    guarded = memory.guard, memory.model, estimate, state, wanted, context
+    guard, model, decision = reference_model.regulate(bundle, settings, *guarded)
 
     # Where no u keeps the foot's grip, or the other foot is about to land, move the torques.
     slippery = any_of(decision.landing, state.lower > state.upper)
@@ -137,7 +138,7 @@ def decide(bundle: Bundle, settings: Settings, proposal: Proposal) -> tuple[Memo
     reason = first_of(reasons, unclocked)
     objection = first_of([(settings.objection, settings.objection)], turn.active * Doubt.STEPPING)
     facts = last, now, held, estimate, state, objection, machine.within(Step.WALK), reason
-    claim = monitor.watch(bundle, memory.claim, monitor.Evidence(*facts))
+    claim = monitor.watch(bundle, memory.claim, monitor.Evidence(*facts, model.used))
 
     # Learn what the model missed of the lean's acceleration, and remember the rest.
     inputs = desired, decision.input
@@ -150,6 +151,7 @@ def decide(bundle: Bundle, settings: Settings, proposal: Proposal) -> tuple[Memo
         stepper=steps,
         speed=speed,
         guard=choose(regulated, guard, law.Guard()),
+        model=choose(regulated, model, reference_model.Model()),
         disturbance=choose(learning, learnt, pitch.Disturbance()),
         machine=machine,
         fall=fall,
