@@ -5,9 +5,12 @@ import json
 import shlex
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.storage import load_bundle
+from rabbit_safe.cli import stress_guarantee
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.cli.walk_options import (
     SETUP,
@@ -19,10 +22,19 @@ from rabbit_safe.cli.walk_options import (
     read_setup,
 )
 from rabbit_safe.report.formats import check_suffix
+from rabbit_safe.report.guarantee_page import write_guarantee_report
 from rabbit_safe.report.stress_page import write_stress_report
 from rabbit_safe.simulator import Scenario
 from rabbit_safe.simulator.scenario import option_words
-from rabbit_safe.stress import CAMPAIGNS, SWEEPS, Group, plan, run_groups
+from rabbit_safe.stress import (
+    CAMPAIGNS,
+    SWEEPS,
+    Group,
+    guarantee,
+    guarantee_summary,
+    plan,
+    run_groups,
+)
 from rabbit_safe.stress.campaigns import CORNERS
 from rabbit_safe.stress.conditions import CONDITIONS, TABLES
 from rabbit_safe.stress.hostile_summary import by_table, rows_data, rows_text
@@ -33,7 +45,10 @@ from rabbit_safe.support.output import REPORT, check_output
 
 _SAMPLE = dict.fromkeys(CAMPAIGNS, 10) | dict.fromkeys(SWEEPS, 1)
 _SET_BY_ROWS = ("steps", "poor_hardware", "no_foot_switches", "hardware", "no_estimator")
-_MAX_VALUES = 100
+_MAX_VALUES, _STEPS = 100, 10
+
+_Results = tuple[bool, dict[str, Any], list[str], Path]
+"""Whether all passed, the results for JSON and as blocks of text, and the report."""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -43,7 +58,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("campaigns", nargs="*", metavar="NAME", help="see below (default: a small sample of each)")
     add_bundle(parser)
     add("--runs", type=int, metavar="N", help="runs in a campaign, or at each point of a sweep")
-    add("--steps", type=int, default=10, metavar="N", help="steps in a run (default: %(default)s)")
+    add("--steps", type=int, metavar="N", help=f"steps in a run (default: {_STEPS})")
     add("--seed", type=int, default=0, metavar="N", help="seeds every run (default: %(default)s)")
     add(
         "--values",
@@ -54,6 +69,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--rows", nargs="+", metavar="ROW", help="only these rows of a table; see below")
     add("--no-comparison", action="store_true", help="skip a table's runs for comparison")
+    add("--ideal", metavar="BUNDLE", help="what guarantee compares with (default: rabbit)")
     add_robot(parser)
     add_controller(parser, qp="exact")
     add_estimator(parser)
@@ -65,6 +81,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     lines = [
         *(line for table in TABLES for line in _table_help(table)),
+        *stress_guarantee.help_lines(),
         "campaigns, in which a fall makes the exit code 1:",
         *(f"  {name:<12}{item.runs} runs {item.about}" for name, item in CAMPAIGNS.items()),
         "\nfor a bundle with tolerances, where a broken promise makes it 1:",
@@ -95,25 +112,43 @@ def run(args: argparse.Namespace) -> int:
     bundle = load_bundle(args.bundle)
     check_suffix(args.out)
     check_output(args.out, REPORT, args.force)
-    base = replace(read_setup(args), steps=args.steps)
+    where = {"jobs": args.jobs, "scheduler": args.scheduler, "progress": "runs"}
+    campaigns = _guarantee if guarantee.NAME in args.campaigns else _others
+    passed, results, blocks, report = campaigns(args, bundle, where)
+    if args.json:
+        facts = {"command": _command(args), "checksum": bundle.checksum, "proved": bundle.proved}
+        data = {**facts, "passed": passed, **results, "report": str(report.resolve())}
+        print(json.dumps(data, indent=1, allow_nan=False))
+    else:
+        print("\n\n".join(filter(None, [*blocks, f"Report: {report.resolve()}"])))
+    return SUCCESS if passed else ANSWER_IS_NO
+
+
+def _guarantee(args: argparse.Namespace, bundle: Bundle, where: dict[str, Any]) -> _Results:
+    rows = stress_guarantee.measure(args, bundle, **where)
+    return (
+        False not in (guarantee.passes(bundle, *row) for row in rows.items()),
+        {guarantee.NAME: guarantee_summary.as_data(bundle, rows)},
+        [guarantee_summary.as_text(bundle, rows)],
+        write_guarantee_report(args.out, bundle, rows, _command(args)),
+    )
+
+
+def _others(args: argparse.Namespace, bundle: Bundle, where: dict[str, Any]) -> _Results:
+    if args.ideal is not None:
+        raise InputError(f"--ideal belongs to: stress {guarantee.NAME}")
+    base = replace(read_setup(args), steps=_STEPS if args.steps is None else args.steps)
     base.told(bundle)  # So that a wrong file is refused before any worker starts
     groups, planned = _plan(args, bundle, base), _plan_rows(args, bundle, base)
-    where = {"jobs": args.jobs, "scheduler": args.scheduler, "progress": "runs"}
     tallies = run_groups(bundle, groups, **where) if groups else []
     compare = not args.no_comparison
     rows = run_table({args.bundle: bundle}, planned, compare, **where) if planned else []
-    command = _command(args)
-    passed = all(t.passed for t in campaign_tallies(tallies)) and all(row.passed for row in rows)
-    report = write_stress_report(args.out, tallies, bundle, command, rows).resolve()
-    if args.json:
-        facts = {"command": command, "checksum": bundle.checksum, "proved": bundle.proved}
-        results = as_data(tallies) | {name: rows_data(own) for name, own in by_table(rows).items()}
-        data = {**facts, "passed": passed, **results, "report": str(report)}
-        print(json.dumps(data, indent=1, allow_nan=False))
-    else:
-        blocks = [rows_text(rows) if rows else "", as_text(tallies), f"Report: {report}"]
-        print("\n\n".join(filter(None, blocks)))
-    return SUCCESS if passed else ANSWER_IS_NO
+    return (
+        all(t.passed for t in campaign_tallies(tallies)) and all(row.passed for row in rows),
+        as_data(tallies) | {name: rows_data(own) for name, own in by_table(rows).items()},
+        [rows_text(rows) if rows else "", as_text(tallies)],
+        write_stress_report(args.out, tallies, bundle, _command(args), rows),
+    )
 
 
 def _plan(args: argparse.Namespace, bundle: Bundle, base: Scenario) -> list[Group]:
@@ -125,7 +160,7 @@ def _plan(args: argparse.Namespace, bundle: Bundle, base: Scenario) -> list[Grou
     names = list(dict.fromkeys(name for word in words for name in sets.get(word, [word])))
     for name in names:
         if name not in (*CAMPAIGNS, *SWEEPS, *CORNERS):
-            choices = ", ".join([*CAMPAIGNS, *SWEEPS, *CORNERS, *sets, *TABLES])
+            choices = ", ".join([*CAMPAIGNS, *SWEEPS, *CORNERS, *sets, *TABLES, guarantee.NAME])
             raise InputError(f"the campaign is {name!r}; it must be one of {choices}")
     scalable = len(names) == 1 and names[0] in (*SWEEPS, "beyond")
     if args.values and (not scalable or len(args.values) > _MAX_VALUES):
@@ -162,7 +197,8 @@ def _plan_rows(
 def _command(args: argparse.Namespace) -> str:
     """Return the command with only the options that the results depend on."""
     words = ["rabbit-safe", "stress", *args.campaigns]
-    for key in (SETUP[0], "steps", *SETUP[1:], "runs", "seed", "values", "rows", "no_comparison"):
+    own = ("runs", "seed", "values", "rows", "no_comparison", "ideal")
+    for key in (SETUP[0], "steps", *SETUP[1:], *own):
         if (value := getattr(args, key)) != args.default_of(key):
             words += option_words(key, value)
     return shlex.join(words)

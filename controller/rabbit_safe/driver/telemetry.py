@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from rabbit_safe.bundle.model_bounds import DEVIATIONS
 from rabbit_safe.control.controller import Command
 from rabbit_safe.control.modes import MANOEUVRES, MODES
 from rabbit_safe.driver.reader import Sample
@@ -19,6 +20,7 @@ from rabbit_safe.support.errors import InputError
 
 __all__ = [
     "COLUMNS",
+    "DEVIATION",
     "INNOVATIONS",
     "MANOEUVRES",
     "MODES",
@@ -38,6 +40,7 @@ VECTORS = {
     "torque": tuple(f"{name}_torque" for name in JOINTS[1:]),
 }
 INNOVATIONS = tuple(f"{name}_innovation" for name in (*VECTORS["q"], *VECTORS["dq"]))
+DEVIATION = tuple(f"{name}_deviation" for name in DEVIATIONS)
 COLUMNS = (
     *("time", "reference", "mode", "safety", "left_stance"),
     *(name for names in VECTORS.values() for name in names),
@@ -45,13 +48,14 @@ COLUMNS = (
     "governed_reference",
     "guaranteed",
     *INNOVATIONS,
+    *DEVIATION,
 )
 
 _scalars = attrgetter(*SCALARS)
 _UNKNOWN = ""  # The name of a column of NaN
 _STAND_INS = {  # For earlier releases
     "governed_reference": "reference",
-    **dict.fromkeys(("guaranteed", *INNOVATIONS), _UNKNOWN),
+    **dict.fromkeys(("guaranteed", *INNOVATIONS, *DEVIATION), _UNKNOWN),
 }
 
 
@@ -64,12 +68,13 @@ def to_row(
     safety: bool,
     cut_to: float | None = None,
     innovations: Sequence[float] = (np.nan,) * len(INNOVATIONS),
+    deviation: Sequence[float] = (np.nan,) * len(DEVIATION),
 ) -> list[float]:
     """Return one tick. `torque` and `mode` are the node's, which may overrule the command's."""
     head = (sample.time, reference, MODES.index(mode), safety, command.stance == "left")
     governed = reference if cut_to is None else cut_to
     guaranteed = command.guaranteed and mode == command.mode
-    tail = (governed, guaranteed, *innovations)
+    tail = (governed, guaranteed, *innovations, *deviation)
     return [*head, *sample.q, *sample.dq, *torque, *_scalars(command), *tail]
 
 

@@ -14,7 +14,10 @@ def excerpt(log: Log, rows: slice) -> Log:
         return log
     series = {name: getattr(log, name)[rows] for name in SERIES}
     steps = int(np.count_nonzero(series["stance"][1:] != series["stance"][:-1]))
-    return replace(log, **series, steps=steps, fall=log.fall if stop == len(log.time) else None)
+    first, last = series["time"][[0, -1]]
+    lost = tuple(claim for claim in log.lost_claims if first <= claim[0] <= last)
+    fall = log.fall if stop == len(log.time) else None
+    return replace(log, **series, steps=steps, fall=fall, lost_claims=lost)
 
 
 def between(log: Log, start: float, end: float) -> Log | None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.bundle.model_bounds import DEVIATIONS
 from rabbit_safe.driver.telemetry import MANOEUVRES
 from rabbit_safe.estimation.reading import ABSURD
 from rabbit_safe.model.robot import JOINTS
@@ -19,6 +20,8 @@ _SHADES = dict(zip(MANOEUVRES, ("grey", "green", "purple"), strict=True))
 _MARGIN_FLOOR = -1.0
 _LANE = 76  # Pixels.
 _JOINT_COLOURS = ("grey", "blue", "teal", "orange", "purple")
+_DEVIATION_LANES = {"walk": (0, 1, 4, 7), "lean and legs": (2, 3, 5, 6)}  # Places in `DEVIATIONS`
+_MOST_SHOWN = 150.0  # % of a bound
 _RESIDUALS = (
     "Each line is a reading less the estimator's prediction of it: a narrow band around zero with "
     "a spike at each touchdown is sound, while a line that stays off zero points to that sensor, "
@@ -88,13 +91,14 @@ def compared_charts(bundle: Bundle, logs: Mapping[str, Log]) -> list[Chart]:
 
 
 def own_charts(bundle: Bundle, logs: Mapping[str, Log]) -> list[Chart | Lanes]:
-    """Return each walk's input, then its torques, then any residuals, all on the same time axis."""
+    """Return each walk's input, its torques, and any residuals and deviations, on one time axis."""
     colours, beside = choose_colours(logs), list(logs.values())
     walks = [(label, log, colours[label], beside) for label, log in logs.items()]
     return [
         *(input_chart(*walk) for walk in walks),
         *(torque_chart(bundle, *walk) for walk in walks),
         *(residual_chart(label, x, beside) for label, x in logs.items() if x.knows("innovations")),
+        *(deviation_chart(label, x, beside) for label, x in logs.items() if x.knows("deviation")),
     ]
 
 
@@ -146,6 +150,20 @@ def residual_chart(label: str, log: Log, beside: Sequence[Log] = ()) -> Lanes:
             values = scale * log.innovations[:, k].clip(-ABSURD, ABSURD)
             chart.line(log.time, values, joint.replace("_", " "), colour=colour, width=0.8)
         charts.append(_mark_fall(chart, log))
+    return Lanes(charts)
+
+
+def deviation_chart(label: str, log: Log, beside: Sequence[Log] = ()) -> Lanes:
+    """Return how much of each bound of `E` the robot used."""
+    charts, title = [], f"Distance from the reference model: {label}"
+    for lane, places in _DEVIATION_LANES.items():
+        options = {"height": 2 * _LANE, "y_range": (0.0, _MOST_SHOWN)}
+        chart = _over_time([log, *beside], title, f"{lane} (% of E)", **options)
+        _shade_doubt(chart, log)
+        for k, colour in zip(places, _JOINT_COLOURS[1:], strict=True):
+            values = np.minimum(100 * log.deviation[:, k], _MOST_SHOWN)
+            chart.line(log.time, values, DEVIATIONS[k].replace("_", " "), colour=colour, width=0.8)
+        charts.append(_mark_fall(chart, log).level(100.0, "E"))
     return Lanes(charts)
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.modes import STOPPED
 from rabbit_safe.report.chart import Chart, Lanes
+from rabbit_safe.report.claims import claims
 from rabbit_safe.report.markup import Markup, element
 from rabbit_safe.report.page import (
     columns,
@@ -67,9 +68,12 @@ _WORDS = {
     "Mode": "The word under each robot. It is recovering if the measured state is outside the set, "
     "is far off the manifold or allows no feasible input. Otherwise it is guarding while the blend "
     "is above 0, and following while it is 0. No mode says that the proof's assumptions hold.",
-    "Guaranteed": "The share of ticks in which the monitor found the robot to be within the "
-    "bundle's tolerances and inside the set, with safety on. The other times are shaded in each "
-    "walk's own charts.",
+    "Guaranteed": "The share of ticks in which the monitor found the robot to be what the "
+    "bundle's proof is about, with safety on. The other times are shaded in each walk's own "
+    "charts.",
+    "Reference model, E": "Some bundles are proved for a model that follows the robot. The "
+    "guarantee is then claimed while the robot is within the bounds E of that model, and the "
+    "margin and the blend are the model's.",
     "Standing, starting, stopping": "The other modes. Those of the longest walk are shaded in the "
     "charts. The margin and the input count only while the regulator drives, which it does in a "
     "stop until the last step.",
@@ -170,6 +174,7 @@ def _experiment(name: str, logs: Mapping[str, Log], bundle: Bundle) -> Markup:
         player(bundle.robot, logs, colours),
         _summary(logs),
         *(paragraph(f"{label}: {text}.") for label, text in timelines.items() if text),
+        *claims(logs, bundle),
         _tolerances(logs, bundle),
         definitions("What the words mean", _WORDS),
         columns(*compared_charts(bundle, logs)),

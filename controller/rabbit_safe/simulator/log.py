@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rabbit_safe.bundle.model_bounds import DEVIATIONS
 from rabbit_safe.control.modes import FOLLOWING, GUARDING, RECOVERING
 from rabbit_safe.driver.telemetry import MANOEUVRES
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.simulator.plant import Fall
 
 if TYPE_CHECKING:
-    from rabbit_safe.control.controller import Command
+    from rabbit_safe.control.controller import Command, Controller
 
 COMMAND_FIELDS = (
     "torque",
@@ -40,6 +41,7 @@ OPTIONAL_SERIES = {
     "measured_q": (5,),
     "measured_dq": (5,),
     "innovations": (10,),
+    "deviation": (len(DEVIATIONS),),
 }
 """The series that earlier releases did not keep, each with the shape of a row."""
 
@@ -66,8 +68,10 @@ class Log:
         measured_q, measured_dq: The samples as the controller was given them, (N, 5) each.
         innovations: Each sample less the estimator's prediction of it, (N, 10): five angles, and
             then five rates.
+        deviation: The share of each bound of `E` that was used, in the order of `DEVIATIONS`.
+        lost_claims: The time at which each claim of the guarantee was withdrawn, and why.
 
-    The last four are not known unless they are given with a row for each tick.
+    The series from `guaranteed` on are not known unless they are given with a row for each tick.
     """
 
     time: Array
@@ -102,6 +106,8 @@ class Log:
     measured_q: Array = field(default_factory=lambda: np.empty(0))
     measured_dq: Array = field(default_factory=lambda: np.empty(0))
     innovations: Array = field(default_factory=lambda: np.empty(0))
+    deviation: Array = field(default_factory=lambda: np.empty(0))
+    lost_claims: tuple[tuple[float, str], ...] = ()
 
     def __post_init__(self) -> None:
         ticks = len(self.time)
@@ -158,7 +164,9 @@ class Recorder:
 
     def __init__(self) -> None:
         self._ticks: list[tuple[Any, ...]] = []
-        self._innovations = array("d")
+        self._innovations, self._deviation = array("d"), array("d")
+        self._lost: list[tuple[float, str]] = []
+        self._claimed = False
 
     def add(
         self,
@@ -175,15 +183,25 @@ class Recorder:
         self._ticks.append((time, reference, q, dq, hip, command, *measured))
         self._innovations.extend(innovations)
 
+    def add_claim(self, controller: "Controller") -> None:
+        """Keep what the monitor made of the tick that was last added."""
+        time, *_, command, _, _ = self._ticks[-1]
+        if self._claimed and not command.guaranteed:
+            self._lost.append((time, controller.doubt))
+        self._claimed = command.guaranteed
+        if controller.bundle.model_bounds:
+            self._deviation.extend(controller.deviation)
+
     def finish(self, **facts: Any) -> Log:
         """Return the log of one or more ticks. `facts` are `Log`'s fields from `label` on."""
         *columns, commands, measured_q, measured_dq = zip(*self._ticks, strict=True)
         sent = dict(zip(commands[0]._fields, zip(*commands, strict=True), strict=True))
         columns += [sent[name] for name in COMMAND_FIELDS]
         columns.append(tuple(command.guaranteed for command in commands))
-        seen = measured_q, measured_dq, np.reshape(self._innovations, (-1, 10))
+        used = np.reshape(self._deviation, (-1, len(DEVIATIONS)))
+        seen = measured_q, measured_dq, np.reshape(self._innovations, (-1, 10)), used
         series: dict[str, Any] = {
             name: np.array(column, dtype=SERIES_TYPES[name])
             for name, column in zip(SERIES, [*columns, *seen], strict=True)
         }
-        return Log(**series, **facts)
+        return Log(**series, lost_claims=tuple(self._lost), **facts)

@@ -14,7 +14,7 @@ from urllib.parse import quote, unquote
 
 import numpy as np
 
-from rabbit_safe.driver.telemetry import INNOVATIONS, VECTORS
+from rabbit_safe.driver.telemetry import DEVIATION, INNOVATIONS, VECTORS
 from rabbit_safe.simulator.log import OPTIONAL_SERIES, SERIES, SERIES_TYPES, Log
 from rabbit_safe.simulator.plant import Fall
 from rabbit_safe.support.errors import InputError
@@ -26,7 +26,7 @@ FORMAT_VERSION = 1
 MAX_LOG_BYTES = 2**30
 
 _MAGIC = "rabbit-safe log"
-_SETTING = "setting "
+_SETTING, _LOST = "setting ", "claim lost at "
 _CHUNK = 1000
 _TITLE_ROWS = 50
 _SEPARATORS = ",;\t|"
@@ -38,10 +38,11 @@ _COLUMNS: dict[str, tuple[str, ...]] = {name: (name,) for name in SERIES} | {
     "measured_q": tuple(f"{name}_measured" for name in VECTORS["q"]),
     "measured_dq": tuple(f"{name}_measured" for name in VECTORS["dq"]),
     "innovations": INNOVATIONS,
+    "deviation": DEVIATION,
 }
 _HEADER = [column for columns in _COLUMNS.values() for column in columns]
-_LEFT_OUT_IF_UNKNOWN = ("measured_q", "measured_dq", "innovations")
-_DIGITS = {"time": ".15g", "innovations": ".4g"}  # A recording's time can be a date.
+_LEFT_OUT_IF_UNKNOWN = ("measured_q", "measured_dq", "innovations", "deviation")
+_DIGITS = {"time": ".15g", "innovations": ".4g", "deviation": ".4g"}  # A time can be a date.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _T = TypeVar("_T")
 
@@ -49,7 +50,7 @@ _T = TypeVar("_T")
 def save_log(log: Log, path: str | os.PathLike[str]) -> None:
     """Write `log` whole or not at all. Raises `InputError` if it cannot.
 
-    Innovations are written to four digits, and the other numbers to nine.
+    Innovations and deviations are written to four digits, and the other numbers to nine.
     """
     series = [name for name in SERIES if name not in _LEFT_OUT_IF_UNKNOWN or log.knows(name)]
     facts = {
@@ -61,6 +62,7 @@ def save_log(log: Log, path: str | os.PathLike[str]) -> None:
         "checksum": log.checksum,
         "ticks": len(log.time),
         **{f"fall {key}": value for key, value in (vars(log.fall) if log.fall else {}).items()},
+        **{f"{_LOST}{time:.15g}": cause for time, cause in log.lost_claims},
         **{_SETTING + key: value for key, value in log.settings.items()},
     }
     with open_output(path) as file:
@@ -155,12 +157,22 @@ def _describe(facts: dict[str, str]) -> dict[str, Any]:
         "safety": _fact(facts, "safety", lambda text: _TRUTH[text.lower()]),
         "steps": _fact(facts, "steps", int),
         "fall": fall,
+        "lost_claims": tuple(
+            (_time_in(key), cause) for key, cause in facts.items() if key.startswith(_LOST)
+        ),
         "settings": {
             key.removeprefix(_SETTING): value
             for key, value in facts.items()
             if key.startswith(_SETTING)
         },
     }
+
+
+def _time_in(key: str) -> float:
+    time = plain_number(key.removeprefix(_LOST))
+    if time is None:
+        raise InputError(f"damaged: the line `# {key[:60]}:` must end in a time")
+    return time
 
 
 def _read_series(header: str, line: int, lines: Iterator[str], ticks: int) -> dict[str, Any]:

@@ -118,6 +118,7 @@ def simulate(
         recorder.add(
             t, pitch, plant.q, plant.dq, plant.hip, command, measured, controller.innovations
         )
+        recorder.add_claim(controller)
         if plant.fall or tick == ticks or (steps and plant.steps >= steps):
             break
         expect(plant, controller, command, strict)

@@ -7,12 +7,12 @@ from rabbit_safe.control.controller import Command, Controller
 Policy = Callable[[Controller, Command], float]
 """Maps the controller and its last command to the next pitch acceleration, in rad/s²."""
 
-_PAST_ANY_MOTOR = 1000.0
+PAST_ANY_MOTOR = 1000.0
 
 
 def adversary(controller: Controller, last: Command) -> float:
     """Ask for all the acceleration that there is, in the direction that lowers the margin."""
-    return -_PAST_ANY_MOTOR if controller.margin_rate()[1] > 0 else _PAST_ANY_MOTOR
+    return -PAST_ANY_MOTOR if controller.margin_rate()[1] > 0 else PAST_ANY_MOTOR
 
 
 def safe_input(controller: Controller, last: Command) -> float:

@@ -48,6 +48,19 @@ def test_innovations_come_back_and_are_unknown_in_a_row_of_an_earlier_release(bu
     assert log.measured_dq[2] == pytest.approx(dq)
 
 
+def test_the_use_of_e_comes_back_and_names_why_a_claim_was_lost(bundle):
+    q, dq = bundle.start_state()
+    command, rows = Controller(bundle).step(0.0, q, dq, 0.3), []
+    for tick, (claimed, momentum) in enumerate([(1, 0.9), (0, 1.1), (1, 0.2), (0, 0.2)]):
+        used, sample = [0.1] * 4 + [momentum] + [0.1] * 3, Sample(tick, list(q), list(dq))
+        rows.append(to_row(sample, 0.3, command, [0] * 4, "following", True, deviation=used))
+        rows[-1][COLUMNS.index("guaranteed")] = claimed
+    log = to_log([message(rows)])
+    assert log.deviation[:, 4].tolist() == [0.9, 1.1, 0.2, 0.2]
+    (first, far), (second, other) = log.lost_claims
+    assert (first, second) == (1, 3) and "momentum" in far and "/diagnostics" in other
+
+
 @pytest.mark.parametrize("messages", [[], [message([1.0])], [message([1.0], ["time"])]])
 def test_damaged_telemetry_is_refused(messages):
     with pytest.raises(InputError, match="telemetry"):

@@ -20,6 +20,8 @@ def log(bundle):
     walked = Scenario("0.3", duration=0.05).run(bundle)
     reasons = np.full(len(walked.time), "=cmd(), x", object)
     fall = Fall("slip", 0.05, HOSTILE)
+    used = np.linspace(0, 1.5, 8 * len(walked.time)).reshape(-1, 8)
+    walked = replace(walked, deviation=used, lost_claims=((0.012, HOSTILE), (0.04, "=1+1")))
     return replace(walked, label=HOSTILE, reason=reasons, fall=fall, settings={HOSTILE: HOSTILE})
 
 
@@ -32,11 +34,20 @@ def saved(log, tmp_path):
 def assert_same(loaded, log):
     for name in SERIES:
         if SERIES_TYPES[name] is float:
-            digits = 5e-4 if name == "innovations" else 1e-8
+            digits = 5e-4 if name in ("innovations", "deviation") else 1e-8
             np.testing.assert_allclose(getattr(loaded, name), getattr(log, name), rtol=digits)
         else:
             np.testing.assert_array_equal(getattr(loaded, name), getattr(log, name))
-    for name in ("label", "safety", "steps", "fall", "bundle", "checksum", "settings"):
+    for name in (
+        "label",
+        "safety",
+        "steps",
+        "fall",
+        "bundle",
+        "checksum",
+        "settings",
+        "lost_claims",
+    ):
         assert getattr(loaded, name) == getattr(log, name)
 
 
@@ -108,13 +119,13 @@ def test_reading_takes_little_more_memory_than_the_log(log, saved):
         (lambda text: text[: text.rindex("\n", 0, -1)], "50 of its 51 rows"),
         (lambda text: text.replace("log: 1", "log: 2"), "newer"),
         (lambda text: text.replace(",margin,", ",margarine,"), "'margin' is missing"),
-        (lambda text: text.replace("\n0.01,", "\nten,"), "line 23, column time: .* 'ten'"),
+        (lambda text: text.replace("\n0.01,", "\nten,"), "line 25, column time: .* 'ten'"),
         (
             lambda text: text.replace("\n0.01,0.3,", "\n0.01,,"),
-            "line 23, column reference: .*empty",
+            "line 25, column reference: .*empty",
         ),
-        (lambda text: text.replace(",left,", ",,"), "line 13, column stance: .*empty"),
-        (lambda text: text.replace("\n0.01,", "\n0,01,"), "line 23: .*55 cells"),
+        (lambda text: text.replace(",left,", ",,"), "line 15, column stance: .*empty"),
+        (lambda text: text.replace("\n0.01,", "\n0,01,"), "line 25: .*63 cells"),
         (lambda text: text.replace(",left_hip_measured", ",x"), "'left_hip_measured' is missing"),
         (lambda text: text.replace("safety: true", "safety: maybe"), "safety.*'maybe'"),
         (lambda text: text.replace("ticks: 51", f"ticks: {10**12}"), "no log can hold"),
