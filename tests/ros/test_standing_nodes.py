@@ -16,8 +16,8 @@ from std_msgs.msg import Float64MultiArray, String
 from std_srvs.srv import SetBool
 
 from rabbit_safe.runtime.watchdog import INSIST
+from rabbit_safe_ros.launching.signals import ECHO
 from rabbit_safe_ros.nodes.plumbing import Inbox, best_effort, set_stamp
-from rabbit_safe_ros.signals import ECHO
 
 COMMANDS = "effort_controller/commands"
 RABBIT_ROS = (sys.executable, "-m", "rabbit_safe_ros.cli", "robot")

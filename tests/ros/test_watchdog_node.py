@@ -10,8 +10,8 @@ pytest.importorskip("rclpy")
 
 from std_msgs.msg import Float64MultiArray
 
+from rabbit_safe_ros.launching.signals import new_launch_id
 from rabbit_safe_ros.nodes import graph
-from rabbit_safe_ros.signals import new_launch_id
 from rabbit_safe_ros.topics import COMMANDS
 
 TORQUE = Float64MultiArray(data=[1.0] * 4)
@@ -20,7 +20,7 @@ ROBOT = """
 import sys
 from std_msgs.msg import Float64MultiArray
 from rabbit_safe_ros.nodes.plumbing import Inbox, best_effort, open_node, ros_context
-from rabbit_safe_ros.signals import Stop
+from rabbit_safe_ros.launching.signals import Stop
 
 stop = Stop()
 with ros_context(), open_node("robot") as node:

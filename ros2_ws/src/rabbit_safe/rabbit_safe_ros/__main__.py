@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 
-from rabbit_safe_ros.signals import ENDING, Stop
+from rabbit_safe_ros.launching.signals import ENDING, Stop
 
 NODES = ("controller", "simulator", "watchdog", "viewer", "dry_run", "torque_check", "echo")
 

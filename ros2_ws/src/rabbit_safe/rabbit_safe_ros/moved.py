@@ -5,7 +5,7 @@ from rabbit_safe.support.redirect import Redirect
 _FOLDERS = {
     "rabbit_safe.runtime": "diagnostics footing health orders reference supervisor watchdog",
     "rabbit_safe_ros.commissioning": "soak survey torque_check",
-    "rabbit_safe_ros.launching": "confinement description guidance launch_adapter launcher",
+    "rabbit_safe_ros.launching": "confinement description guidance launch_adapter launcher signals",
     "rabbit_safe_ros.nodes": "realtime simulation",
     "rabbit_safe_ros.parameters": "parameter parameter_file",
 }

@@ -12,7 +12,7 @@ from rabbit_safe.support.errors import InputError
 from rabbit_safe.support.options import as_text
 from rabbit_safe_ros.launching.description import Launch, Plan
 from rabbit_safe_ros.launching.launcher import Launcher
-from rabbit_safe_ros.signals import Stop
+from rabbit_safe_ros.launching.signals import Stop
 
 _ROS_MODULES = (
     "rclpy",

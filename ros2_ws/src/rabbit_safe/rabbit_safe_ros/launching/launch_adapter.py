@@ -12,7 +12,7 @@ from launch import LaunchDescription  # type: ignore[attr-defined]  # Not our la
 from rabbit_safe.runtime.orders import LONGEST_STOP
 from rabbit_safe.support.options import as_text
 from rabbit_safe_ros.launching.description import PACKAGE, Launch
-from rabbit_safe_ros.signals import LAUNCHED, new_launch_id
+from rabbit_safe_ros.launching.signals import LAUNCHED, new_launch_id
 
 
 def launch_description(launch: Launch) -> LaunchDescription:

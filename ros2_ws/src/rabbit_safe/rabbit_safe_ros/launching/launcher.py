@@ -8,7 +8,7 @@ import time
 from typing import IO
 
 from rabbit_safe_ros.launching.description import PACKAGE, Plan, Process, find_executable
-from rabbit_safe_ros.signals import ENDING, end_with_parent, new_launch_id
+from rabbit_safe_ros.launching.signals import ENDING, end_with_parent, new_launch_id
 
 _GRACE = 8.0  # s for a process to end by itself before it is killed
 

@@ -22,15 +22,15 @@ from rabbit_safe.driver.telemetry import COLUMNS
 from rabbit_safe.runtime.health import INFO, WARNING
 from rabbit_safe.runtime.supervisor import Supervisor
 from rabbit_safe_ros import topics
-from rabbit_safe_ros.first_start import explain_delay
+from rabbit_safe_ros.launching.first_start import explain_delay
 from rabbit_safe_ros.launching.guidance import next_step
+from rabbit_safe_ros.launching.signals import Stop
 from rabbit_safe_ros.nodes.chores import Chores
 from rabbit_safe_ros.nodes.declaration import declare
 from rabbit_safe_ros.nodes.outlet import Outlet
 from rabbit_safe_ros.nodes.plumbing import LATCHED, Inbox, best_effort, open_node
 from rabbit_safe_ros.nodes.realtime import request_realtime
 from rabbit_safe_ros.parameters import CONTROLLER
-from rabbit_safe_ros.signals import Stop
 
 STATUS_PERIOD = 0.02
 

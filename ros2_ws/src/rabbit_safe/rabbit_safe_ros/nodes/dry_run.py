@@ -10,11 +10,11 @@ from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.model.robot import JOINTS
 from rabbit_safe_ros.commissioning.survey import Survey, format_report
+from rabbit_safe_ros.launching.signals import Stop
 from rabbit_safe_ros.nodes.declaration import declare
 from rabbit_safe_ros.nodes.graph import listeners
 from rabbit_safe_ros.nodes.plumbing import Inbox, best_effort, open_node
 from rabbit_safe_ros.parameters import DRY_RUN
-from rabbit_safe_ros.signals import Stop
 
 _DISCOVERY = 5.0  # s to wait for the first sample, on top of the time for listening
 _POSE_PERIOD = 0.5

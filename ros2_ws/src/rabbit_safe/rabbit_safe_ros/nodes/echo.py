@@ -5,8 +5,8 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
 from rabbit_safe_ros import topics
+from rabbit_safe_ros.launching.signals import Stop
 from rabbit_safe_ros.nodes.plumbing import best_effort, open_node, zero_command
-from rabbit_safe_ros.signals import Stop
 
 
 def run(stop: Stop) -> None:

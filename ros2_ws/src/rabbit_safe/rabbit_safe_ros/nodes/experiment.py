@@ -22,8 +22,8 @@ from rabbit_safe.simulator.log import Log
 from rabbit_safe.simulator.plant import Fall
 from rabbit_safe.simulator.references import Waypoints
 from rabbit_safe_ros import topics
-from rabbit_safe_ros.first_start import compile_ahead
 from rabbit_safe_ros.launching.description import SIM
+from rabbit_safe_ros.launching.first_start import compile_ahead
 from rabbit_safe_ros.nodes.plumbing import LATCHED, Inbox, parameter_request, set_stamp
 from rabbit_safe_ros.nodes.session import PATIENCE, Session, private_session
 

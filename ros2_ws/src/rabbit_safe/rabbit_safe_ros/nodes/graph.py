@@ -6,7 +6,7 @@ from typing import Any
 
 from rclpy.node import Node
 
-from rabbit_safe_ros.signals import Stop, launch_id
+from rabbit_safe_ros.launching.signals import Stop, launch_id
 
 DISCOVERY = 1.0
 """Seconds that a new node is given to hear of the nodes that were there before it."""

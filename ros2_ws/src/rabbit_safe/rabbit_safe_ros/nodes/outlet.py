@@ -10,10 +10,10 @@ from typing import Any
 from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray
 
+from rabbit_safe_ros.launching.signals import Stop
 from rabbit_safe_ros.nodes import graph
 from rabbit_safe_ros.nodes.plumbing import send_last_zeros, zero_command
 from rabbit_safe_ros.nodes.reservation import Reservation
-from rabbit_safe_ros.signals import Stop
 
 _WIND_DOWN = 0.2  # s for which our own torque is followed by zeros, whoever else is there
 _PAIRING = 2.0  # s for the watchdog to answer a claim, before the node goes on without it

@@ -16,8 +16,8 @@ from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.simulator.references import Square
 from rabbit_safe.support.errors import InfeasibleError
 from rabbit_safe_ros import topics
-from rabbit_safe_ros.first_start import compile_ahead
 from rabbit_safe_ros.launching.description import ROBOT, Plan, Process
+from rabbit_safe_ros.launching.first_start import compile_ahead
 from rabbit_safe_ros.nodes.plumbing import Inbox, set_stamp
 from rabbit_safe_ros.nodes.session import PATIENCE, NodeError, Session, private_session
 from rabbit_safe_ros.nodes.simulation import NAMES, Simulation

@@ -18,13 +18,13 @@ from rabbit_safe.runtime.footing import FEET
 from rabbit_safe.runtime.health import REPEAT_AFTER
 from rabbit_safe.support.errors import InputError
 from rabbit_safe_ros import topics
+from rabbit_safe_ros.launching.signals import Stop
 from rabbit_safe_ros.nodes import graph
 from rabbit_safe_ros.nodes.declaration import declare, on_change
 from rabbit_safe_ros.nodes.plumbing import LATCHED, Inbox, open_node, set_stamp
 from rabbit_safe_ros.nodes.reservation import Reservation
 from rabbit_safe_ros.nodes.simulation import NAMES, Simulation
 from rabbit_safe_ros.parameters import SIMULATOR
-from rabbit_safe_ros.signals import Stop
 
 _SERVICE_PERIOD = 0.02
 _ASK_AGAIN = 0.25  # s without an answer, after which the state is published once more

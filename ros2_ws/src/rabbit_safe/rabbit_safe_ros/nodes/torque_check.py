@@ -13,11 +13,11 @@ from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.driver import JointReader, Sample, Wiring
 from rabbit_safe.runtime.settings import build
 from rabbit_safe_ros.commissioning.torque_check import TorqueCheck, format_report
+from rabbit_safe_ros.launching.signals import Stop
 from rabbit_safe_ros.nodes.declaration import declare
 from rabbit_safe_ros.nodes.outlet import Outlet
 from rabbit_safe_ros.nodes.plumbing import Inbox, best_effort, open_node
 from rabbit_safe_ros.parameters import TORQUE_CHECK
-from rabbit_safe_ros.signals import Stop
 
 _PATIENCE = 10.0  # s to wait for the robot and the watchdog, or `state_timeout` if that is longer
 _SURVEY_PERIOD = 0.1

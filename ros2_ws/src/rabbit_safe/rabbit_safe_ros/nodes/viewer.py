@@ -18,10 +18,10 @@ from rabbit_safe.driver.telemetry import to_columns
 from rabbit_safe.recording.telemetry_log import columns_to_log
 from rabbit_safe.viewer import Controls, LiveView, Sample
 from rabbit_safe_ros import topics
+from rabbit_safe_ros.launching.signals import Stop
 from rabbit_safe_ros.nodes.declaration import declare
 from rabbit_safe_ros.nodes.plumbing import LATCHED, Inbox, best_effort, open_node, parameter_request
 from rabbit_safe_ros.parameters import VIEWER
-from rabbit_safe_ros.signals import Stop
 
 _FRAME_PERIOD = 0.02
 

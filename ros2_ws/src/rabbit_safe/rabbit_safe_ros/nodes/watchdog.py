@@ -8,6 +8,7 @@ from std_msgs.msg import Float64MultiArray
 
 from rabbit_safe.runtime.watchdog import INSIST, Watchdog
 from rabbit_safe_ros import topics
+from rabbit_safe_ros.launching.signals import Stop
 from rabbit_safe_ros.nodes import graph
 from rabbit_safe_ros.nodes.plumbing import (
     LAST_ZEROS,
@@ -18,7 +19,6 @@ from rabbit_safe_ros.nodes.plumbing import (
     zero_command,
 )
 from rabbit_safe_ros.nodes.realtime import request_realtime
-from rabbit_safe_ros.signals import Stop
 
 _LONGEST_NAP = 0.02
 _CONFIRMATION = 3.5  # s; over Fast DDS's heartbeat of 3 s, and under launch's 5 s to end
