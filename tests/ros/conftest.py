@@ -151,6 +151,33 @@ class Hanging:
         self.time, self.q = self.time + step, self.q + step * self.dq
 
 
+class Loose(Hanging):
+    """The same with the robot's own drives, behind gears that have `play` rad of backlash.
+
+    Args:
+        side: Where in that play each motor begins, from -1 to 1.
+        encoders: "joint" or "motor".
+    """
+
+    def __init__(self, robot, play, side, encoders):
+        super().__init__(robot)
+        self._drives = np.array([list(vars(drive).values()) for drive in robot.drives]).T
+        self._half, self._on_motor = play / 2, encoders == "motor"
+        self._links, self._motors = np.zeros((2, 4)), np.array([[side * play / 2] * 4, [0.0] * 4])
+        self.q = self._motors[0].copy() * self._on_motor
+
+    def apply(self, command, step):
+        (rotor, viscous, static), (q, dq), (angle, rate) = self._drives, self._links, self._motors
+        pressed = angle - q - np.clip(angle - q, -self._half, self._half)
+        passed = 2e4 * pressed + 40.0 * (rate - dq) * (pressed != 0)
+        dq += step * pin.aba(self._model, self._data, q, dq, passed)
+        rate += step * (command - passed - viscous * rate) / rotor
+        rate -= np.clip(rate, -step * static / rotor, step * static / rotor)
+        q += step * dq
+        angle += step * rate
+        self.time, self.q = self.time + step, (angle if self._on_motor else q).copy()
+
+
 class Running:
     """A command in a process group of its own, with its output in a file."""
 
@@ -261,6 +288,12 @@ def driver(bundle):
 def hanging(bundle):
     """Makes a `Hanging` robot."""
     return partial(Hanging, bundle.robot)
+
+
+@pytest.fixture
+def loose():
+    """Makes a `Loose` robot."""
+    return Loose
 
 
 @pytest.fixture

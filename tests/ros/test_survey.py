@@ -1,11 +1,13 @@
 import json
 import math
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from rabbit_safe import JOINTS
+from rabbit_safe.runtime.footing import FEET
 from rabbit_safe_ros.commissioning.survey import Survey, format_report
 from rabbit_safe_ros.parameters import DRY_RUN
 from rabbit_safe_ros.parameters.parameter import defaults
@@ -77,6 +79,21 @@ def test_rates_that_contradict_the_angles_are_a_problem(bundle, driver, joint, f
     assert report["rates_unchecked"] == []
     for pattern, found in zip(problems, sorted(report["problems"], key=order), strict=True):
         assert re.search(pattern, found)
+
+
+def test_a_switch_that_chatters_or_lacks_its_twin_is_a_problem_and_a_pressed_one_is_not(bundle):
+    def problems(names, effort):
+        survey, stamp = Survey(bundle, defaults(DRY_RUN)), SimpleNamespace(sec=0, nanosec=0)
+        for t in np.arange(2000) / 1000:
+            feet = SimpleNamespace(header=SimpleNamespace(stamp=stamp), name=names)
+            feet.effort = [effort(t)] * len(names)
+            survey.on_foot_contacts(feet, t, 0.0)
+        return " ".join(text for text in survey.report(2.0, 1)["problems"] if "switch" in text)
+
+    rng = np.random.default_rng(0)
+    assert problems(FEET, lambda t: float(t % 1 < 0.3)) == ""
+    assert "left_foot, right_foot chatters" in problems(FEET, lambda t: rng.normal(-2, 2))
+    assert "right_foot is never heard" in problems(FEET[:1], lambda t: 0.0)
 
 
 def order(problem):

@@ -10,17 +10,17 @@ import time
 import numpy as np
 import pytest
 
-from rabbit_safe import JOINTS
+from rabbit_safe import JOINTS, load_bundle
 from rabbit_safe.driver import Sample, Wiring
 from rabbit_safe_ros.commissioning.torque_check import MOST_TRAVEL, TorqueCheck, format_report
 
 LEGS = JOINTS[1:]
 
 
-def check(robot, wiring=None, torque=1.0, step=0.004, noise=1e-4, delay=1):
-    """Return the report, and the furthest that any joint went. Angles have 12 bits."""
-    wiring, rng, count = wiring or Wiring(), np.random.default_rng(0), math.tau / 4096
-    checker, commands, furthest = TorqueCheck(wiring, torque), [[0.0] * 4] * delay, 0.0
+def check(robot, wiring=None, torque=1.0, step=0.004, noise=1e-4, delay=1, bundle=None, bits=12):
+    """Return the report, and the furthest that any joint went."""
+    wiring, rng, count = wiring or Wiring(), np.random.default_rng(0), math.tau / 2**bits
+    checker, commands, furthest = TorqueCheck(wiring, torque, bundle), [[0.0] * 4] * delay, 0.0
     while not checker.done:
         read = np.round((robot.q + rng.normal(0, noise, 4)) / count) * count
         q = np.multiply(wiring.joint_signs, [0.0, *read]) + wiring.joint_offsets
@@ -76,6 +76,38 @@ def test_pulses_too_brief_to_read_never_bring_advice_to_raise_them(hanging):
 def test_a_motor_that_does_not_answer_is_named(hanging, signs, noise, still):
     (problem,) = check(hanging(signs=signs), noise=noise)[0]["problems"]
     assert still in problem
+
+
+@pytest.mark.parametrize("scale", [0.05, 1.0, 2.5])
+def test_the_pulses_suit_the_robot_and_stay_gentle_if_its_model_is_far_off(bundle, hanging, scale):
+    robot = hanging(scale=scale, friction=0.3 * scale)
+    report, furthest = check(robot, torque=0.0, step=0.001, bundle=bundle)
+    assert [(slot["drives"], slot["sign"]) for slot in report["slots"]] == [(j, 1) for j in LEGS]
+    assert [slot["factor"] for slot in report["slots"]] == pytest.approx([1 / scale] * 4, rel=0.15)
+    assert bool(report["problems"]) == (scale != 1.0)
+    assert furthest < 0.5
+
+
+@pytest.mark.parametrize("encoders", ["joint", "motor"])
+@pytest.mark.parametrize(
+    ("degrees", "side", "torque"),
+    [
+        (0.0, 0, 25.0),
+        (0.5, -1, 25.0),
+        (1.0, -1, 25.0),
+        (1.0, 1, 25.0),
+        (1.0, 0, 0.0),
+        (2.0, 1, 0.0),
+    ],
+)
+def test_play_in_the_gears_is_named_or_leaves_it_unsure(loose, encoders, degrees, side, torque):
+    geared = load_bundle("rabbit-geared")
+    robot = loose(geared.robot, math.radians(degrees), side, encoders)
+    problems = check(robot, torque=torque, step=0.001, delay=4, bundle=geared, bits=14)[0][
+        "problems"
+    ]
+    assert len(problems) == (degrees > 0)
+    assert all("play" in problem and "reverse" not in problem for problem in problems), problems
 
 
 @pytest.mark.parametrize("ending", ["by itself", "Ctrl-C", "killed", "silence"])

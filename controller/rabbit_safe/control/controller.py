@@ -371,6 +371,10 @@ class Controller:
 
 def _five(values: Any, name: str) -> list[float]:
     try:
+        if type(values) is list and len(values) == 5:  # As the node gives them, without NumPy
+            a, b, c, d, e = values
+            if type(a) is type(b) is type(c) is type(d) is type(e) is float:
+                return [a, b, c, d, e]
         array = np.asarray(values, float)
     except (TypeError, ValueError):
         array = np.empty(0)

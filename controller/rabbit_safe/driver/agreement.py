@@ -1,55 +1,61 @@
 """Whether the samples agree with each other and with the model: the check for lasting faults.
 
-Over each window of a few milliseconds, every joint has two residuals. Its angle must have moved
-as its rate says, and its rate must have changed as the torques and the model say. An impact, a
-push or a glitch spoils only a window or two, so a residual counts only if both its median and its
-mean over the last few windows are too large.
+`evidence` does the sums, compiled. This feeds it, and names the cause of what it finds.
 """
 
-from collections import deque
+import hashlib
+from array import array
 from collections.abc import Sequence
 from functools import lru_cache, partial
-from math import copysign, degrees, dist, hypot, inf, remainder, tau
-from operator import mul, sub
+from math import degrees, inf, tau
+from pathlib import Path
 from statistics import median
+from struct import Struct
 from typing import Any, NamedTuple
 
+import casadi as ca
+
 from rabbit_safe.bundle import Bundle
+from rabbit_safe.control.ticker import Part
+from rabbit_safe.driver.evidence import (
+    RATE_TOLERANCE,
+    STUCK_TORQUE_SHARE,
+    TORQUE_SHARE,
+    TRIPPED,
+    Evidence,
+    Joint,
+    watch,
+)
 from rabbit_safe.driver.reader import Sample
-from rabbit_safe.driver.stamps import LONGEST_STEP
-from rabbit_safe.estimation.residual import unexplained
+from rabbit_safe.driver.windows import WINDOW, Gathering, Given, Window
 from rabbit_safe.model.robot import Robot
-from rabbit_safe.tracing.calls import caller, trace
-from rabbit_safe.tracing.symbols import FIVE, FOUR
-
-WINDOW = 0.0075
-"""A window ends at the first sample that is this many seconds after its start."""
-
-WINDOWS = 5
-"""How many are judged together."""
-
-RATE_TOLERANCE, RATE_SHARE = 0.15, 0.3
-"""A rate may differ from its angle's slope by this many rad/s, plus this share of the slower."""
-
-TORQUE_SHARE, STUCK_TORQUE_SHARE = 0.3, 0.15
-"""The share of its torque limit that may be unexplained at a joint, and at one that reads still."""
+from rabbit_safe.tracing import compiler
+from rabbit_safe.tracing.calls import bind, trace
+from rabbit_safe.tracing.records import flatten, place_of
+from rabbit_safe.tracing.symbols import FOUR
 
 NO_MOTION = (
     "the robot does not answer its torques, and stays as it is: the effort controller is not "
     "active, the motors are off, or the driver is frozen"
 )
 
-_LANDING = 0.08  # s for which a foot that has landed may still sink in or rise, on soft ground
-_AT_REST = 0.005  # rad that the pose may wander by noise and rounding
-_SCATTER_WINDOWS, _NOISIEST = 100, 1.0  # An angle's noise is averaged over so many, up to rad/s.
-_MAX_SAMPLES = 1000  # In one window, in case the clock stands still
-_COARSEST = tau / 2**10  # rad; an encoder's step is taken to be this until a smaller one is seen.
+_DISCORD = 1.5  # `Joint.discord` at which a sensor is suspected
+_OUTAGE, _RIVAL = 0.6, 0.8  # The `Evidence.outages` that count, and a near one's share of the top
+_EXPLAINED = 0.5
 _SCALES = {
     degrees(1): "it is probably in deg/s",
     60 / tau: "it is probably in rpm",
     1 / tau: "it is probably in turns a second",
     -1.0: "its sign is probably the opposite of the angle's",
 }
+
+_SHAPES = (FOUR, Evidence(), Gathering(), Given())
+_ESTIMATED = Part(Given(), "estimated")
+_GIVEN = Struct(f"{place_of(Given(), 'estimated').start}d")  # All that comes before it
+_NEWS, _REST = (place_of(Evidence(), name).start for name in ("news", "rest"))
+_JOINTS, _LAGS = Part(Evidence(), "joints"), Part(Evidence(), "sensors.lags")
+_OUTAGES, _MISFITS = Part(Evidence(), "outages"), Part(Evidence(), "misfits")
+_WALKED, _CLIPPED = Part(Evidence(), "walked"), Part(Evidence(), "clipped")
 
 
 class Effort(NamedTuple):
@@ -63,120 +69,7 @@ class Effort(NamedTuple):
     either_foot: bool = False
 
 
-class Window(NamedTuple):
-    """One joint over one window.
-
-    Attributes:
-        slope, rate: How fast the angle moved, and the mean of the rate, in rad/s.
-        rate_change: From the first sample to the last.
-        same_angle, same_rate: Whether the reading did not change by one bit.
-    """
-
-    slope: float
-    rate: float
-    rate_change: float
-    same_angle: bool
-    same_rate: bool
-
-
-class JointRecord:
-    """The last `WINDOWS` windows of one joint's sensor.
-
-    Attributes:
-        torque_residuals: `residual.unexplained` in each. It is zero while no torque is sent, and
-            during a landing.
-        contradiction: How the rate has contradicted the angle, else empty. It stays until the
-            joint is seen to move as its rate says, so a pause does not clear it.
-        confirmed: Whether that has ever been seen.
-    """
-
-    def __init__(self, name: str, torque_limit: float, stiction: float) -> None:
-        self.name, self._torque_limit, self._stiction = name, torque_limit, stiction
-        self.windows: deque[Window] = deque(maxlen=WINDOWS)
-        self.torque_residuals: deque[float] = deque(maxlen=WINDOWS)
-        self.contradiction, self.confirmed, self._resolution = "", False, _COARSEST
-        self._scatter, self._count = 0.0, 0
-
-    def add(
-        self, angles: Sequence[float], rates: Sequence[float], shares: list[float], span: float
-    ) -> Window:
-        """Sum up one window's readings. `shares` are the weights of the rates in their mean."""
-        moved = remainder(angles[-1] - angles[0], tau)
-        if 0.0 < abs(moved) < self._resolution:
-            self._resolution = abs(moved)
-        same_angle, same_rate = len(set(angles)) == 1, len(set(rates)) == 1
-        rate = sum(map(mul, shares, rates))
-        if self.windows:  # A lasting fault does not change from window to window, and noise does.
-            change = abs(rate - moved / span - self.windows[-1].rate + self.windows[-1].slope)
-            self._count = min(self._count + 1, _SCATTER_WINDOWS)
-            self._scatter += (min(change, _NOISIEST) - self._scatter) / self._count
-        self.windows.append(Window(moved / span, rate, rates[-1] - rates[0], same_angle, same_rate))
-        return self.windows[-1]
-
-    def trust_the_angle(self) -> None:
-        """Mark the last window's rate as an estimate from the angle, which proves nothing."""
-        slope, _, change, same_angle, _ = self.windows[-1]
-        self.windows[-1] = Window(slope, slope, change, same_angle, same_angle)
-
-    def judge_rate(self) -> bool:
-        """Update `contradiction` and `confirmed`, and return whether the rate is wrong now."""
-        slopes, rates, changes, _, _ = zip(*self.windows, strict=True)
-        slope, rate = sum(slopes) / WINDOWS, sum(rates) / WINDOWS
-        if abs(rate - slope) < RATE_SHARE * abs(slope):
-            self.contradiction, self.confirmed = "", True
-            return False
-        allowed = (
-            RATE_TOLERANCE
-            + RATE_SHARE * min(abs(slope), abs(rate))
-            + self._scatter / 2
-            + self._resolution / (WINDOWS * WINDOW)
-            + median(map(abs, changes))  # A driver's filter may delay its rates by a window.
-        )
-        if wrong := _lasting(list(map(sub, rates, slopes))) > allowed:
-            self.contradiction = self._explain()
-        return wrong
-
-    def unexplained_share(self) -> float:
-        """Return the lasting torque residual, less its scatter, as a share of the torque limit."""
-        residuals = self.torque_residuals
-        if abs(sum(residuals)) < WINDOWS * STUCK_TORQUE_SHARE * self._torque_limit:
-            return 0.0
-        middle = median(residuals)
-        scatter = median(abs(residual - middle) for residual in residuals)
-        return (_lasting(residuals) - scatter - self._stiction) / self._torque_limit
-
-    def seems_stuck(self, share: float) -> bool:
-        """Whether the rate has stood still: for all the windows, unless `share` is large."""
-        if share > TORQUE_SHARE:
-            return self.latest().same_rate
-        return all(window.same_rate for window in self.windows)
-
-    def latest(self) -> Window:
-        """Return the last two windows as one. A lasting fault has filled at least those."""
-        a, b = self.windows[-2], self.windows[-1]
-        return Window(
-            (a.slope + b.slope) / 2,
-            (a.rate + b.rate) / 2,
-            a.rate_change + b.rate_change,
-            a.same_angle and b.same_angle,
-            a.same_rate and b.same_rate,
-        )
-
-    def _explain(self) -> str:
-        slope, rate, _, same_angle, same_rate = self.latest()
-        if same_angle:
-            return f"the angle of {self.name} is stuck while its rate reads {rate:.2g} rad/s"
-        if same_rate:
-            mend = "" if rate else " (a driver that has no velocities must leave them empty)"
-            stuck = f"is stuck at {rate:.2g} rad/s" if rate else "is zero"
-            return f"the rate of {self.name} {stuck} while its angle moves{mend}"
-        causes = (
-            text for scale, text in _SCALES.items() if 0.7 < rate / (scale * slope or inf) < 1.4
-        )
-        return (
-            f"the rate of {self.name} reads {rate:.3g} rad/s while its angle moves at {slope:.2g}: "
-            + next(causes, "check its unit, gear ratio and bias")
-        )
+_UNDRIVEN = Effort(FOUR, True)
 
 
 class Agreement:
@@ -186,123 +79,213 @@ class Agreement:
         names: What to call the five sensors.
 
     Attributes:
-        joints: A `JointRecord` for each.
-        rest: For how many seconds the robot has been driven and has kept one pose. That is no
-            fault by itself, since steady torques may be holding it.
+        contradictions: For each joint whose rate has contradicted its angle, how. It stays until
+            the joint is seen to move as its rate says, so a pause does not clear it.
     """
 
     def __init__(self, bundle: Bundle, names: Sequence[str]) -> None:
-        torque = bundle.limits.torque.tolist()
-        limits = [torque[0], *torque]  # The torso is turned by a hip.
-        stiction = [0.0, *(drive.static_friction for drive in bundle.robot.drives)]
-        self.joints = list(map(JointRecord, names, limits, stiction))
-        self._unexplained = caller(_traced(bundle.robot))
-        self._samples: list[Sample] = []
-        self._efforts: list[Effort] = []
-        self._left, self._landed_at = True, -inf
-        self.rest, self._pose = 0.0, [inf] * 5
+        self._names, self.contradictions = names, dict[int, str]()
+        start: Any = flatten((bundle.limits.torque, *_SHAPES[1:]))
+        self._inputs: Any = memoryview(array("d", start))
+        self._memory = self._inputs[len(FOUR) : -len(flatten(Given()))]
+        self._next: Any = memoryview(array("d", self._memory))
+        self._offset, self._estimated = 8 * (len(start) - len(flatten(Given()))), list[int]()
+        function = _compiled(bundle.robot, *compiler.environment())
+        self._watch = bind(function, self._inputs, self._next)
 
     def check(self, sample: Sample, estimated: Sequence[int], effort: Effort | None = None) -> str:
-        """Take a sample, and return the fault that it shows, if any. Most calls only store it.
+        """Take a sample, and return the fault that it shows, if any.
 
         Args:
             estimated: The joints whose rates come from their angles.
             effort: None while the robot is not driven, since it may then hang or be held.
         """
-        samples = self._samples
-        if samples and sample.time - samples[-1].time < LONGEST_STEP:
-            samples.append(sample)
-            if effort:
-                self._efforts.append(effort)
-            if sample.time - samples[0].time < WINDOW and len(samples) < _MAX_SAMPLES:
-                return ""
-            self._close_window(estimated)
-        else:
-            for joint in self.joints:
-                joint.windows.clear()
-        self._samples, self._efforts = [sample], []
-        if len(self.joints[0].windows) < WINDOWS:
+        # Naming each number takes half the time of passing them on with stars.
+        time, (q0, q1, q2, q3, q4), (v0, v1, v2, v3, v4) = sample
+        (u0, u1, u2, u3), left, either = effort or _UNDRIVEN
+        _GIVEN.pack_into(
+            self._inputs, self._offset, time, q0, q1, q2, q3, q4, v0, v1, v2, v3, v4,
+            1.0 if effort else 0.0, u0, u1, u2, u3, 1.0 if left else 0.0, 1.0 if either else 0.0,
+        )  # fmt: skip
+        if estimated != self._estimated:
+            self._estimated = list(estimated)
+            _ESTIMATED.write(self._inputs[self._offset // 8 :], [k in estimated for k in range(5)])
+        self._watch()
+        self._memory[:] = self._next
+        if not self._memory[_NEWS]:
             return ""
-        return self._judge_rates() or (self._judge_torques() if effort else "")
+        joints = self.joints
+        fault = self._judge_rates(joints) or (self._judge_torques(joints) if effort else "")
+        return fault or ("" if either else self._trip())
+
+    @property
+    def joints(self) -> list[Joint]:
+        """What is known of each sensor."""
+        return _JOINTS.read(self._memory)
+
+    @property
+    def rest(self) -> float:
+        """For how many seconds the robot has been driven and has kept one pose.
+
+        That is no fault by itself, since steady torques may be holding it.
+        """
+        return self._memory[_REST]
+
+    def clipping(self) -> tuple[float, list[float]]:
+        """Return the seconds of recent walking, and each motor's share of them at its limit.
+
+        A fifth share is that in which any motor was.
+        """
+        walked = _WALKED.first(self._memory)
+        return walked, [time / (walked or inf) for time in _CLIPPED.numbers(self._memory)]
 
     def contradiction(self) -> str:
         """Return the contradictions that still stand, or nothing."""
-        return "; ".join(dict.fromkeys(j.contradiction for j in self.joints if j.contradiction))
+        if not self.contradictions:
+            return ""
+        return "; ".join(dict.fromkeys(text for _, text in sorted(self.contradictions.items())))
 
     def suspicion(self) -> str:
-        """Return which sensors have just stood still, as the likely cause of some other stop."""
-        last = [(joint.name, joint.windows[-1]) for joint in self.joints if joint.windows]
-        names = [name for name, window in last if window.same_rate]
-        if len(names) == len(self.joints) and all(window.same_angle for _, window in last):
+        """Return the sensor or the drive that is the likely cause of some other stop, if any."""
+        joints = self.joints
+        last = [joint.windows[-1] for joint in joints]
+        names = [name for name, window in zip(self._names, last, strict=True) if window.same_rate]
+        if all(window.same_angle and window.same_rate for window in last):
             return "the joint states repeat, so the driver may be frozen"
-        return f"the sensor of {', '.join(names)} may be stuck" if names else ""
+        if names:
+            return f"the sensor of {', '.join(names)} may be stuck"
+        return self._discord(joints) or self._outage()
 
-    def _close_window(self, estimated: Sequence[int]) -> None:
-        times, q, dq = zip(*self._samples, strict=True)
-        span, efforts = times[-1] - times[0], self._efforts
-        steps = [step / span for step in map(sub, times[1:], times)]
-        shares = [(a + b) / 2 for a, b in zip([0.0, *steps], [*steps, 0.0], strict=True)]
-        readings = zip(self.joints, zip(*q, strict=True), zip(*dq, strict=True), strict=True)
-        windows = [joint.add(angles, rates, shares, span) for joint, angles, rates in readings]
-        for k in estimated:
-            self.joints[k].trust_the_angle()
+    def _judge_rates(self, joints: list[Joint]) -> str:
+        lags = _LAGS.numbers(self._memory)
+        for k, joint in enumerate(joints):
+            if joint.wrong and all(map(_repeats, joints)):
+                text = "the driver is frozen: its joint states repeat, yet their rates are not zero"
+                self.contradictions[k] = text
+            elif joint.wrong:
+                self.contradictions[k] = _explain(
+                    self._names[k], joint, lags[1:] if k else lags[:1]
+                )
+            elif not joint.contradicted:
+                self.contradictions.pop(k, None)
+        return self.contradiction() if any(joint.wrong for joint in joints) else ""
 
-        self.rest += span
-        if not efforts or dist(q[-1], self._pose) > _AT_REST:
-            self.rest, self._pose = 0.0, q[-1]
-        if efforts and efforts[-1].left_stance != self._left:
-            self._left, self._landed_at = efforts[-1].left_stance, times[-1]
-        residuals = [0.0] * 5
-        if len(efforts) == len(steps) and times[-1] - self._landed_at >= _LANDING:
-            torques = zip(*[effort.torque for effort in efforts], strict=True)
-            rates = [window.rate for window in windows]
-            ddq = [window.rate_change / span for window in windows]
-            held = [sum(map(mul, steps, torque)) for torque in torques]
-            # A shove could explain away a sensor that is stuck.
-            shoved = not any(joint.windows[-1].same_rate for joint in self.joints)
-            motion = *q[len(q) // 2], *rates, *ddq, *held
-            legs = (True, False) if efforts[-1].either_foot else (self._left,)
-            options = (self._unexplained([*motion, left, shoved]) for left in legs)
-            residuals = min(options, key=lambda values: hypot(*values))
-        for joint, residual in zip(self.joints, residuals, strict=True):
-            joint.torque_residuals.append(residual)
-
-    def _judge_rates(self) -> str:
-        wrong = [joint for joint in self.joints if joint.judge_rate()]
-        if wrong and self._repeats():
-            text = "the driver is frozen: its joint states repeat, yet their rates are not zero"
-            for joint in wrong:
-                joint.contradiction = text
-        return self.contradiction() if wrong else ""
-
-    def _judge_torques(self) -> str:
-        shares = {joint: joint.unexplained_share() for joint in self.joints}
-        moving = any(abs(joint.windows[-1].slope) > RATE_TOLERANCE for joint in self.joints)
-        for joint, share in shares.items():
-            if moving and share > STUCK_TORQUE_SHARE and joint.seems_stuck(share):
-                cause = "its sensor is stuck, or the joint is blocked"
-                return f"{joint.name} does not answer its torque: {cause}"
-        worst = max(self.joints[1:], key=shares.__getitem__)  # The pitch has no motor.
-        if shares[worst] <= TORQUE_SHARE:
+    def _judge_torques(self, joints: list[Joint]) -> str:
+        if max(joint.share for joint in joints) <= STUCK_TORQUE_SHARE:
             return ""
-        if self._repeats():
+        moving = any(abs(joint.windows[-1].slope) > RATE_TOLERANCE for joint in joints)
+        for name, joint in zip(self._names, joints, strict=True):
+            if moving and joint.share > STUCK_TORQUE_SHARE and _seems_stuck(joint):
+                cause = "its sensor is stuck, or the joint is blocked"
+                return f"{name} does not answer its torque: {cause}"
+        worst = max(joints[1:], key=lambda joint: joint.share)  # The pitch has no motor.
+        if worst.share <= TORQUE_SHARE:
+            return ""
+        if all(map(_repeats, joints)):
             return NO_MOTION
+        # One motor moves every joint, so the largest residual need not be at the one that failed.
+        cause = self._discord(joints) or self._outage()
         return (
-            f"the robot does not answer its torques ({_lasting(worst.torque_residuals):.0f} N m "
-            f"are unexplained at {worst.name}): check that the effort controller is active, the "
-            "motors are on, command_joints is right, and nothing holds the robot"
+            f"the robot does not answer its torques ({abs(median(worst.residuals)):.0f} N m are "
+            "unexplained): "
+        ) + (
+            cause
+            or "the cause is unsure; check that nothing holds the robot, and run the dry run and "
+            "the torque check"
         )
 
-    def _repeats(self) -> bool:
-        return all(w.same_angle and w.same_rate for w in map(JointRecord.latest, self.joints))
+    def _trip(self) -> str:
+        """Return the fault of a motor whose torque was small, but has been missing for long."""
+        if max(self._outages()) <= TRIPPED:
+            return ""
+        return f"the robot does not answer its torques: {self.suspicion()}"
+
+    def _discord(self, joints: list[Joint]) -> str:
+        name, joint = max(zip(self._names, joints, strict=True), key=lambda pair: pair[1].discord)
+        if joint.discord < _DISCORD:
+            return ""
+        return f"the rate of {name} has lately disagreed with its angle; check its scale and bias"
+
+    def _outages(self) -> list[float]:
+        """Return `Evidence.outages`, with zero for each that leaves most of the misfit."""
+        pairs = zip(_OUTAGES.numbers(self._memory), _MISFITS.numbers(self._memory), strict=True)
+        return [outage * (outage > _EXPLAINED * misfit) for outage, misfit in pairs]
+
+    def _outage(self) -> str:
+        *motors, every = outages = self._outages()
+        if max(outages) < _OUTAGE:
+            return ""
+        if _RIVAL * every > max(motors):
+            return (
+                "several motors seem to give none; check that the effort controller is active, "
+                "the motors are on, and command_joints is right"
+            )
+        ranked = sorted(zip(motors, self._names[1:], strict=True), reverse=True)
+        names = " or of ".join(name for size, name in ranked if size >= _RIVAL * max(motors))
+        return f"the motor of {names} seems to give no torque; check whether its drive has tripped"
+
+
+def latest(joint: Joint) -> Window:
+    """Return the last two windows as one. A lasting fault has filled at least those."""
+    a, b = joint.windows[-2:]
+    return Window(
+        (a.slope + b.slope) / 2,
+        (a.rate + b.rate) / 2,
+        a.rate_change + b.rate_change,
+        a.same_angle and b.same_angle,
+        a.same_rate and b.same_rate,
+    )
+
+
+def scale_cause(scale: float) -> str:
+    """Return the likely cause of a rate that is this many times its angle's slope."""
+    causes = (text for usual, text in _SCALES.items() if 0.7 < scale / usual < 1.4)
+    return next(causes, "check its unit, gear ratio and bias")
+
+
+def _repeats(joint: Joint) -> bool:
+    return all(window.same_angle and window.same_rate for window in joint.windows[-2:])
+
+
+def _seems_stuck(joint: Joint) -> bool:
+    """Whether the rate has stood still: for all the windows, unless its share is large."""
+    windows = joint.windows[-2:] if joint.share > TORQUE_SHARE else joint.windows
+    return all(window.same_rate for window in windows)
+
+
+def _explain(name: str, joint: Joint, lags: list[float]) -> str:
+    """Return how a rate contradicts its angle, given the lags learnt of sensors like its own."""
+    slope, rate, _, same_angle, same_rate = latest(joint)
+    if same_angle:
+        return f"the angle of {name} is stuck while its rate reads {rate:.2g} rad/s"
+    if same_rate:
+        remedy = "" if rate else " (a driver that has no velocities must leave them empty)"
+        stuck = f"is stuck at {rate:.2g} rad/s" if rate else "is zero"
+        return f"the rate of {name} {stuck} while its angle moves{remedy}"
+    gaps = [(window.slope - window.rate, window.rate_change / WINDOW) for window in joint.windows]
+    left, lag = min((sum((gap - lag * change) ** 2 for gap, change in gaps), lag) for lag in lags)
+    if left < sum(gap**2 for gap, _ in gaps) / 4:
+        return (
+            f"the rate of {name} trails its angle by about {1e3 * lag:.0f} ms: shorten the "
+            "driver's filter, or leave its velocities empty"
+        )
+    return (
+        f"the rate of {name} reads {rate:.3g} rad/s while its angle moves at {slope:.2g}: "
+        + scale_cause(rate / (slope or inf))
+    )
 
 
 @lru_cache(maxsize=4)
-def _traced(robot: Robot) -> Any:
-    return trace("unexplained", partial(unexplained, robot), FIVE, FIVE, FIVE, FOUR, 1, 1)
+def _compiled(robot: Robot, cc: str, cache: Path) -> ca.Function:
+    """Return `evidence.watch` as machine code, or for the virtual machine if that fails."""
+    digest = hashlib.sha256(repr(robot).encode())
+    for source in sorted(Path(__file__).parent.glob("*.py")):  # The compiler's key lacks these.
+        digest.update(source.read_bytes())
 
+    def traced() -> list[ca.Function]:
+        return [trace("traced_watch", partial(watch, robot), *_SHAPES)]
 
-def _lasting(residuals: Sequence[float]) -> float:
-    """Return the size that both the median and the mean reach, with one sign."""
-    middle = median(residuals)
-    return min(abs(middle), copysign(1.0, middle) * sum(residuals) / len(residuals))
+    functions, _ = compiler.compiled_functions(
+        traced, ["traced_watch"], digest.hexdigest(), cc, cache
+    )
+    return functions[0]

@@ -1,6 +1,6 @@
 """From what a driver publishes to five angles and five rates."""
 
-from math import atan2, inf, isnan, nan, remainder, tau
+from math import atan2, inf, isnan, nan, pi, remainder, tau
 from typing import Any, NamedTuple
 
 from rabbit_safe.driver.stamps import LONGEST_STEP, SampleClock, seconds
@@ -17,6 +17,7 @@ RATE_FILTER = 0.002
 
 _MAX_ANGLE = 1e6
 _STILL = 1e-6
+_PITCH, _LEGS = 0b00001, 0b11110
 _MAX_PITCH_LEAD = 0.05  # s over which a pitch from another publisher is carried forward
 
 
@@ -37,6 +38,21 @@ class Rejected(NamedTuple):
 REPEATED = Rejected("the driver repeats a moving state with its old stamp, so it may be frozen")
 
 
+class _Layout(NamedTuple):
+    """Where our joints are among a message's `names`.
+
+    Attributes:
+        places: Each one's place there, its index in `JOINTS`, its sign and its offset.
+        joints: A bit for each of those indices.
+        twice: Whether a joint is named twice.
+    """
+
+    names: Any
+    places: list[tuple[int, int, float, float]]
+    joints: int
+    twice: bool = False
+
+
 class JointReader:
     """Reads `JointState` and `Imu` messages by name, from any number of publishers.
 
@@ -51,6 +67,8 @@ class JointReader:
     Attributes:
         stamp: That of the last sample, as the driver gave it.
         estimated: The joints whose rates in the last sample were estimated, as indices.
+        q, dq, heard: Each joint's last reading in our signs, and when that came.
+        oldest: When the joint that has been silent for longest was last heard.
     """
 
     def __init__(
@@ -60,14 +78,15 @@ class JointReader:
         first = int(wiring.pitch_source == "imu")
         self._index = {name: k for k, name in enumerate(wiring.joint_names) if k >= first}
         self._signs, self._offsets = tuple(wiring.joint_signs), tuple(wiring.joint_offsets)
+        self._layout = _Layout(None, [], 0)
         self.reset()
 
     def reset(self) -> None:
         """Forget every sample, and start the time again from the next stamp."""
         self.clock, self.stamp = SampleClock(), 0.0
         self.estimated: list[int] = []
-        self._q, self._dq, self._heard = [nan] * 5, [nan] * 5, [-inf] * 5
-        self._renewed: set[int] = set()
+        self.q, self.dq, self.heard = [nan] * 5, [nan] * 5, [-inf] * 5
+        self._renewed, self.oldest = 0, -inf
         self._pitch_stamp, self._arrival = 0.0, -inf
         self._last: Sample | None = None
         self._doubted: dict[int, float] = {}
@@ -78,53 +97,55 @@ class JointReader:
         """Whether any of the last sample's rates was estimated."""
         return bool(self.estimated)
 
-    @property
-    def oldest(self) -> float:
-        """When the joint that has been silent for longest was last heard."""
-        return min(self._heard)
-
     def missing(self, now: float) -> list[str]:
         """Return the driver's names of the joints that have not been heard lately."""
         names = list(self.wiring.joint_names)
         if self.wiring.pitch_source == "imu":
             names[0] = "the IMU"
-        ages = (now - heard for heard in self._heard)
+        ages = (now - heard for heard in self.heard)
         return [name for name, age in zip(names, ages, strict=True) if not age < self._timeout]
 
     def read(self, message: Any, arrival: float) -> Sample | Rejected | None:
         """Take a `JointState`. Returns None unless it completes a sample or spoils one."""
-        names, index = message.name, self._index
-        ours = [(at, index[name]) for at, name in enumerate(names) if name in index]
-        if not ours:
+        names = message.name
+        if names != self._layout.names:  # Most drivers keep to one order.
+            self._layout = self._lay_out(names)
+        _, places, joints, twice = self._layout
+        if not joints:
             return None
         position, velocity = message.position, message.velocity
-        if len(position) != len(names):
-            return Rejected(f"a joint state has {len(names)} names and {len(position)} positions")
-        if len(velocity) != len(names):
-            velocity = [nan] * len(names)
-        joints = {k for _, k in ours}
-        if len(joints) < len(ours):
+        if len(position) != (count := len(names)):
+            return Rejected(f"a joint state has {count} names and {len(position)} positions")
+        if len(velocity) != count:
+            velocity = [nan] * count
+        if twice:
             return Rejected("a joint state names a joint twice")
-        readings = []
-        for at, k in ours:
-            if not abs(position[at]) < _MAX_ANGLE:
-                return Rejected(f"the position of {names[at]} is {position[at]}")
-            if abs(velocity[at]) > MAX_RATE:
-                return Rejected(f"the velocity of {names[at]} is {velocity[at]}")
-            readings.append((k, position[at], velocity[at]))
+        q, dq, heard, jumped = [*self.q], [*self.dq], [*self.heard], False
+        for at, k, sign, offset in places:
+            angle, rate = position[at], velocity[at]
+            if not -_MAX_ANGLE < angle < _MAX_ANGLE:
+                return Rejected(f"the position of {names[at]} is {angle}")
+            if rate > MAX_RATE or rate < -MAX_RATE:
+                return Rejected(f"the velocity of {names[at]} is {rate}")
+            if not -pi < (angle := sign * angle + offset) < pi:
+                angle = remainder(angle, tau)
+            if not -MAX_JUMP <= angle - q[k] <= MAX_JUMP:
+                jumped = True
+            q[k], dq[k], heard[k] = angle, sign * rate, arrival
         stamp = seconds(message.header.stamp)
         pause, self._arrival = arrival - self._arrival, arrival
-        if stamp == self.stamp and pause < LONGEST_STEP and self._repeats(readings):
+        if stamp == self.stamp and pause < LONGEST_STEP and self._repeats(q, dq, joints):
             return REPEATED
-        if rejected := self._keep(readings, arrival):
+        if (jumped or self._doubted) and (rejected := self._doubt(q, joints)):
             return rejected
-        if 0 in joints:
+        self.q, self.dq, self.heard = q, dq, heard
+        self.oldest = arrival if joints == _PITCH | _LEGS else min(heard)
+        if joints & _PITCH:
             self._pitch_stamp = stamp
-            joints.remove(0)
         self._renewed |= joints
-        if len(self._renewed) < 4 or not arrival - self.oldest < self._timeout:
+        if self._renewed < _LEGS or not arrival - self.oldest < self._timeout:
             return None
-        self._renewed.clear()
+        self._renewed = 0
         return self._complete(stamp, arrival)
 
     def read_imu(self, message: Any, arrival: float) -> Rejected | None:
@@ -139,8 +160,12 @@ class JointReader:
         if abs(rate) > MAX_RATE:
             return Rejected(f"the IMU's pitch rate is {rate}")
         pitch = atan2(2 * (w * y - x * z), w * w - x * x - y * y + z * z)
-        if rejected := self._keep([(0, pitch, rate)], arrival):
+        pitch = remainder(self._signs[0] * pitch + self._offsets[0], tau)
+        doubtful = self._doubted or abs(pitch - self.q[0]) > MAX_JUMP
+        if doubtful and (rejected := self._doubt([pitch, *self.q[1:]], _PITCH)):
             return rejected
+        self.q[0], self.dq[0], self.heard[0] = pitch, self._signs[0] * rate, arrival
+        self.oldest = min(self.heard)
         self._pitch_stamp = seconds(message.header.stamp)
         return None
 
@@ -148,49 +173,43 @@ class JointReader:
         """Replace the last sample with a better one, from which the next rates are estimated."""
         self._last = sample
 
-    def _repeats(self, readings: list[tuple[int, float, float]]) -> bool:
+    def _lay_out(self, names: Any) -> _Layout:
+        found = [(at, self._index[name]) for at, name in enumerate(names) if name in self._index]
+        places = [(at, k, self._signs[k], self._offsets[k]) for at, k in found]
+        bits = {1 << k for _, k in found}
+        return _Layout(names[:], places, sum(bits), len(bits) < len(found))
+
+    def _repeats(self, q: list[float], dq: list[float], joints: int) -> bool:
         """Whether a message with the last sample's stamp has no news. Only rest can look so."""
-        if len(readings) < 4 or not (self.stamp and self._last and any(self._last.dq)):
+        if joints.bit_count() < 4 or not (self.stamp and self._last and any(self._last.dq)):
             return False
         return all(
-            self._angle(k, angle) == self._q[k]
-            and (isnan(rate) or self._signs[k] * rate == self._dq[k])
-            for k, angle, rate in readings
+            q[k] == self.q[k] and (isnan(dq[k]) or dq[k] == self.dq[k]) for k in _indices(joints)
         )
 
-    def _angle(self, joint: int, reading: float) -> float:
-        return remainder(self._signs[joint] * reading + self._offsets[joint], tau)
-
-    def _keep(self, readings: list[tuple[int, float, float]], arrival: float) -> Rejected | None:
-        """Keep all of a message's (joint, angle, rate), or none of them if an angle has jumped."""
-        q, dq, doubted = self._q[:], self._dq[:], self._doubted
-        jumps = {}
-        for k, angle, rate in readings:
-            q[k], dq[k] = self._angle(k, angle), self._signs[k] * rate
-            if _far(q[k], self._q[k]):
-                jumps[k] = q[k]
-        if jumps:
+    def _doubt(self, q: list[float], joints: int) -> Rejected | None:
+        """Reject a message in which one of these angles has jumped, unless the last one agrees."""
+        doubted, ours = self._doubted, _indices(joints)
+        if jumps := {k: q[k] for k in ours if _far(q[k], self.q[k])}:
             # Hardly anything moves this fast twice running: it is a glitch or a new pose.
             if new := [k for k in jumps if k not in doubted or _far(jumps[k], doubted[k])]:
                 doubted.update(jumps)
                 name = self.wiring.sensor_names[new[0]]
                 return Rejected(f"the angle of {name} jumped by more than {MAX_JUMP} rad")
             self._last, self._span = None, 0.0
-        self._q, self._dq = q, dq
-        for k, _, _ in readings:
-            self._heard[k] = arrival
-            if doubted:
-                doubted.pop(k, None)
+        for k in ours:
+            doubted.pop(k, None)
         return None
 
     def _complete(self, stamp: float, arrival: float) -> Sample | Rejected:
         time, self.stamp = self.clock.advance(stamp, arrival), stamp
-        q, dq, last = self._q[:], self._dq[:], self._last
+        q, dq, last = [*self.q], [*self.dq], self._last
         lead = stamp - self._pitch_stamp
         if lead and abs(lead) < _MAX_PITCH_LEAD and not isnan(dq[0]):
             q[0] += lead * dq[0]
-        self.estimated = [k for k in range(5) if isnan(dq[k])] if isnan(sum(dq)) else []
-        self._last = Sample(time, q, dq)
+        if self.estimated or isnan(sum(dq)):
+            self.estimated = [k for k in range(5) if isnan(dq[k])]
+        self._last = tuple.__new__(Sample, (time, q, dq))  # In half the time of Sample()
         if self.estimated:
             if last is None:
                 return Rejected("no velocities are given, and one sample is too few to estimate")
@@ -212,6 +231,10 @@ class JointReader:
                 before = 0.0 if isnan(last.dq[k]) else kept * last.dq[k]
                 rate = (before + remainder(sample.q[k] - last.q[k], tau)) / self._span
                 sample.dq[k] = min(max(rate, -MAX_RATE), MAX_RATE)
+
+
+def _indices(joints: int) -> list[int]:
+    return [k for k in range(5) if joints >> k & 1]
 
 
 def _far(angle: float, other: float) -> bool:

@@ -57,9 +57,12 @@ class SampleClock:
         return self.time
 
     def _stamped_step(self, stamp: float) -> float:
-        if stamp != self._stamp:
-            for offset in (self._offset, self._new_offset):
-                if _LEAST_STEP <= (step := stamp + offset - self.time) < LONGEST_GAP:
-                    self._offset = self._new_offset = offset
-                    return step
-        return 0.0
+        if stamp == self._stamp:
+            return 0.0
+        if _LEAST_STEP <= (step := stamp + self._offset - self.time) < LONGEST_GAP:
+            self._new_offset = self._offset
+        elif _LEAST_STEP <= (step := stamp + self._new_offset - self.time) < LONGEST_GAP:
+            self._offset = self._new_offset
+        else:
+            return 0.0
+        return step

@@ -40,7 +40,8 @@ class Wiring:
 
     def command(self, torque: Sequence[float]) -> list[float]:
         """Return our four torques as the driver wants them."""
-        return [sign * torque[index] for index, sign in self._outputs]
+        (i, a), (j, b), (k, c), (m, d) = self._outputs  # Quicker than a loop
+        return [a * torque[i], b * torque[j], c * torque[k], d * torque[m]]
 
     @cached_property
     def sensor_names(self) -> list[str]:

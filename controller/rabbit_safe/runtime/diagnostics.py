@@ -22,6 +22,7 @@ def diagnose(supervisor: Supervisor, now: float) -> Diagnosis:
     """Return the state of things. Rates and times are since the last call; counts are totals."""
     health, command, controller = supervisor.health, supervisor.command, supervisor.controller
     window, bundle = health.next_window(now), controller.bundle
+    tilt, clipping = supervisor.screening.level.finding, supervisor.screening.clipping
     if faults := controller.switch_faults:
         health.warn("switch", f"Ignoring a switch: {faults}.", now)
     least = window.least_margin if window.least_margin < math.inf else math.nan
@@ -50,6 +51,8 @@ def diagnose(supervisor: Supervisor, now: float) -> Diagnosis:
         "cut_to": "" if controller.cut_to is None else f"{controller.cut_to:.3g}",
         "foot_switches": supervisor.footing.contacts(now) is not None,
         "ignored_switches": controller.switch_faults,
+        "share_at_torque_limit": f"{supervisor.agreement.clipping()[1][-1]:.3f}",
+        "off_level": tilt,
         "estimator": controller.estimator,
         "law": "compiled" if controller.law.compiled else "virtual machine",
         "law_note": controller.law.note,
@@ -68,6 +71,8 @@ def diagnose(supervisor: Supervisor, now: float) -> Diagnosis:
         (window.rejected, WARN, f"{mode}; skipping samples: {health.last_rejection}"),
         (window.mended, WARN, f"{mode}; riding out glitches: {health.last_glitch}"),
         (controller.switch_faults, WARN, f"{mode}; ignoring a switch: {controller.switch_faults}"),
+        (tilt, WARN, f"{mode}; at its landings, {tilt}"),
+        (clipping, WARN, f"{mode}; {clipping}"),
         (not controller.safety, WARN, f"{mode}; safety is off"),
         (not bundle.proved, WARN, f"{mode}; the bundle is not proved"),
         (True, OK, mode),

@@ -38,6 +38,8 @@ _SMOOTHING = 0.1  # s; the time constant of the torques' mean
 _TORQUE_DOUBT = 0.03  # Of a joint's limit, on top of its static friction
 _WOBBLE = 1.0  # rad/s; with both feet down, a walk is much faster than this.
 _STILL = [0.0] * 5
+_BOTH = list(FEET)
+_SIDES = {name: side for side, name in enumerate(FEET)}
 
 
 class Footing:
@@ -45,35 +47,50 @@ class Footing:
 
     Args:
         timeout: Seconds for which a switch's reading counts.
+        threshold: The effort above which a foot is loaded.
 
     Attributes:
         weighing: Whether a robot that was enabled standing has yet to show that it does not hang.
         held: Whether its torque is still rising, so that a harness or hands must be bearing it.
+        first_stand: Whether it was enabled standing, and has not walked since.
+        stood: For how many seconds it has stood.
     """
 
-    def __init__(self, controller: Controller, timeout: float) -> None:
-        self._controller, self._timeout = controller, timeout
-        self._loaded, self._heard, self._expiry = [False, False], [-math.inf] * 2, -math.inf
+    def __init__(self, controller: Controller, timeout: float, threshold: float = 0.0) -> None:
+        self._controller, self._timeout, self._threshold = controller, timeout, threshold
+        self._loaded, self._heard = [False, False], [-math.inf] * 2
         self._standing_since = math.inf
         self.begin(weigh=False)
 
     def begin(self, weigh: bool) -> None:
         """Take over a robot that has just been enabled."""
-        self.weighing = self.held = weigh
-        self._torque, self._stood = [0.0] * 4, 0.0
+        self.weighing = self.held = self.first_stand = weigh
+        self._means, self.stood = [0.0] * 9, 0.0
 
     def read(self, message: Any, now: float) -> bool:
         """Take a `JointState` of one switch or both. Returns whether there was any in it."""
-        efforts = dict(zip(message.name, message.effort, strict=False))
-        feet = [k for k, name in enumerate(FEET) if math.isfinite(efforts.get(name, math.nan))]
-        for k in feet:
-            self._loaded[k], self._heard[k] = efforts[FEET[k]] > 0.0, now
-        self._expiry = min(self._heard) + self._timeout
-        return bool(feet)
+        names, efforts, heard = message.name, message.effort, False
+        if names == _BOTH and len(efforts) == 2:  # As it usually comes, which is quicker read so
+            left, right = efforts
+            if -math.inf < left + right < math.inf:
+                self._loaded = [left > self._threshold, right > self._threshold]
+                self._heard = [now, now]
+                return True
+        for name, effort in zip(names, efforts, strict=False):
+            if name in _SIDES and -math.inf < effort < math.inf:
+                side, heard = _SIDES[name], True
+                self._loaded[side], self._heard[side] = effort > self._threshold, now
+        return heard
+
+    @property
+    def stand(self) -> tuple[list[float], list[float]]:
+        """The mean angles and the mean torques of a robot that has stood for a while."""
+        return self._means[:5], self._means[5:]
 
     def contacts(self, now: float) -> list[bool] | None:
         """Return whether the left and the right foot are loaded, if both switches are fresh."""
-        return self._loaded if now <= self._expiry else None
+        left, right = self._heard
+        return self._loaded if now <= (left if left < right else right) + self._timeout else None
 
     def posture(self, sample: Sample, command: Command, now: float) -> Posture:
         """Return whether a robot that is not enabled walks or stands, or why it does neither."""
@@ -98,11 +115,12 @@ class Footing:
 
     def weigh(self, sample: Sample, torque: Sequence[float], step: float, now: float) -> bool:
         """Take a tick of standing. Returns whether it ends the weighing with a robot that hangs."""
-        share = step / (step + _SMOOTHING)
-        self.held = self.held and self._stood < _TAKING_OVER
-        self._torque = [a + share * (b - a) for a, b in zip(self._torque, torque, strict=True)]
-        self._stood += step
-        if not self.weighing or self._stood < WEIGHING_TIME:
+        share = step / (step + _SMOOTHING) if self.stood else 1.0
+        self.held = self.held and self.stood < _TAKING_OVER
+        pairs = zip(self._means, (*sample.q, *torque), strict=True)
+        self._means = [mean + share * (value - mean) for mean, value in pairs]
+        self.stood += step
+        if not self.weighing or self.stood < WEIGHING_TIME:
             return False
         self.weighing = False
         return self.hangs(sample, now)
@@ -111,12 +129,12 @@ class Footing:
         """Return whether a robot in the mode `standing` is known to hang."""
         if contacts := self.contacts(now):
             return not any(contacts)
-        settled = self._stood >= WEIGHING_TIME
-        return settled and most_load(self._controller.bundle, sample.q, self._torque) < LEAST_LOAD
+        settled = self.stood >= WEIGHING_TIME
+        return settled and most_load(self._controller.bundle, sample.q, self.stand[1]) < LEAST_LOAD
 
     def leave_stand(self) -> None:
         """Note a tick in another mode, whose torques say nothing of the next stand."""
-        self._stood = 0.0
+        self.stood, self.first_stand = 0.0, False
 
 
 def most_load(bundle: Bundle, q: Sequence[float], torque: Sequence[float]) -> float:

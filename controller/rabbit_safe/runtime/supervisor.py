@@ -7,17 +7,17 @@ from typing import Any
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.controller import Command
 from rabbit_safe.control.gains import Gains
-from rabbit_safe.control.modes import DISABLED, FOLLOWING, GUARDING, RECOVERING, STANDING, STOPPED
+from rabbit_safe.control.modes import DISABLED, STANDING, STOPPED
 from rabbit_safe.driver import JointReader, Rejected, Sample, Wiring
-from rabbit_safe.driver.agreement import NO_MOTION, Agreement, Effort
+from rabbit_safe.driver.agreement import Effort
 from rabbit_safe.driver.reader import REPEATED
 from rabbit_safe.driver.stamps import LONGEST_GAP, seconds
 from rabbit_safe.driver.telemetry import MANOEUVRES, to_row
-from rabbit_safe.estimation.sensors import LONGEST_GLITCH
 from rabbit_safe.runtime.footing import HANGING, Footing
 from rabbit_safe.runtime.health import ERROR, INFO, WARNING, Health
 from rabbit_safe.runtime.orders import Orders
 from rabbit_safe.runtime.reference import Reference
+from rabbit_safe.runtime.screening import Screening
 from rabbit_safe.runtime.settings import build, make_controller, require_plans, require_proof
 from rabbit_safe.support.errors import InputError
 
@@ -26,13 +26,9 @@ ZERO = [0.0] * 4
 NEAR_MANIFOLD = 0.05
 """Autostart waits until the state is inside the set and this close to the manifold, in rad."""
 
-LONGEST_REST = 0.2
-"""A robot that should be walking, and keeps one pose for this many seconds, is not being driven."""
-
 LATE = 2.5
 """A sample is late if it arrives this many usual periods after the one before."""
 
-_WALKING = (FOLLOWING, GUARDING, RECOVERING)
 _OFF, _STARTING, _RUNNING, _FALLEN, _FAULT = range(5)
 
 
@@ -55,10 +51,12 @@ class Supervisor:
         self.controller = make_controller(bundle, values)
         self.wiring = build(Wiring, values)
         self.reader = JointReader(self.wiring, self._timeout, values["rate_filter"])
-        self.agreement = Agreement(bundle, self.wiring.sensor_names)
         self.controller.sensor_names = self.wiring.sensor_names
         self.reference, self.health = Reference(values["reference_timeout"]), Health()
-        self.footing = Footing(self.controller, self._timeout)
+        self.screening = Screening(self.controller, self.wiring.sensor_names, self.health)
+        self.screening.check_level = values["check_level"] and not self._lock_step
+        self.agreement = self.screening.agreement
+        self.footing = Footing(self.controller, self._timeout, values["contact_threshold"])
         self.orders = Orders(self.controller, self.reference, self.health)
         self.orders.silence_limit = values["stop_after_silence"]
         self.mode, self.reason, self.obstacle = DISABLED, "", ""
@@ -106,6 +104,8 @@ class Supervisor:
             return False, f"the controller is {self.mode}; call controller/enable first"
         if on and self.mode == STANDING and self.sample and self.footing.hangs(self.sample, now):
             return False, HANGING
+        if on and self._state == _RUNNING and (objection := self._judge_first_stand()):
+            return False, objection
         return self.orders.ask(on)
 
     def wind_down(self) -> bool:
@@ -117,7 +117,7 @@ class Supervisor:
     def on_joint_state(self, message: Any, now: float) -> list[float] | None:
         """Return the command that answers a `JointState`, or None if it needs none."""
         if not self._lock_step:
-            if self.stale(now):
+            if now - self._heard > self._timeout:
                 self._time_out(now)
         elif self.wiring.joint_names[1] in message.name:
             step = seconds(message.header.stamp) - self.reader.stamp
@@ -126,16 +126,16 @@ class Supervisor:
             if not 0.0 < step < LONGEST_GAP:
                 self._new_walk()
         sample = self.reader.read(message, now)
-        if sample is None:
+        if type(sample) is Sample:
+            self._count(now)
+            self._tick(sample, now)
+        elif sample is None:
             return None
-        if sample is REPEATED and self.sample:  # As from a simulator that waits for its command
+        elif sample is REPEATED and self.sample:  # As from a simulator that waits for its command
             self.health.last_rejection = REPEATED.reason
             self._tick(self.sample, now)
         elif isinstance(sample, Rejected):
             self.health.reject(sample.reason, now)
-        else:
-            self._count(now)
-            self._tick(sample, now)
         # A simulated robot starts at the first command, so it must not get one too early.
         return None if self._state == _STARTING and self.obstacle else self._sent
 
@@ -196,42 +196,42 @@ class Supervisor:
         else:
             self.health.say(WARNING, "Safety is off: the pitch reference can make the robot fall.")
 
-    def _screen(self, sample: Sample, effort: Effort | None, now: float) -> None:
-        """Count a reading that the tick has just set aside, and stop at a lasting fault."""
-        controller = self.controller
-        if age := controller.glitch_age:
-            self.health.mend(controller.glitch, now)
-            if age <= LONGEST_GLITCH:
-                effort = None  # A reading that has just jumped says nothing of the motors.
-        fault = self.agreement.check(sample, self.reader.estimated, effort)
-        if age and controller.glitch_lasts and not fault:
-            fault = self._with_suspicion(f"{controller.glitch}, and stayed there")
-        elif effort and self.agreement.rest > LONGEST_REST and self.mode in _WALKING:
-            fault = NO_MOTION
-        if fault:
-            if effort and self.footing.weighing:
-                self._stop(_FAULT, f"either {HANGING}; or {fault}")
-            elif self._state == _RUNNING:
-                self._stop(_FAULT, fault)
-            elif self._state == _FALLEN:  # Damping by wrong rates could drive the joints.
-                self._stop(_FAULT, f"{self.reason}; {fault}")
+    def _fail(self, fault: str, driven: bool) -> None:
+        """Stop at a lasting fault."""
+        if self._state == _FALLEN:  # Damping by wrong rates could drive the joints.
+            self._stop(_FAULT, f"{self.reason}; {fault}")
+        elif self._state == _RUNNING and self.sample:
+            first = self.footing.first_stand and self.screening.check_level
+            tilt = self.screening.level.judge_pose(self.sample.q) if first else ""
+            causes = [*filter(None, (HANGING * (driven and self.footing.weighing), tilt)), fault]
+            self._stop(_FAULT, "either " * (len(causes) > 1) + "; or ".join(causes))
+
+    def _judge_first_stand(self) -> str:
+        """Return why the angles of a robot that was enabled standing are unfit to walk on."""
+        footing = self.footing
+        if footing.weighing or not (footing.first_stand and self.screening.check_level):
+            return ""
+        return self.screening.level.judge_stand(*footing.stand)
 
     def _tick(self, sample: Sample, now: float) -> None:
-        new = sample is not self.sample
-        step = sample.time - self.sample.time if self.sample else 0.0
+        before, last, controller = self.sample, self.command, self.controller
+        new = sample is not before
         time, q, dq = self.sample = sample
         self.pitch_reference, rate, acceleration = self.reference.at(time)
         effort = None
-        if self._state == _RUNNING and self.command and not self.footing.held:
-            effort = Effort(self._torque, self.command.stance == "left", self.mode in MANOEUVRES)
-        self.controller.limp = effort is None
-        command = self.command = self.controller.step(
+        if self._state == _RUNNING and last and not self.footing.held:
+            facts = self._torque, last.stance == "left", self.mode in MANOEUVRES
+            effort = tuple.__new__(Effort, facts)
+        controller.limp = effort is None
+        command = self.command = controller.step(
             time, q, dq, self.pitch_reference,
             reference_rate=rate, reference_acceleration=acceleration,
             contacts=self.footing.contacts(now),
         )  # fmt: skip
-        if new:
-            self._screen(sample, effort, now)
+        if new and (fault := self.screening.check(sample, self.reader.estimated, effort, now)):
+            self._fail(fault, effort is not None)
+        elif last and command.stance != last.stance and effort and not effort.either_foot:
+            self.screening.land(sample, command.stance == "left", now)
         if self._state == _STARTING:
             unready = self._unready(sample, command, now)
             self.reason = self._refusal(now) or unready
@@ -241,8 +241,13 @@ class Supervisor:
             self.reason = self.obstacle or self.agreement.contradiction()
         if self._state == _RUNNING:
             self._follow(command)
-            self._attend(sample, step, now)
-        if self._state != _RUNNING:
+            if self.mode == STANDING and not self._lock_step:
+                self._weigh(sample, time - before.time if before else 0.0, now)
+            elif self.footing.stood:
+                self.footing.leave_stand()
+        if self._state == _RUNNING:
+            self.orders.update(time, self.mode, not self.footing.weighing)
+        else:
             if command.mode in MANOEUVRES:  # Without torque, it must not get under way.
                 self.controller.reset()
             fallen = self._state == _FALLEN
@@ -251,36 +256,34 @@ class Supervisor:
         if command.margin < self.health.window.least_margin:
             self.health.window.least_margin = command.margin
         if new and self.rows is not None:
-            facts = self._torque, self.mode, self.controller.safety, self.controller.cut_to
-            innovations = self.controller.innovations
-            self.rows.append(to_row(sample, self.pitch_reference, command, *facts, innovations))
+            state = self._torque, self.mode, controller.safety, controller.cut_to
+            innovations = controller.innovations
+            self.rows.append(to_row(sample, self.pitch_reference, command, *state, innovations))
 
     def _follow(self, command: Command) -> None:
         """Take the command's torque, unless it has given up. That lasts until the next enabling."""
         if command.mode == STOPPED:
-            self._stop(_FALLEN, self._with_suspicion(command.reason))
+            self._stop(_FALLEN, self.screening.explain(command.reason))
         else:
             self.mode, self.reason = command.mode, command.reason
             self._torque = command.torque.tolist()
 
-    def _attend(self, sample: Sample, step: float, now: float) -> None:
-        """Let go of a robot that turns out to hang, and pass the orders on to any other."""
-        if self.mode != STANDING or self._lock_step:
-            self.footing.leave_stand()
-        elif self.footing.weigh(sample, self._torque, step, now):
+    def _weigh(self, sample: Sample, step: float, now: float) -> None:
+        """Take a tick of standing. Let go of a robot that hangs, and hold back one that errs."""
+        weighing = self.footing.weighing
+        if self.footing.weigh(sample, self._torque, step, now):
             self._stop(_FAULT, HANGING)
-        if self._state == _RUNNING:
-            self.orders.update(sample.time, self.mode, may_start=not self.footing.weighing)
-
-    def _with_suspicion(self, reason: str) -> str:
-        return "; ".join(filter(None, (reason, self.agreement.suspicion())))
+        elif weighing and self.orders.walk and (objection := self._judge_first_stand()):
+            self.orders.walk = False
+            self.health.say(ERROR, f"It will not walk, since {objection}.")
 
     def _count(self, now: float) -> None:
         gap, self._arrived, self._heard = now - self._arrived, now, self.reader.oldest
         self.health.samples += 1
         if gap < self._timeout:
-            self.health.late += 0.0 < LATE * self._period < gap
-            self._period += (0.02 if self._period else 1.0) * (gap - self._period)
+            if 0.0 < LATE * (period := self._period) < gap:
+                self.health.late += 1
+            self._period = period + 0.02 * (gap - period) if period else gap
 
     def _refusal(self, now: float) -> str:
         if self.sample is None or self.command is None or self.stale(now):
@@ -311,6 +314,7 @@ class Supervisor:
         if standing:  # From the very sample that was judged, since the next may be less still.
             self.controller.reset()
             self.command = self.controller.step(*self.sample, self.pitch_reference)
+        self.screening.level.restart()
         self._torque = ZERO
         self._enter(_RUNNING, self.command.mode, self.command.reason)
         self.health.say(

@@ -23,9 +23,10 @@ _NUMBERS = {
     "loss": "the share of the samples that never arrive",
     "bits": "the angles' resolution over a turn; 0 leaves them exact",
     "switch": "unless 0, begin standing, and walk and stop in turn for this many seconds each",
+    "amplitude": "the largest lean that is asked for, in rad",
     "seed": "that of the first walk; each further walk takes the next",
 }
-_ENDS = {"fall": "falls", "stop": "stops", "refusal": "refusals"}
+_ENDS = {"fall": "falls", "stop": "stops", "refusal": "refusals", "problems": "failed_checks"}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -40,6 +41,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         usual = USUAL.get(name, getattr(Walk, name))
         meaning += f" (default: {usual:g}{', unless realistic' * (name in USUAL)})"
         add(f"--{name}", type=type(usual), default=getattr(Walk, name), help=meaning)
+    add("--imu", action="store_true", help="send the pitch in an IMU's messages")
+    add("--commission", action="store_true", help="first check each robot while it hangs")
     add("--jobs", type=int, metavar="N", help="local processes (default: one for each core)")
     add("--json", action="store_true", help="print the results as JSON")
 
@@ -48,26 +51,30 @@ def run(args: argparse.Namespace) -> int:
     """Walk, print what went wrong and return the exit code."""
     if not 1 <= args.walks <= MAX_WALKS:
         raise InputError(f"--walks is {args.walks}; it must be from 1 to {MAX_WALKS}")
-    given = {field.name: getattr(args, field.name) for field in fields(Walk)}
+    given = {field.name: getattr(args, field.name) for field in fields(Walk) if field.name in args}
     given["plant"] = chosen_plant(args)
     first = Walk(**given)
     # So that a wrong bundle or hardware file is refused before any worker starts
     first.scenario().told(load_bundle(first.bundle))
     walks = [replace(first, seed=first.seed + k) for k in range(args.walks)]
     outcomes = run_tasks(run_walk, walks, jobs=args.jobs, progress="walks")
-    failed = [each for each in outcomes if each.fall or each.stop or each.refusal]
+    failed = [each for each in outcomes if any(getattr(each, end) for end in _ENDS)]
     totals = {
         "walks": args.walks,
         **{name: sum(bool(getattr(each, end)) for each in failed) for end, name in _ENDS.items()},
+        "warned": sum(bool(each.warnings) for each in outcomes),
         "steps": sum(each.steps for each in outcomes),
         "samples": sum(each.samples for each in outcomes),
         "mended_samples": sum(each.mended for each in outcomes),
     }
     if args.json:
         failures = [each._asdict() for each in failed]
-        print(json.dumps({"settings": asdict(first), **totals, "failures": failures}, indent=1))
+        warnings = {each.seed: each.warnings for each in outcomes if each.warnings}
+        lists = {"failures": failures, "warnings": warnings}
+        print(json.dumps({"settings": asdict(first), **totals, **lists}, indent=1))
     else:
         for each in failed:
-            print(f"seed {each.seed}, {each.time:.3f} s: {each.fall or each.stop or each.refusal}")
+            texts = filter(None, (*each.problems, each.fall or each.stop or each.refusal))
+            print(f"seed {each.seed}, {each.time:.3f} s: {'; '.join(texts)}")
         print(", ".join(f"{name.replace('_', ' ')}: {count}" for name, count in totals.items()))
     return ANSWER_IS_NO if failed else SUCCESS

@@ -6,7 +6,6 @@ from dataclasses import asdict, dataclass
 from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,19 +14,19 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.control.modes import DISABLED, STOPPED
 from rabbit_safe.driver.telemetry import MANOEUVRES
-from rabbit_safe.model.robot import JOINTS
-from rabbit_safe.runtime.footing import FEET
+from rabbit_safe.runtime.health import WARNING
 from rabbit_safe.runtime.supervisor import Supervisor
 from rabbit_safe.simulator import (
     Disturbances,
-    DisturbedPlant,
     Scenario,
     random_reference,
     true_hardware,
 )
+from rabbit_safe.simulator.driver import Faults, SimulatedDriver
 from rabbit_safe.simulator.loop import count_ticks
 from rabbit_safe.simulator.scenario import TRUE_HARDWARE
 from rabbit_safe.support.errors import InputError
+from rabbit_safe_ros.commissioning.rehearsal import rehearse
 from rabbit_safe_ros.parameters import CONTROLLER
 from rabbit_safe_ros.parameters.parameter import defaults
 
@@ -36,13 +35,12 @@ USUAL = {"rate": 1000.0, "delay": 0.003, "noise": 1.0, "bits": 12}
 
 _FALLING = "falling"  # How the controller's reason begins when it gives the robot up
 _JITTER = 3  # The random stream
-_EPOCH = 1000.0  # s; a stamp of zero means none.
 _load = lru_cache(maxsize=1)(load_bundle)
 
 
 @dataclass(frozen=True)
 class Walk:
-    """One walk, under random references of up to ±1.5 rad.
+    """One walk, under random references of up to ±`amplitude` rad.
 
     Attributes:
         duration, delay: In s.
@@ -55,6 +53,9 @@ class Walk:
         realistic, ..., no_estimator: As in `Scenario`. On the realistic robot `rate`, `delay`,
             `noise` and `bits` replace its own if they are given; on any other they default to
             `USUAL`.
+        imu: The pitch comes from an IMU's messages, and not with the joints.
+        commission: First run the dry run and the torque check on the hanging robot. It then
+            walks with the governor on, as in a first run.
     """
 
     bundle: str = "rabbit"
@@ -75,6 +76,10 @@ class Walk:
     no_joint_rates: bool = False
     hardware: str | None = None
     no_estimator: bool = False
+    imu: bool = False
+    commission: bool = False
+    amplitude: float = 1.5
+    faults: Faults = Faults()  # noqa: RUF009 (frozen)
 
     def __post_init__(self) -> None:
         for name, usual in USUAL.items():
@@ -110,9 +115,11 @@ class Outcome(NamedTuple):
     Attributes:
         fall: The plant's verdict, or the controller's if that came first.
         stop: Why the node stopped, if not for a fall.
-        refusal: Why the node did not start on the first sample.
+        refusal: Why the node did not start on the first sample, or would not walk.
         steps: How many the robot took.
         mended: In how many of the `samples` a reading was replaced.
+        warnings: Those that the node logged.
+        problems: Those that the checks of the hanging robot found.
     """
 
     seed: int
@@ -123,33 +130,48 @@ class Outcome(NamedTuple):
     samples: int
     mended: int
     steps: int
+    warnings: tuple[str, ...] = ()
+    problems: tuple[str, ...] = ()
 
 
 def run_walk(walk: Walk) -> Outcome:
     """Walk until the time is up, the robot falls, or the node stops. It is repeatable."""
     bundle, robot = _load(walk.bundle), walk.scenario()
-    supervisor, plant = _supervisor(walk, bundle), robot.make_plant(bundle)
+    supervisor, plant = make_supervisor(walk, bundle), robot.make_plant(bundle)
+    problems = []
+    if walk.commission:
+        problems = rehearse(bundle, walk.disturbances(), walk.faults, walk.imu, robot.tick_rate)
     switches = robot.is_realistic and robot.reads_switches(bundle)
     bits = 0 if robot.is_realistic else walk.bits or 0  # That robot rounds its own angles.
     plant.reset(*(bundle.standing_state() if walk.switch else bundle.start_state()))
-    reference = random_reference(duration=walk.duration, seed=walk.seed)
+    driver = SimulatedDriver(plant, walk.faults, bits)
+    reference = random_reference(walk.amplitude, walk.duration, walk.seed)
     rng, torque, refusal = np.random.default_rng([walk.seed, _JITTER]), None, ""
+    begun = False
     while (now := plant.time) < walk.duration and not plant.fall:
         supervisor.on_reference(reference(now)[0], now)
         if torque is None or not (walk.loss and rng.random() < walk.loss):
+            feet, imu, joints = driver.publish()
             if switches:
-                feet = SimpleNamespace(name=FEET, effort=list(map(float, plant.switches())))
                 supervisor.on_foot_contacts(feet, now)
-            torque = supervisor.on_joint_state(_joint_state(plant, bits), now)
-        if walk.switch and not now:
-            enabled, answer = supervisor.enable(True, now)
-            refusal = "" if enabled else answer
-        if torque is None or supervisor.mode in (DISABLED, STOPPED):
+            if walk.imu:
+                supervisor.on_imu(imu, now)
+            torque = supervisor.on_joint_state(joints, now)
+        if not begun and supervisor.sample:  # Without rates, the first is of no use.
+            begun = True
+            if walk.switch:
+                enabled, answer = supervisor.enable(True, now)
+                refusal = "" if enabled else answer
+        if torque is None or (begun and supervisor.mode in (DISABLED, STOPPED)):
             break
-        if walk.switch and supervisor.orders.walk != (wanted := bool(now // walk.switch % 2)):
-            supervisor.walk(wanted, now)
+        wanted = bool(walk.switch and now // walk.switch % 2)
+        if walk.switch and begun and supervisor.orders.walk != wanted:
+            accepted, answer = supervisor.walk(wanted, now)
+            if not accepted:
+                refusal = answer
+                break
         plant.may_stand = supervisor.mode in MANOEUVRES
-        plant.advance(torque, (1 + walk.jitter * (2 * rng.random() - 1)) / robot.tick_rate)
+        driver.apply(torque, (1 + walk.jitter * (2 * rng.random() - 1)) / robot.tick_rate)
     stop = supervisor.reason if supervisor.mode == STOPPED else ""
     falling = stop.startswith(_FALLING)
     return Outcome(
@@ -157,21 +179,25 @@ def run_walk(walk: Walk) -> Outcome:
         plant.time,
         fall=str(plant.fall or (stop if falling else "")),
         stop="" if falling else stop,
-        refusal=(refusal or supervisor.reason) if supervisor.mode == DISABLED else "",
+        refusal=refusal or (supervisor.reason if supervisor.mode == DISABLED else ""),
         samples=supervisor.health.samples,
         mended=supervisor.health.mended,
         steps=plant.steps,
+        warnings=tuple(text for level, text in supervisor.health.lines if level == WARNING),
+        problems=tuple(problems),
     )
 
 
-def _supervisor(walk: Walk, bundle: Bundle) -> Supervisor:
+def make_supervisor(walk: Walk, bundle: Bundle) -> Supervisor:
+    """Return the node's logic for a walk."""
     values = defaults(CONTROLLER) | {
         "autostart": not walk.switch,
         "allow_unproved": True,
         "qp": walk.qp,
-        "governor": False,  # So that the references drive it to the set's edge
+        "governor": walk.commission,  # Without it, the references drive the robot to the set's edge
         "estimator": not walk.no_estimator,
         "hardware_file": walk.hardware or "",
+        "pitch_source": "imu" if walk.imu else "joint",
     }
     if walk.hardware != TRUE_HARDWARE:
         return Supervisor(bundle, values)
@@ -182,13 +208,3 @@ def _supervisor(walk: Walk, bundle: Bundle) -> Supervisor:
             json.dumps({key: value for key, value in told.items() if value is not None})
         )
         return Supervisor(bundle, values | {"hardware_file": str(file)})
-
-
-def _joint_state(plant: DisturbedPlant, bits: int) -> SimpleNamespace:
-    q, dq = (values.tolist() for values in plant.measure())
-    if bits:
-        step = math.tau / 2**bits
-        q = [step * round(angle / step) for angle in q]
-    sec, nanosec = divmod(round(1e9 * (_EPOCH + plant.time)), 10**9)
-    header = SimpleNamespace(stamp=SimpleNamespace(sec=sec, nanosec=nanosec))
-    return SimpleNamespace(header=header, name=JOINTS, position=q, velocity=dq)

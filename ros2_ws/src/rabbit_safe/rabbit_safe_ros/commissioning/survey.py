@@ -10,21 +10,28 @@ import numpy as np
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.controller import Controller
 from rabbit_safe.driver import JointReader, Rejected, Sample, Wiring
-from rabbit_safe.driver.agreement import Agreement
-from rabbit_safe.driver.stamps import LONGEST_GAP
+from rabbit_safe.driver.agreement import Agreement, latest
+from rabbit_safe.driver.stamps import LONGEST_GAP, seconds
 from rabbit_safe.model.robot import JOINTS
+from rabbit_safe.runtime.footing import FEET
 from rabbit_safe.runtime.settings import build
 from rabbit_safe.support.tables import format_table
+from rabbit_safe_ros.commissioning import sensor_problems as judge
+from rabbit_safe_ros.commissioning.sensor_problems import LEAST_RATE, MOST_DELAY
+from rabbit_safe_ros.commissioning.sources import Source
 
-LEAST_RATE = 500.0
-"""Hz; at half of this, a reference that drives the robot to the set's edge can make it slip."""
-
-MOST_DELAY = 0.005
-"""Seconds from a stamp to its arrival, past which the loop's whole delay is likely too long."""
+__all__ = ["LEAST_RATE", "MOST_DELAY", "Survey", "format_report"]
 
 _SLACK = 0.05  # rad past a limit that an encoder's zero may account for
 _KEPT = 100_000
 _MAX_NAMES = 100
+_FIGURES = (  # Of a source: the key, the column's title, the factor and the decimals
+    ("rate_hz", "sent, Hz", 1, 0),
+    ("real_rate_hz", "new, Hz", 1, 0),
+    ("age_s", "age, ms", 1e3, 1),
+    ("longest_gap_s", "longest gap, ms", 1e3, 1),
+    ("rate_lag_s", "rate's lag, ms", 1e3, 1),
+)
 
 
 class Survey:
@@ -36,6 +43,7 @@ class Survey:
         self._agreement = Agreement(bundle, self._reader.wiring.sensor_names)
         self._contradictions: dict[int, str] = {}
         self._fastest = [0.0] * 5
+        self._joints, self._feet = [Source() for _ in JOINTS], [Source() for _ in FEET]
         self._names: set[str] = set()
         self._rejections: Counter[str] = Counter()
         self._timing: deque[tuple[float, float, float]] = deque(maxlen=_KEPT)
@@ -47,6 +55,7 @@ class Survey:
         if len(self._names) < _MAX_NAMES:
             self._names.update(message.name)
         sample = self._reader.read(message, arrival)
+        self._record(message, arrival, ros_time)
         if isinstance(sample, Sample):
             self.sample, stamp = sample, self._reader.stamp
             delay = ros_time - stamp if stamp and ros_time else math.nan
@@ -58,14 +67,25 @@ class Survey:
         else:
             self._count(sample)
 
-    def on_imu(self, message: Any, arrival: float) -> None:
+    def on_imu(self, message: Any, arrival: float, ros_time: float = 0.0) -> None:
         """Take an `Imu`."""
         self._count(self._reader.read_imu(message, arrival))
+        self._record(message, arrival, ros_time)
+
+    def on_foot_contacts(self, message: Any, arrival: float, ros_time: float) -> None:
+        """Take the foot switches from a `JointState`."""
+        efforts = dict(zip(message.name, message.effort, strict=False))
+        for name, foot in zip(FEET, self._feet, strict=True):
+            if math.isfinite(effort := efforts.get(name, math.nan)):
+                foot.add(seconds(message.header.stamp), arrival, ros_time, effort, math.nan)
 
     def report(self, now: float, listeners: int) -> dict[str, Any]:
         """Return the findings as plain data. `listeners` are those of the command topic."""
         values, joints = self._values, enumerate(self._agreement.joints)
         unchecked = [JOINTS[k] for k, j in joints if not (j.confirmed or k in self._contradictions)]
+        sources, problems = self._judge_sources()
+        threshold, feet = values["contact_threshold"], zip(FEET, self._feet, strict=True)
+        unpressed = [name for name, foot in feet if foot and foot.values.max() <= threshold]
         report: dict[str, Any] = {
             "names": sorted(self._names),
             "missing": self._reader.missing(now),
@@ -74,12 +94,14 @@ class Survey:
             "bad_stamps": self._reader.clock.bad_stamps,
             "velocities_estimated": self._reader.estimating,
             "rates_unchecked": unchecked,
+            "switches_unchecked": unpressed,
+            "sources": sources,
             "command_listeners": listeners,
             "proved": self._bundle.proved,
             **self._rate_and_delay(),
             **self._pose(),
         }
-        rate, gap, delay = (report[key] or 0.0 for key in ("rate_hz", "longest_gap_s", "delay_s"))
+        rate = report["rate_hz"] or 0.0
         checks = [
             (not self._names, f"nothing was heard on {values['state_topic']}; is the driver up?"),
             (
@@ -89,23 +111,54 @@ class Survey:
             (self._rejections.total() > 1 + len(self._timing) / 100, "over 1% of samples are bad"),
             (not report["missing"] and not rate, "too few usable samples to measure a rate"),
             (0 < rate < 0.95 * LEAST_RATE, f"raise the update_rate to {LEAST_RATE:g} Hz or more"),
-            (gap > values["state_timeout"], "a gap was longer than state_timeout"),
-            (delay > MOST_DELAY, f"states arrive more than {1e3 * MOST_DELAY:g} ms late"),
             (not listeners, f"nothing listens on {values['command_topic']}"),
             (not (report["proved"] or values["allow_unproved"]), "the bundle is not proved"),
         ]
         report["problems"] = [
             *(text for failed, text in checks if failed),
-            *dict.fromkeys(self._contradictions.values()),
+            *problems,
             *self._past_limits(),
         ]
         return report
 
+    def _record(self, message: Any, arrival: float, ros_time: float) -> None:
+        """Add the readings that the reader has just kept, as they came, to their sources."""
+        reader = self._reader
+        for source, heard, q, dq in zip(
+            self._joints, reader.heard, reader.q, reader.dq, strict=True
+        ):
+            if heard > source.arrival:
+                source.add(seconds(message.header.stamp), arrival, ros_time, q, dq)
+
+    def _judge_sources(self) -> tuple[dict[str, Any], list[str]]:
+        """Return the figures of each sensor that was heard, and their problems."""
+        figures, found = {}, []
+        names = *self._reader.wiring.sensor_names, *FEET
+        for k, source in enumerate((*self._joints, *self._feet)):
+            if not source:
+                continue
+            timing, fit, problems = source.timing(), source.fit_rate(), []
+            if k < len(JOINTS):
+                skew = 0.0 if k else source.transit - self._joints[1].transit
+                # Readings that repeat also contradict their rates, and so does a filter.
+                told = judge.rate_error(fit) if fit else ""
+                told = judge.repetition(timing, not k) or told or self._contradictions.get(k, "")
+                problems = [judge.lateness(timing, skew), told]
+            else:
+                timing = timing._replace(real_rate_hz=None)
+            if (timing.longest_gap_s or 0.0) > self._values["state_timeout"]:
+                problems.append("a gap in the readings of {} was longer than state_timeout")
+            figures[(*JOINTS, *FEET)[k]] = timing._asdict() | {"rate_lag_s": fit and fit.lag}
+            found += [(names[k], problem) for problem in problems if problem]
+        found += judge.switch_problems(self._feet, self._values["contact_threshold"])
+        return figures, judge.together(found)
+
     def _note_contradictions(self) -> None:
         """Keep each joint's account from its fastest motion, which shows the cause best."""
-        for k, joint in enumerate(self._agreement.joints):
-            if joint.contradiction and (speed := abs(joint.latest().slope)) >= self._fastest[k]:
-                self._contradictions[k], self._fastest[k] = joint.contradiction, speed
+        joints = self._agreement.joints
+        for k, text in self._agreement.contradictions.items():
+            if (speed := abs(latest(joints[k]).slope)) >= self._fastest[k]:
+                self._contradictions[k], self._fastest[k] = text, speed
 
     def _count(self, rejected: Rejected | None) -> None:
         if rejected:
@@ -152,7 +205,8 @@ def format_report(report: Mapping[str, Any]) -> str:
     def figure(key: str, scale: float, unit: str) -> str:
         return "unknown" if report[key] is None else f"{scale * report[key]:.4g} {unit}"
 
-    unchecked = ", ".join(report["rates_unchecked"])
+    rates, feet = (", ".join(report[key]) for key in ("rates_unchecked", "switches_unchecked"))
+    unchecked = rates and f"the rates of {rates}; move them", feet and f"{feet}; press each"
     rows = [
         ("names", ", ".join(report["names"]) or "none"),
         ("samples", f"{report['samples']}, of which {report['bad_stamps']} had a bad stamp"),
@@ -161,7 +215,7 @@ def format_report(report: Mapping[str, Any]) -> str:
         ("longest gap", figure("longest_gap_s", 1e3, "ms")),
         ("delay", figure("delay_s", 1e3, "ms from stamp to arrival")),
         ("velocities", "estimated" if report["velocities_estimated"] else "not estimated"),
-        ("not yet checked", f"the rates of {unchecked}; move them" if unchecked else "nothing"),
+        *(("not yet checked", text) for text in unchecked if text),
         *(
             (name, "{last:+.3f} rad (from {least:+.3f} to {most:+.3f})".format(**angles))
             for name, angles in (report["pose"] or {}).items()
@@ -171,4 +225,10 @@ def format_report(report: Mapping[str, Any]) -> str:
         *(("PROBLEM", problem) for problem in report["problems"]),
     ]
     verdict = "not ready" if report["problems"] else "no problem found"
-    return format_table(["Dry run", f"{verdict}; no torque was sent"], rows)
+    summary = format_table(["Dry run", f"{verdict}; no torque was sent"], rows)
+    sources = [
+        [name, *("-" if f[key] is None else f"{by * f[key]:.{n}f}" for key, _, by, n in _FIGURES)]
+        for name, f in report["sources"].items()
+    ]
+    header = ["Sensor", *(title for _, title, _, _ in _FIGURES)]
+    return f"{format_table(header, sources)}\n\n{summary}" if sources else summary

@@ -25,6 +25,11 @@
     # The time constant (s) of velocities that are estimated because the driver sends none.
     rate_filter: 0.002
 
+    # A foot is loaded while its effort is above this.
+    contact_threshold: 0.0
+    # true: feet that do not read level, in the first stand or at landings, show a wrong zero.
+    check_level: true
+
     state_topic: joint_states
     imu_topic: imu/data
     contacts_topic: foot_contacts
@@ -43,6 +48,7 @@
 
     # These may change while it runs, as in: ros2 param set /controller pitch_kp 25
     governor: true
+    # These values are Rabbit's. One that you leave as it is gets scaled to your robot's size.
     pitch_kp: 25.0
     pitch_kd: 15.0
     output_kp: 900.0

@@ -13,7 +13,7 @@ from rabbit_safe_ros.commissioning.survey import Survey, format_report
 from rabbit_safe_ros.launching.signals import Stop
 from rabbit_safe_ros.nodes.declaration import declare
 from rabbit_safe_ros.nodes.graph import listeners
-from rabbit_safe_ros.nodes.plumbing import Inbox, best_effort, open_node
+from rabbit_safe_ros.nodes.plumbing import Inbox, best_effort, open_node, waiter
 from rabbit_safe_ros.parameters import DRY_RUN
 
 _DISCOVERY = 5.0  # s to wait for the first sample, on top of the time for listening
@@ -26,18 +26,19 @@ def run(stop: Stop) -> int:
         values = declare(node, DRY_RUN)
         survey, clock = Survey(load_bundle(values["bundle"]), values), node.get_clock()
         states = Inbox(node, JointState, values["state_topic"], best_effort(100))
-        imu = None
+        feet = Inbox(node, JointState, values["contacts_topic"], best_effort(100))
+        inboxes = {states: survey.on_joint_state, feet: survey.on_foot_contacts}
         if values["pitch_source"] == "imu":
-            imu = Inbox(node, Imu, values["imu_topic"], best_effort(100))
+            inboxes[Inbox(node, Imu, values["imu_topic"], best_effort(100))] = survey.on_imu
+        wait = waiter(node, list(inboxes))
         now = time.monotonic()
         end, shown = now + _DISCOVERY + values["dry_run_time"], 0.0
         while not stop and now < end:
-            states.wait(0.02)
-            message, now = states.take(), time.monotonic()
-            if imu:
-                imu.drain(lambda reading: survey.on_imu(reading, time.monotonic()))
-            if message is not None:
-                survey.on_joint_state(message, now, clock.now().nanoseconds / 1e9)
+            wait(0.02)  # For any of them, so that each message's age is its own.
+            for inbox, take in reversed(inboxes.items()):
+                if (message := inbox.take()) is not None:
+                    take(message, time.monotonic(), clock.now().nanoseconds / 1e9)
+            now = time.monotonic()
             if survey.sample and now - shown >= _POSE_PERIOD:
                 end, shown = min(end, now + values["dry_run_time"]), now
                 angles = zip(JOINTS, survey.sample.q, strict=True)

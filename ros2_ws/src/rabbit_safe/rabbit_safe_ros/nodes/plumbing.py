@@ -113,6 +113,9 @@ class Inbox:
 
     rclpy's executor spends several times as long on a message as the control law does. This uses
     the same calls as `rclpy.wait_for_message`.
+
+    Attributes:
+        wait: Returns when a message is there, or after so many seconds.
     """
 
     def __init__(self, node: Node, kind: Any, topic: str, qos: QoSProfile | int) -> None:
@@ -122,14 +125,7 @@ class Inbox:
         )
         self._kind, self._handle = kind, self.subscription.handle
         self._depth = self.subscription.qos_profile.depth
-        context: Any = node.context.handle
-        self._waiting = rclpy_implementation.WaitSet(1, 0, 0, 0, 0, 0, context)
-
-    def wait(self, seconds: float) -> None:
-        """Return when a message is there, or after this long."""
-        self._waiting.clear_entities()
-        self._waiting.add_subscription(self._handle)
-        self._waiting.wait(max(int(seconds * 1e9), 0))
+        self.wait = waiter(node, [self])
 
     def take(self) -> Any:
         """Return the oldest waiting message, or None."""
@@ -142,3 +138,18 @@ class Inbox:
             if (message := self.take()) is None:
                 return
             handle(message)
+
+
+def waiter(node: Node, inboxes: Sequence[Inbox]) -> Callable[[float], None]:
+    """Return a call that waits until any of these has a message, or for so many seconds."""
+    context: Any = node.context.handle
+    handles = [inbox.subscription.handle for inbox in inboxes]
+    waiting = rclpy_implementation.WaitSet(len(handles), 0, 0, 0, 0, 0, context)
+
+    def wait(seconds: float) -> None:
+        waiting.clear_entities()
+        for handle in handles:
+            waiting.add_subscription(handle)
+        waiting.wait(max(int(seconds * 1e9), 0))
+
+    return wait

@@ -9,6 +9,7 @@ from typing import Any
 from rclpy.node import Node
 from sensor_msgs.msg import Imu, JointState
 
+from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
 from rabbit_safe.driver import JointReader, Sample, Wiring
 from rabbit_safe.runtime.settings import build
@@ -28,8 +29,10 @@ def run(stop: Stop) -> int:
     with open_node("torque_check") as node:
         values = declare(node, TORQUE_CHECK)
         outlet = Outlet(node, values["command_topic"])
-        check = TorqueCheck(build(Wiring, values), values["pulse_torque"])
-        node.get_logger().info(f"Pulsing each leg joint with {values['pulse_torque']:g} N m.")
+        torque = values["pulse_torque"]
+        check = TorqueCheck(build(Wiring, values), torque, load_bundle(values["bundle"]))
+        size = f"{torque:g} N m" if torque else "a torque that rises until the joint moves"
+        node.get_logger().info(f"Pulsing each leg joint with {size}.")
         outlet.open(stop)
         try:
             interruption = _pulse(node, values, check, outlet, stop)

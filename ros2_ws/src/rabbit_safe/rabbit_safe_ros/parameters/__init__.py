@@ -63,6 +63,8 @@ HARDWARE = table(
     Parameter("command_joints", Wiring.command_joints, "The effort controller's joints, in order."),
     Parameter("pitch_source", "joint", "Where the pitch comes from.", choices=PITCH_SOURCES),
     Parameter("rate_filter", RATE_FILTER, "Time constant of estimated velocities, in s.", (0, 0.1)),
+    Parameter("contact_threshold", 0.0, "The effort above which a foot is loaded.", (-1e6, 1e6)),
+    Parameter("check_level", True, "Take the floor to be level, to find wrong zeros."),
     Parameter("state_topic", topics.JOINT_STATES, "Where the joint states come from."),
     Parameter("imu_topic", topics.IMU, "Where the IMU's messages come from."),
     Parameter("contacts_topic", topics.FOOT_CONTACTS, "Where the foot switches come from."),
@@ -108,6 +110,7 @@ DRY_RUN = table(
 )
 
 TORQUE_CHECK = table(
+    _BUNDLE,
     *HARDWARE.values(),
-    Parameter("pulse_torque", 1.0, "The torque check's pulses, in N m.", (0.001, 1000)),
+    Parameter("pulse_torque", 0.0, "The check's pulses, in N m; 0 suits each joint.", (0, 1000)),
 )
