@@ -76,3 +76,13 @@ def test_the_node_gets_the_realistic_robots_switches_and_timing(capsys, monkeypa
     words = "--poor-hardware --hardware true --no-estimator --jitter 0 --walks 1 --duration 0.039"
     assert soak(capsys, *words.split())[1]["samples"] == 10
     assert seen[-1] == (Hardware(delay=0.012, rate_lag=0.004), False, True)
+
+
+def test_the_bench_times_the_nodes_logic_beside_a_bare_step(capsys):
+    pytest.importorskip("mujoco")
+    pytest.importorskip("rclpy")
+    code = main(["bench", "--without-dds", "--ticks", "300", "--json"])
+    result = json.loads(capsys.readouterr().out)
+    times = result["joints and feet"]
+    assert times["ratio"] == pytest.approx(times["handling_us"] / times["step_us"])
+    assert (code == 0) == result["met"] == (times["ratio"] <= 2)

@@ -40,7 +40,7 @@ NO_MOTION = (
 )
 
 _DISCORD = 1.5  # `Joint.discord` at which a sensor is suspected
-_OUTAGE, _RIVAL = 0.6, 0.8  # The `Evidence.outages` that count, and a near one's share of the top
+_OUTAGE, _RIVAL = 0.4, 0.8  # The `Evidence.outages` that count, and a near one's share of the top
 _EXPLAINED = 0.5
 _SCALES = {
     degrees(1): "it is probably in deg/s",

@@ -39,6 +39,7 @@ _COARSEST = tau / 2**10  # rad; an encoder's step is taken to be this until a sm
 _USUAL = (
     0.12  # A walk's largest torque, in the weight times the leg's length. Motors may have more.
 )
+_WEIGHTIEST = 0.4  # The most that one window adds to `Evidence.misfits`
 _NOISE_PEAK, _TIMING = 3.0, 0.001  # In standard deviations, and s by which a lag may be mistaken
 # The seconds in which each is forgotten
 _DRIFT_TIME, _DISCORD_TIME, _OUTAGE_TIME, _CLIPPING_TIME = 0.05, 0.3, 0.5, 10.0
@@ -83,6 +84,7 @@ class Evidence(NamedTuple):
             explained without its torque: a cumulative sum of squares, in a walk's largest torques.
         misfits: The same sums of all that was unexplained, since each of those was last zero.
         walked, clipped: Fading sums of the time of walking, and of `Gathering.clipped` in it.
+        torque: The last window's mean.
     """
 
     news: Symbol = 0
@@ -94,6 +96,7 @@ class Evidence(NamedTuple):
     misfits: Vector = FIVE
     walked: Symbol = 0.0
     clipped: Vector = FIVE
+    torque: Vector = FOUR
     pose: Vector = (2 * tau,) * 5
     left: Symbol = 1
     landed_at: Symbol = -ca.inf
@@ -118,8 +121,10 @@ def _weigh(robot: Robot, limits: Vector, evidence: Evidence, gathering: Gatherin
     left = choose(now.driven, now.left, evidence.left)
     landed_at = choose(left != evidence.left, now.t, evidence.landed_at)
     modelled = all_of(gathering.driven == gathering.count, now.t - landed_at >= _LANDING)
+    torque = [impulse / span for impulse in gathering.impulse]
+    facts = limits, gathering, windows, (evidence.torque, torque)
     residuals, misfit, gains = when(
-        modelled, partial(_explain, robot), limits, gathering, windows, otherwise=(FIVE, 0, FIVE)
+        modelled, partial(_explain, robot), *facts, otherwise=(FIVE, 0, FIVE)
     )
     joints: list[Joint] = []
     news = []
@@ -153,7 +158,7 @@ def _weigh(robot: Robot, limits: Vector, evidence: Evidence, gathering: Gatherin
     )
     return Evidence(
         *(all_of(count >= WINDOWS, any_of(news)), rests * (evidence.rest + span), count),
-        *(joints, sensors, outages, misfits, walked, clipped),
+        *(joints, sensors, outages, misfits, walked, clipped, torque),
         *(choose(rests, evidence.pose, now.q), left, landed_at),
     )
 
@@ -199,7 +204,7 @@ def _follow_drift(joint: Joint, noise: Symbol, lag: Symbol, span: Symbol) -> Joi
 
 
 def _explain(
-    robot: Robot, limits: Vector, gathering: Gathering, windows: list[Window]
+    robot: Robot, limits: Vector, gathering: Gathering, windows: list[Window], torques: Vector
 ) -> tuple[Vector, Symbol, Vector]:
     """Return the window's torque residuals, and what it adds to `misfits` and to `outages`."""
     now, span = gathering.last, gathering.span
@@ -208,29 +213,35 @@ def _explain(
         [window.rate for window in windows],
         [window.rate_change / span for window in windows],
     )
-    torque = [impulse / span for impulse in gathering.impulse]
     shoved = no(any_of([window.same_rate for window in windows]))  # That could hide a stuck sensor.
     on = partial(_on_one_foot, robot)
-    usual = on(limits, motion, torque, now.left, shoved)
-    other = when(now.either_foot, on, limits, motion, torque, no(now.left), shoved, otherwise=usual)
-    return choose(other[1] < usual[1], other, usual)
+    usual = on(limits, motion, torques, now.left, shoved)
+    other = when(
+        now.either_foot, on, limits, motion, torques, no(now.left), shoved, otherwise=usual
+    )
+    return choose(ca.sumsqr(column(other[0])) < ca.sumsqr(column(usual[0])), other, usual)
 
 
 @subroutine
 def _on_one_foot(
-    robot: Robot, limits: Vector, motion: Vector, torque: Vector, left: Symbol, shoved: Symbol
+    robot: Robot, limits: Vector, motion: Vector, torques: Vector, left: Symbol, shoved: Symbol
 ) -> tuple[Vector, Symbol, Vector]:
     def misfit(residuals: Vector) -> Symbol:
         return ca.sumsqr(column(residuals) / column([scales[0], *scales]))
 
     usual = [_USUAL * moment_scale(robot) + 5 * drive.static_friction for drive in robot.drives]
     scales = list(map(ca.fmin, usual, limits))
+    (q, dq, ddq), (before, torque) = motion, torques
+    halfway = [(a + b) / 2 for a, b in zip(before, torque, strict=True)]
     outages = [[(k != off) * torque[k] for k in range(4)] for off in range(4)]
-    q, dq, ddq = motion
-    residuals, *others = (
-        unexplained(robot, q, dq, ddq, acting, left, shoved) for acting in (torque, *outages, FOUR)
-    )
-    return residuals, misfit(residuals), [misfit(residuals) - misfit(other) for other in others]
+    options = [
+        unexplained(robot, q, dq, ddq, acting, left, shoved)
+        for acting in (torque, halfway, before, *outages, FOUR)
+    ]
+    misfits = list(map(misfit, options))
+    sound = ca.mmin(column(misfits[:3]))  # Drives and rates lag, by up to a window.
+    weight = 1 / ca.fmax(1, sound / _WEIGHTIEST)
+    return options[0], weight * sound, [weight * (sound - other) for other in misfits[3:]]
 
 
 def _share(residuals: Vector, limit: Symbol, stiction: float) -> Symbol:

@@ -41,6 +41,9 @@ VECTORS = {
 }
 INNOVATIONS = tuple(f"{name}_innovation" for name in (*VECTORS["q"], *VECTORS["dq"]))
 DEVIATION = tuple(f"{name}_deviation" for name in DEVIATIONS)
+STEPPING = ("speed", "speed_request", "catch_steps")
+"""The estimate, the request or NaN on the proved gait, and whether catch steps are on."""
+
 COLUMNS = (
     *("time", "reference", "mode", "safety", "left_stance"),
     *(name for names in VECTORS.values() for name in names),
@@ -49,13 +52,14 @@ COLUMNS = (
     "guaranteed",
     *INNOVATIONS,
     *DEVIATION,
+    *STEPPING,
 )
 
 _scalars = attrgetter(*SCALARS)
 _UNKNOWN = ""  # The name of a column of NaN
 _STAND_INS = {  # For earlier releases
     "governed_reference": "reference",
-    **dict.fromkeys(("guaranteed", *INNOVATIONS, *DEVIATION), _UNKNOWN),
+    **dict.fromkeys(("guaranteed", *INNOVATIONS, *DEVIATION, *STEPPING), _UNKNOWN),
 }
 
 
@@ -69,12 +73,15 @@ def to_row(
     cut_to: float | None = None,
     innovations: Sequence[float] = (np.nan,) * len(INNOVATIONS),
     deviation: Sequence[float] = (np.nan,) * len(DEVIATION),
+    speed: float | None = None,
+    catch_steps: bool = False,
 ) -> list[float]:
     """Return one tick. `torque` and `mode` are the node's, which may overrule the command's."""
     head = (sample.time, reference, MODES.index(mode), safety, command.stance == "left")
     governed = reference if cut_to is None else cut_to
     guaranteed = command.guaranteed and mode == command.mode
-    tail = (governed, guaranteed, *innovations, *deviation)
+    stepping = command.speed, np.nan if speed is None else speed, catch_steps and safety
+    tail = (governed, guaranteed, *innovations, *deviation, *stepping)
     return [*head, *sample.q, *sample.dq, *torque, *_scalars(command), *tail]
 
 

@@ -134,7 +134,8 @@ class Footing:
 
     def leave_stand(self) -> None:
         """Note a tick in another mode, whose torques say nothing of the next stand."""
-        self.stood, self.first_stand = 0.0, False
+        self.stood = 0.0
+        self.first_stand = self.held = False
 
 
 def most_load(bundle: Bundle, q: Sequence[float], torque: Sequence[float]) -> float:

@@ -1,4 +1,4 @@
-"""Whether the running robot is to walk or to stand: by request, by silence, or at a Ctrl-C."""
+"""Whether the running robot is to walk or to stand, and at what speed."""
 
 import math
 
@@ -16,18 +16,22 @@ LAST_STAND = 1.0
 
 
 class Orders:
-    """Keeps `Controller.walk`. Times are the samples'.
+    """Keeps `Controller.walk` and `speed`, by request, by silence, or at a Ctrl-C.
+
+    Times are the samples'.
 
     Attributes:
         walk: What is wanted; None until the robot is enabled, or is asked ahead of that.
-        silence_limit: Seconds without a reference after which a walk ends in a stop; 0 is never.
+        silence_limit: Seconds without a reference or a speed until it stops; 0 is never.
+        speed_timeout: Seconds without a speed after which it is zero; 0 holds it.
         finished: Whether what `wind_down` began is over.
     """
 
     def __init__(self, controller: Controller, reference: Reference, health: Health) -> None:
         self._controller, self._reference, self._health = controller, reference, health
         self.walk: bool | None = None
-        self.silence_limit, self.finished = 0.0, False
+        self.silence_limit, self.speed_timeout, self.finished = 0.0, 0.0, False
+        self._speed_heard = math.inf  # Infinite unless there is a speed that can time out
         self._time = self._asked = 0.0
         self._end = math.inf
 
@@ -35,12 +39,28 @@ class Orders:
         """Take over a robot that has just been enabled. It goes on with what it is doing."""
         self._time = self._asked = time
         self._controller.walk = not standing
+        if self._speed_heard < math.inf and self.speed_timeout:  # It may be of any age.
+            self._speed_heard, self._controller.speed = math.inf, 0.0
         if self.walk is None:
             self.walk = not standing
 
     def end(self) -> None:
-        """Forget the order, so that it cannot act at the next enabling."""
+        """Forget the orders, so that they cannot act at the next enabling."""
         self.walk, self._controller.walk = None, True
+        self._controller.speed, self._speed_heard = None, math.inf
+
+    def ask_speed(self, speed: float | None) -> None:
+        """Take a speed in m/s, or None for the proved gait. NaN is zero. It starts no walk."""
+        if speed is None and self._controller.speed is not None:
+            self._health.say(INFO, "Asked for the proved gait.")
+        elif speed is not None and self._controller.speed is None:
+            self._health.say(INFO, "Asked for a speed. Stepping is tested, and not proved.")
+        if speed is not None:
+            back, forward = self._controller.bundle.speed_range
+            speed = 0.0 if math.isnan(speed) else min(max(speed, back), forward)
+            self._asked = self._time
+        self._controller.speed = speed
+        self._speed_heard = self._time if speed else math.inf
 
     def ask(self, walk: bool) -> tuple[bool, str]:
         """Take a request. Returns whether it was accepted, and what to tell the caller."""
@@ -64,6 +84,9 @@ class Orders:
     def update(self, time: float, mode: str, may_start: bool) -> None:
         """Pass the order on, after a tick of the running robot."""
         self._time = time
+        if time - self._speed_heard > self.speed_timeout > 0:
+            self._controller.speed, self._speed_heard = 0.0, math.inf
+            self._health.warn("speed", f"No speed for {self.speed_timeout:g} s; it is zero.", time)
         if self.walk and self.silence_limit:
             if min(time - self._asked, self._reference.silence(time)) > self.silence_limit:
                 self.walk = False

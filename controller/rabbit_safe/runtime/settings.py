@@ -46,4 +46,5 @@ def make_controller(bundle: Bundle, values: Mapping[str, Any]) -> Controller:
         governor=values["governor"],
         hardware=load_hardware(file) if file else None,
         estimator=values.get("estimator", True),
+        catch_steps=values.get("catch_steps", True),
     )

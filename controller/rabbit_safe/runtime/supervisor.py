@@ -59,6 +59,7 @@ class Supervisor:
         self.footing = Footing(self.controller, self._timeout, values["contact_threshold"])
         self.orders = Orders(self.controller, self.reference, self.health)
         self.orders.silence_limit = values["stop_after_silence"]
+        self.orders.speed_timeout = values["speed_timeout"]
         self.mode, self.reason, self.obstacle = DISABLED, "", ""
         self.sample: Sample | None = None
         self.command: Command | None = None
@@ -82,7 +83,9 @@ class Supervisor:
             self._announce_safety()
         self.values, self.reference.timeout = merged, merged["reference_timeout"]
         self.controller.governor = merged["governor"]
+        self.controller.catch_steps = merged["catch_steps"]
         self.orders.silence_limit = merged["stop_after_silence"]
+        self.orders.speed_timeout = merged["speed_timeout"]
 
     def enable(self, on: bool, now: float) -> tuple[bool, str]:
         """Start or stop the torque. Returns whether that was done, and what to tell the caller."""
@@ -196,14 +199,15 @@ class Supervisor:
         else:
             self.health.say(WARNING, "Safety is off: the pitch reference can make the robot fall.")
 
-    def _fail(self, fault: str, driven: bool) -> None:
+    def _fail(self, fault: str, driven: bool, now: float) -> None:
         """Stop at a lasting fault."""
         if self._state == _FALLEN:  # Damping by wrong rates could drive the joints.
             self._stop(_FAULT, f"{self.reason}; {fault}")
         elif self._state == _RUNNING and self.sample:
             first = self.footing.first_stand and self.screening.check_level
             tilt = self.screening.level.judge_pose(self.sample.q) if first else ""
-            causes = [*filter(None, (HANGING * (driven and self.footing.weighing), tilt)), fault]
+            hangs = self.footing.weighing or self.footing.contacts(now) == [False, False]
+            causes = [*filter(None, (HANGING * (driven and hangs), tilt)), fault]
             self._stop(_FAULT, "either " * (len(causes) > 1) + "; or ".join(causes))
 
     def _judge_first_stand(self) -> str:
@@ -229,7 +233,7 @@ class Supervisor:
             contacts=self.footing.contacts(now),
         )  # fmt: skip
         if new and (fault := self.screening.check(sample, self.reader.estimated, effort, now)):
-            self._fail(fault, effort is not None)
+            self._fail(fault, effort is not None, now)
         elif last and command.stance != last.stance and effort and not effort.either_foot:
             self.screening.land(sample, command.stance == "left", now)
         if self._state == _STARTING:
@@ -257,8 +261,8 @@ class Supervisor:
             self.health.window.least_margin = command.margin
         if new and self.rows is not None:
             state = self._torque, self.mode, controller.safety, controller.cut_to
-            innovations = controller.innovations
-            self.rows.append(to_row(sample, self.pitch_reference, command, *state, innovations))
+            more = controller.innovations, controller.speed, controller.catch_steps
+            self.rows.append(to_row(sample, self.pitch_reference, command, *state, *more))
 
     def _follow(self, command: Command) -> None:
         """Take the command's torque, unless it has given up. That lasts until the next enabling."""

@@ -477,3 +477,13 @@ def test_impossible_values_in_the_metadata_cost_only_a_warning(short, report, tm
     (run / "metadata.yaml").write_text(text)
     result = report(run)
     assert result.code == 0 and len(result.warnings) == 1
+
+
+def test_a_walk_at_a_speed_is_replayed_as_stepping_and_has_not_fallen(bundle, tmp_path):
+    log = Scenario(duration=1.5, qp="exact", speed=-0.3).run(bundle)
+    assert (log.fall, log.mode[-1]) == (None, "stepping")
+    log.mode[-20:] = "stopped"  # As by a fault of the driver
+    report = diagnostics("controller", safety="true", estimator="true", catch_steps="true")
+    (walk,) = read_recording(record(tmp_path / "bag", [*driver_topics(log), report]), bundle).logs
+    assert (walk.fall, walk.mode[-40]) == (None, "stepping")
+    assert np.mean(walk.stance == log.stance) > 0.9

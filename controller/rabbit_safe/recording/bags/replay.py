@@ -43,6 +43,7 @@ def replay_ticks(
     controller, safety = Controller(replace(bundle, proof=None), qp="exact"), _safety(topics)
     governor = _reported(topics, "governor") or (lambda _: True)
     estimator = _reported(topics, "estimator") or (lambda _: False)
+    catch_steps = _reported(topics, "catch_steps") or (lambda _: False)
     rows, recorded_mode = array("d"), _recorded_mode(topics)
     for arrival, sample, (pitch, rate, acceleration) in _samples(topics):
         if sample.time > window[1]:
@@ -52,6 +53,10 @@ def replay_ticks(
             controller.estimator, mode = estimator(arrival), recorded_mode(arrival)
             controller.limp = mode in (modes.DISABLED, modes.STOPPED)
             controller.walk = not bundle.plans or mode not in (modes.STANDING, modes.STOPPING)
+            controller.catch_steps = catch_steps(arrival)
+            # The torques are the recorded ones, so the speed only has to keep it stepping.
+            steps = mode == modes.STEPPING or (mode == modes.STOPPING and controller.stepping)
+            controller.speed = 0.0 if steps else None
             command = controller.step(
                 *sample, pitch, reference_rate=rate, reference_acceleration=acceleration
             )
@@ -59,9 +64,8 @@ def replay_ticks(
                 controller.reset()  # Its start or stop is not the robot's, so judge the pose anew.
             if not mode and command.mode == modes.STARTING:
                 command = command._replace(mode=modes.STANDING)  # All that is known: it is at rest.
-            rows.extend(
-                to_row(sample, pitch, command, [math.nan] * 4, command.mode, controller.safety)
-            )
+            facts = [math.nan] * 4, command.mode, controller.safety
+            rows.extend(to_row(sample, pitch, command, *facts, catch_steps=controller.catch_steps))
             rows.append(arrival)
             check_length(topics, len(rows) // (len(COLUMNS) + 1))
     table = np.asarray(rows).reshape(-1, len(COLUMNS) + 1)
@@ -151,6 +155,7 @@ def _overlay(ticks: Ticks, topics: Topics) -> list[str]:
     if not any(map(topics.count, (names.REFERENCE, names.PITCH_REFERENCE, names.PITCH_TRAJECTORY))):
         warnings.append("no pitch reference was recorded, so it is drawn as zero")
     put("mode", recorded(names.MODE, _mode_number))
+    put("speed", recorded(names.SPEED, float))
     put("blend", recorded(names.BLEND, float))
     margins = recorded(names.MARGIN, float)
     gaps = np.abs(margins - ticks["margin"])[margins > -1]

@@ -21,6 +21,7 @@ TELEMETRY, JOINT_STATES, IMU = "controller/telemetry", "joint_states", "imu/data
 PITCH_REFERENCE, PITCH_TRAJECTORY = "pitch_reference", "pitch_trajectory"
 COMMANDS = "effort_controller/commands"
 REFERENCE, MARGIN, BLEND, MODE = "safety/reference", "safety/margin", "safety/blend", "safety/mode"
+SPEED = "safety/speed"
 FALL, DIAGNOSTICS = "simulator/fall", "diagnostics"
 
 TYPES = {
@@ -29,7 +30,7 @@ TYPES = {
     PITCH_TRAJECTORY: "trajectory_msgs/msg/JointTrajectory",
     DIAGNOSTICS: "diagnostic_msgs/msg/DiagnosticArray",
     **dict.fromkeys((TELEMETRY, COMMANDS), "std_msgs/msg/Float64MultiArray"),
-    **dict.fromkeys((PITCH_REFERENCE, REFERENCE, MARGIN, BLEND), "std_msgs/msg/Float64"),
+    **dict.fromkeys((PITCH_REFERENCE, REFERENCE, MARGIN, BLEND, SPEED), "std_msgs/msg/Float64"),
     **dict.fromkeys((MODE, FALL), "std_msgs/msg/String"),
 }
 

@@ -40,7 +40,7 @@ def split_walks(ticks: Ticks, topics: Topics, bundle: Bundle) -> list[Log]:
         log = columns_to_log(part, label=_label(part["safety"]))
         first, last = part["arrival"][[0, -1]]
         news = [text for at, text in told if at > first and abs(at - last) < _FALL_NEWS]
-        fall = _told_fall(news[0], log) if news else _judged_fall(judge, log)
+        fall = _told_fall(news[0], log) if news else _judged_fall(judge, log, part)
         logs.append(_while_controlled(replace(log, hip=_odometry(bundle.robot, log), fall=fall)))
     return [log for log in logs if len(log.time) > 1] or logs[:1]
 
@@ -65,12 +65,14 @@ def _told_fall(text: str, log: Log) -> Fall:
     return Fall(cause, float(log.time[-1]), detail)
 
 
-def _judged_fall(judge: Controller, log: Log) -> Fall | None:
+def _judged_fall(judge: Controller, log: Log, ticks: Ticks) -> Fall | None:
     """Return the first stop that the state shows to be a fall, and no fault of the machinery."""
     for rows in stretches(log.mode == modes.STOPPED):
         k = rows.start
         if k and log.mode[k - 1] not in (modes.DISABLED, *MANOEUVRES):  # It can only judge a walk.
             judge.reset()
+            judge.catch_steps = ticks["catch_steps"][k - 1] == 1
+            judge.speed = 0.0 if modes.STEPPING in log.mode[max(k - _LEAD_IN, 0) : k] else None
             for tick in range(max(k - _LEAD_IN, 0), k + 1):
                 reason = judge.step(log.time[tick], log.q[tick], log.dq[tick], 0.0).reason
             if reason.startswith("fall"):

@@ -10,6 +10,8 @@ from rabbit_safe.cli.walk_options import add_bundle, add_plant
 from rabbit_safe.report.experiment import present, run_experiment
 from rabbit_safe.report.formats import check_suffix
 from rabbit_safe.report.held_lean import hold_lean
+from rabbit_safe.report.shove import shove
+from rabbit_safe.simulator import Scenario
 from rabbit_safe.support.output import REPORT, check_output
 
 
@@ -39,5 +41,8 @@ def run(args: argparse.Namespace) -> int:
         print(note, file=sys.stderr)
         runs = run_on_nodes(bundle, args.bundle, args.plant)
     held = hold_lean(bundle, args.bundle, args.plant)
-    stayed_up = present(runs, bundle, args.out, as_json=args.json, notes=[note], opening=held)
+    shoved = shove(bundle, Scenario(bundle=args.bundle, plant=args.plant))
+    stayed_up = present(
+        runs, bundle, args.out, as_json=args.json, notes=[note], opening=held, shoved=shoved
+    )
     return SUCCESS if stayed_up else ANSWER_IS_NO

@@ -24,6 +24,7 @@ _NUMBERS = {
     "bits": "the angles' resolution over a turn; 0 leaves them exact",
     "switch": "unless 0, begin standing, and walk and stop in turn for this many seconds each",
     "amplitude": "the largest lean that is asked for, in rad",
+    "push": "the size of random pushes, in N s",
     "seed": "that of the first walk; each further walk takes the next",
 }
 _ENDS = {"fall": "falls", "stop": "stops", "refusal": "refusals", "problems": "failed_checks"}
@@ -41,6 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         usual = USUAL.get(name, getattr(Walk, name))
         meaning += f" (default: {usual:g}{', unless realistic' * (name in USUAL)})"
         add(f"--{name}", type=type(usual), default=getattr(Walk, name), help=meaning)
+    add("--speed", type=float, metavar="M/S", help="step at this speed (default: the proved gait)")
     add("--imu", action="store_true", help="send the pitch in an IMU's messages")
     add("--commission", action="store_true", help="first check each robot while it hangs")
     add("--jobs", type=int, metavar="N", help="local processes (default: one for each core)")

@@ -13,7 +13,6 @@ import numpy as np
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.control.modes import DISABLED, STOPPED
-from rabbit_safe.driver.telemetry import MANOEUVRES
 from rabbit_safe.runtime.health import WARNING
 from rabbit_safe.runtime.supervisor import Supervisor
 from rabbit_safe.simulator import (
@@ -23,7 +22,7 @@ from rabbit_safe.simulator import (
     true_hardware,
 )
 from rabbit_safe.simulator.driver import Faults, SimulatedDriver
-from rabbit_safe.simulator.loop import count_ticks
+from rabbit_safe.simulator.loop import count_ticks, expect
 from rabbit_safe.simulator.scenario import TRUE_HARDWARE
 from rabbit_safe.support.errors import InputError
 from rabbit_safe_ros.commissioning.rehearsal import rehearse
@@ -53,6 +52,8 @@ class Walk:
         realistic, ..., no_estimator: As in `Scenario`. On the realistic robot `rate`, `delay`,
             `noise` and `bits` replace its own if they are given; on any other they default to
             `USUAL`.
+        speed: Unless it is None, the robot steps at this many m/s.
+        push: The size of random pushes, in N s.
         imu: The pitch comes from an IMU's messages, and not with the joints.
         commission: First run the dry run and the torque check on the hanging robot. It then
             walks with the governor on, as in a first run.
@@ -79,6 +80,9 @@ class Walk:
     imu: bool = False
     commission: bool = False
     amplitude: float = 1.5
+    no_catch_steps: bool = False
+    speed: float | None = None
+    push: float = 0.0
     faults: Faults = Faults()  # noqa: RUF009 (frozen)
 
     def __post_init__(self) -> None:
@@ -101,7 +105,8 @@ class Walk:
         given: dict[str, Any] = {"rate": self.rate, "delay": self.delay, "noise": self.noise}
         if robot.is_realistic:
             given["encoder_bits"] = self.bits
-        given |= {"seed": self.seed, "no_joint_rates": self.no_joint_rates or None}
+        given |= {"seed": self.seed, "push": self.push or None}
+        given |= {"no_joint_rates": self.no_joint_rates or None}
         return robot.changed(**{key: value for key, value in given.items() if value is not None})
 
     def disturbances(self) -> Disturbances:
@@ -150,6 +155,8 @@ def run_walk(walk: Walk) -> Outcome:
     begun = False
     while (now := plant.time) < walk.duration and not plant.fall:
         supervisor.on_reference(reference(now)[0], now)
+        if walk.speed is not None:
+            supervisor.orders.ask_speed(walk.speed)
         if torque is None or not (walk.loss and rng.random() < walk.loss):
             feet, imu, joints = driver.publish()
             if switches:
@@ -170,7 +177,8 @@ def run_walk(walk: Walk) -> Outcome:
             if not accepted:
                 refusal = answer
                 break
-        plant.may_stand = supervisor.mode in MANOEUVRES
+        if supervisor.command:
+            expect(plant, supervisor.controller, supervisor.command)
         driver.apply(torque, (1 + walk.jitter * (2 * rng.random() - 1)) / robot.tick_rate)
     stop = supervisor.reason if supervisor.mode == STOPPED else ""
     falling = stop.startswith(_FALLING)
@@ -196,6 +204,7 @@ def make_supervisor(walk: Walk, bundle: Bundle) -> Supervisor:
         "qp": walk.qp,
         "governor": walk.commission,  # Without it, the references drive the robot to the set's edge
         "estimator": not walk.no_estimator,
+        "catch_steps": not walk.no_catch_steps,
         "hardware_file": walk.hardware or "",
         "pitch_source": "imu" if walk.imu else "joint",
     }

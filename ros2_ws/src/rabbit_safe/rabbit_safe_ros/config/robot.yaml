@@ -41,6 +41,10 @@
     state_timeout: 0.1
     # Seconds after which a silent pitch reference returns to zero lean; 0 holds it.
     reference_timeout: 0.0
+    # Seconds after which a silent cmd_vel means zero speed; 0 holds it.
+    speed_timeout: 0.5
+    # true: cmd_vel is a TwistStamped, and not a Twist.
+    stamped_cmd_vel: false
     # Seconds after which a silent pitch reference makes the robot stop and stand; 0 walks on.
     stop_after_silence: 0.0
     # true: the first Ctrl-C stops and stands before the torque goes. A second cuts it at once.
@@ -48,6 +52,7 @@
 
     # These may change while it runs, as in: ros2 param set /controller pitch_kp 25
     governor: true
+    catch_steps: true
     # These values are Rabbit's. One that you leave as it is gets scaled to your robot's size.
     pitch_kp: 25.0
     pitch_kd: 15.0

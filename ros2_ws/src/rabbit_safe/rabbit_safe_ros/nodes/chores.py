@@ -1,4 +1,4 @@
-"""The controller node's second thread: services, trajectories, diagnostics and the log."""
+"""The controller node's second thread: services, speeds, trajectories, diagnostics and the log."""
 
 import gc
 import math
@@ -11,7 +11,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import Float64
-from std_srvs.srv import SetBool
+from std_srvs.srv import SetBool, Trigger
 from trajectory_msgs.msg import JointTrajectory
 
 from rabbit_safe.control.modes import DISABLED, STOPPED
@@ -25,6 +25,7 @@ from rabbit_safe_ros import topics
 from rabbit_safe_ros.nodes import graph
 from rabbit_safe_ros.nodes.declaration import on_change
 from rabbit_safe_ros.nodes.outlet import Outlet
+from rabbit_safe_ros.nodes.plumbing import best_effort, twist_type
 from rabbit_safe_ros.parameters import CONTROLLER
 
 MAX_TRAJECTORY_BYTES = 2**21
@@ -54,6 +55,11 @@ class Chores:
         )
         node.create_service(SetBool, topics.ENABLE, self._enable)
         node.create_service(SetBool, topics.WALK, self._walk)
+        node.create_service(Trigger, topics.PROVED_GAIT, self._proved_gait)
+        # As for the reference, a reliable listener is for a single message from a new publisher.
+        for qos in (best_effort(1), 1):
+            kind = twist_type(supervisor.values["stamped_cmd_vel"])
+            node.create_subscription(kind, topics.CMD_VEL, self._take_speed, qos)
         on_change(node, CONTROLLER, self._change)
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
@@ -132,6 +138,16 @@ class Chores:
                 request.data, time.monotonic()
             )
         return response
+
+    def _proved_gait(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        with self._lock:
+            self._supervisor.orders.ask_speed(None)
+        response.success, response.message = True, "the proved gait, until the next cmd_vel"
+        return response
+
+    def _take_speed(self, message: Any) -> None:
+        with self._lock:
+            self._supervisor.orders.ask_speed(getattr(message, "twist", message).linear.x)
 
     def _change(self, values: dict[str, Any]) -> None:
         with self._lock:

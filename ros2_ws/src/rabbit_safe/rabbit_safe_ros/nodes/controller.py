@@ -60,7 +60,7 @@ class ControlLoop:
         self._said_walk: bool | None = None
         self._figures = [
             node.create_publisher(Float64, topic, 10)
-            for topic in (topics.MARGIN, topics.BLEND, topics.REFERENCE)
+            for topic in (topics.MARGIN, topics.BLEND, topics.REFERENCE, topics.SPEED)
         ]
         ends = zip((topics.LEAN_MIN, topics.LEAN_MAX), bundle.lean_range, strict=True)
         self._unsaid_range = [
@@ -194,7 +194,7 @@ class ControlLoop:
             publisher, end = self._unsaid_range.pop()
             publisher.publish(Float64(data=end))
         if command := supervisor.command:
-            figures = (command.margin, command.blend, supervisor.pitch_reference)
+            figures = (command.margin, command.blend, supervisor.pitch_reference, command.speed)
             for publisher, figure in zip(self._figures, figures, strict=True):
                 self._figure.data = float(figure)
                 publisher.publish(self._figure)

@@ -71,6 +71,7 @@ class _Operator:
         session = self._session
         self._set(self._simulator, "real_time_factor", _CRAWL)
         self._set(self._controller, "safety", safety)
+        self._set(self._simulator, "strict_falls", not safety)  # No step will save the naive one.
         answer = session.call(self._reset, Trigger.Request()).message
         start = float(answer.split()[-2])
         self._begin(start)

@@ -75,6 +75,13 @@ def parameter_request(name: str, value: Any) -> SetParameters.Request:
     return SetParameters.Request(parameters=[Parameter(name, value=value).to_parameter_msg()])
 
 
+def twist_type(stamped: bool) -> Any:
+    """Return the type of `cmd_vel`."""
+    from geometry_msgs.msg import Twist, TwistStamped  # Only now, to keep the watchdog small.
+
+    return TwistStamped if stamped else Twist
+
+
 def zero_command() -> Float64MultiArray:
     """Return the command of no torque."""
     return Float64MultiArray(data=[0.0] * 4)

@@ -35,6 +35,7 @@ class Simulation:
         disturbances = Disturbances(**{name: values[name] for name in _DISTURBANCES})
         robot = Scenario(**{name: values[name] for name in _ROBOT}, disturbances=disturbances)
         self.plant, self.engine = robot.make_plant(bundle), robot.engine
+        self.plant.may_step = not values["strict_falls"]
         self.real_time_factor = values["real_time_factor"]
         standing = values["start"] == "standing"
         self._start = bundle.standing_state() if standing else bundle.start_state()

@@ -130,6 +130,8 @@ class SimulatorLoop:
     def _change(self, values: dict[str, Any]) -> None:
         simulation = self._simulation
         simulation.real_time_factor = values.get("real_time_factor", simulation.real_time_factor)
+        if "strict_falls" in values:
+            simulation.plant.may_step = not values["strict_falls"]
 
 
 def run(stop: Stop) -> None:

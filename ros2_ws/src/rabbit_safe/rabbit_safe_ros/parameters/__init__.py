@@ -23,11 +23,13 @@ _TOPS = {"caution": MAX_CAUTION}
 _BUNDLE = Parameter("bundle", "rabbit", "A shipped bundle's name, or a bundle's folder.")
 _SAFETY = Parameter("safety", True, "False gives the naive controller, which can fall.", live=True)
 _REALISTIC = Parameter("realistic", False, "The simulated robot is the realistic one, on MuJoCo.")
+_STAMPED = Parameter("stamped_cmd_vel", False, "cmd_vel is a TwistStamped, and not a Twist.")
 
 CONTROL = table(
     _BUNDLE,
     _SAFETY,
     Parameter("governor", True, "Cut the reference to the leans that can be held.", live=True),
+    Parameter("catch_steps", True, "Step to catch a fall, outside the certified set.", live=True),
     Parameter("estimator", True, "False acts on the samples as they come, and can fall."),
     Parameter("hardware_file", "", "A hardware.yaml with the robot's delay, rate lag and offset."),
     Parameter("qp", "osqp", "How the QP is solved.", choices=QP_METHODS),
@@ -43,6 +45,14 @@ CONTROL = table(
         (0, 86400),
         live=True,
     ),
+    Parameter(
+        "speed_timeout",
+        0.5,
+        "Seconds after which a silent cmd_vel means zero speed; 0 holds it.",
+        (0, 86400),
+        live=True,
+    ),
+    _STAMPED,
     Parameter(
         "stop_after_silence",
         0.0,
@@ -94,12 +104,14 @@ SIMULATOR = table(
     Parameter("seed", 0, "Seed of the noise and of the robot's errors.", (0, 2**31 - 1)),
     _REALISTIC,
     Parameter("poor_hardware", False, "Simulate the realistic robot with poor hardware."),
+    Parameter("strict_falls", False, "A stall, a slip or a scuff is a fall at once.", live=True),
     Parameter("no_foot_switches", False, "Publish no foot switches."),
 )
 
 VIEWER = table(
     _BUNDLE,
     _SAFETY,
+    _STAMPED,
     Parameter("viewer_host", "127.0.0.1", "The browser view's address."),
     Parameter("viewer_port", 8080, "The browser view's port; 0 for any.", (0, 65535)),
 )
