@@ -92,11 +92,14 @@ def test_a_simulator_may_wait_to_be_enabled_by_sending_its_state_now_and_then(su
     assert supervisor.enable(True, 1.0)[0]
 
 
-def test_a_walk_that_is_held_still_mid_step_ends_although_the_torques_fit(supervise, bundle):
-    supervisor, ((q,), (dq,)) = supervise(), bundle.lift([0.1, 0.8, 0.0, 0.0])
+@pytest.mark.parametrize("catches", [False, True])
+def test_a_walk_that_is_held_still_mid_step_ends_although_the_torques_fit(
+    supervise, bundle, catches
+):
+    supervisor, ((q,), (dq,)) = supervise(catch_steps=catches), bundle.lift([0.1, 0.8, 0.0, 0.0])
     assert any(supervisor.on_joint_state(state(0.0, q, dq), 0.0))
     answers = [supervisor.on_joint_state(state(t, q, 0 * dq), t) for t in np.arange(20, 270) / 1000]
-    assert any(answers[150])
+    assert any(answers[150]) or catches  # The torques of a catch step do not fit.
     assert answers[-1] == ZERO
     assert "does not answer its torques" in supervisor.reason
 

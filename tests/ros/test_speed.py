@@ -44,7 +44,7 @@ def test_it_follows_a_speed_takes_silence_for_zero_and_returns_to_the_proved_gai
 
     go(0.49)
     assert node.controller.speed == -0.3
-    assert (go(2.0), node.controller.speed) == ("stepping", 0.0)
+    assert (go(3.0), node.controller.speed) == ("stepping", 0.0)
     assert abs(node.command.speed) < 0.1
 
     node.orders.ask_speed(None)

@@ -146,7 +146,7 @@ def test_a_gap_zeroes_the_command_until_it_is_enabled_again(supervise, driver, n
 def test_a_fall_is_said_before_the_robot_is_down_and_then_only_damped(bundle, supervise, driver):
     q, dq = bundle.start_state()
     for slowing in np.arange(0.1, 1.0, 0.05):  # Up to the first push that is too much, in m/s.
-        supervisor, robot = supervise(), driver()
+        supervisor, robot = supervise(catch_steps=False), driver()
         walk(supervisor, robot, 0.1)
         robot.plant.push((-slowing * bundle.robot.total_mass, 0.0))
         while supervisor.mode != "stopped" and not robot.plant.fall and not robot.plant.steps:
@@ -168,7 +168,10 @@ def test_a_fall_is_said_before_the_robot_is_down_and_then_only_damped(bundle, su
 
 @pytest.mark.parametrize("rate", [250, 1000, 4000])
 def test_a_foreseen_fall_is_confirmed_over_a_time_and_the_torque_is_held(supervise, driver, rate):
-    supervisor, robot = supervise(estimator=False), driver(rate=rate)  # So nothing is gated
+    supervisor, robot = (
+        supervise(catch_steps=False, estimator=False),
+        driver(rate=rate),
+    )  # So nothing is gated
 
     def backwards(t, q, dq):
         dq *= -1

@@ -83,7 +83,7 @@ class Supervisor:
             self._announce_safety()
         self.values, self.reference.timeout = merged, merged["reference_timeout"]
         self.controller.governor = merged["governor"]
-        self.controller.catch_steps = merged["catch_steps"]
+        self._allow_catch_steps()
         self.orders.silence_limit = merged["stop_after_silence"]
         self.orders.speed_timeout = merged["speed_timeout"]
 
@@ -277,9 +277,15 @@ class Supervisor:
         weighing = self.footing.weighing
         if self.footing.weigh(sample, self._torque, step, now):
             self._stop(_FAULT, HANGING)
-        elif weighing and self.orders.walk and (objection := self._judge_first_stand()):
-            self.orders.walk = False
-            self.health.say(ERROR, f"It will not walk, since {objection}.")
+        elif weighing and not self.footing.weighing:
+            self._allow_catch_steps()
+            if self.orders.walk and (objection := self._judge_first_stand()):
+                self.orders.walk = False
+                self.health.say(ERROR, f"It will not walk, since {objection}.")
+
+    def _allow_catch_steps(self) -> None:
+        """A robot that may yet turn out to hang, with hands near it, must not kick."""
+        self.controller.catch_steps = self.values["catch_steps"] and not self.footing.weighing
 
     def _count(self, now: float) -> None:
         gap, self._arrived, self._heard = now - self._arrived, now, self.reader.oldest
@@ -315,6 +321,7 @@ class Supervisor:
         standing = self.footing.posture(self.sample, self.command, now).kind == STANDING
         self.orders.begin(standing, self.sample.time)
         self.footing.begin(weigh=standing and not self._lock_step)
+        self._allow_catch_steps()
         if standing:  # From the very sample that was judged, since the next may be less still.
             self.controller.reset()
             self.command = self.controller.step(*self.sample, self.pitch_reference)

@@ -159,8 +159,11 @@ class Pulse:
         if len(rows) < 2 * _TREND:
             return 0.0, np.zeros(4)
         curves = np.vander(rows[:, 0] - now, 3)
-        weights = np.linalg.lstsq(curves, np.unwrap(rows[:, 3:], axis=0), rcond=None)[0]
-        return float(np.ptp(curves @ weights, axis=0).max()), weights[1]
+        angles = np.unwrap(rows[:, 3:], axis=0)
+        weights = np.linalg.lstsq(curves, angles, rcond=None)[0]
+        travel, noise = np.ptp(curves @ weights, axis=0), (angles - curves @ weights).std(axis=0)
+        moving = travel > 3 * noise
+        return float((moving * travel).max()), moving * weights[1]
 
     def record(self) -> Record:
         """Return what happened."""
