@@ -49,6 +49,7 @@ _SCALES = {
     -1.0: "its sign is probably the opposite of the angle's",
 }
 
+_NAME = "traced_watch"
 _SHAPES = (FOUR, Evidence(), Gathering(), Given())
 _ESTIMATED = Part(Given(), "estimated")
 _GIVEN = Struct(f"{place_of(Given(), 'estimated').start}d")  # All that comes before it
@@ -77,20 +78,22 @@ class Agreement:
 
     Args:
         names: What to call the five sensors.
+        compiled: False runs it on CasADi's virtual machine, and does not try the compiler.
 
     Attributes:
         contradictions: For each joint whose rate has contradicted its angle, how. It stays until
             the joint is seen to move as its rate says, so a pause does not clear it.
     """
 
-    def __init__(self, bundle: Bundle, names: Sequence[str]) -> None:
+    def __init__(self, bundle: Bundle, names: Sequence[str], compiled: bool = True) -> None:
         self._names, self.contradictions = names, dict[int, str]()
         start: Any = flatten((bundle.limits.torque, *_SHAPES[1:]))
         self._inputs: Any = memoryview(array("d", start))
         self._memory = self._inputs[len(FOUR) : -len(flatten(Given()))]
         self._next: Any = memoryview(array("d", self._memory))
         self._offset, self._estimated = 8 * (len(start) - len(flatten(Given()))), list[int]()
-        function = _compiled(bundle.robot, *compiler.environment())
+        robot = bundle.robot
+        function = _compiled(robot, *compiler.environment()) if compiled else _traced(robot)[0]
         self._watch = bind(function, self._inputs, self._next)
 
     def check(self, sample: Sample, estimated: Sequence[int], effort: Effort | None = None) -> str:
@@ -275,17 +278,16 @@ def _explain(name: str, joint: Joint, lags: list[float]) -> str:
     )
 
 
+def _traced(robot: Robot) -> list[ca.Function]:
+    return [trace(_NAME, partial(watch, robot), *_SHAPES)]
+
+
 @lru_cache(maxsize=4)
 def _compiled(robot: Robot, cc: str, cache: Path) -> ca.Function:
     """Return `evidence.watch` as machine code, or for the virtual machine if that fails."""
     digest = hashlib.sha256(repr(robot).encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):  # The compiler's key lacks these.
         digest.update(source.read_bytes())
-
-    def traced() -> list[ca.Function]:
-        return [trace("traced_watch", partial(watch, robot), *_SHAPES)]
-
-    functions, _ = compiler.compiled_functions(
-        traced, ["traced_watch"], digest.hexdigest(), cc, cache
-    )
+    make = partial(_traced, robot)
+    functions, _ = compiler.compiled_functions(make, [_NAME], digest.hexdigest(), cc, cache)
     return functions[0]

@@ -108,7 +108,9 @@ def observe(
     belief = belief._replace(q=choose(now.dt > 0, belief.q, now.q))
 
     # Change legs if the swing foot has landed.
-    midstep = all_of(no(any_of(*support, now.limp)), settled)
+    midstep = all_of(
+        no(any_of(support.landing, support.standing, support.overdue, now.limp)), settled
+    )
     feet = zip(memory.switches, contacts, (memory.left, no(memory.left)), strict=True)
     checked = [switches.check(*foot, midstep, dt) for foot in feet]
     closed = switches.says_landed(checked, contacts, memory.left)

@@ -34,7 +34,7 @@ class Screening:
 
     def __init__(self, controller: Controller, names: Sequence[str], health: Health) -> None:
         self._controller, self._health = controller, health
-        self.agreement = Agreement(controller.bundle, names)
+        self.agreement = Agreement(controller.bundle, names, controller.law.compiled)
         self.level = Level(controller.bundle, names, controller.hardware.pitch_offset)
         self.check_level, self.clipping = True, ""
 

@@ -224,8 +224,8 @@ class Supervisor:
         self.pitch_reference, rate, acceleration = self.reference.at(time)
         effort = None
         if self._state == _RUNNING and last and not self.footing.held:
-            facts = self._torque, last.stance == "left", self.mode in MANOEUVRES
-            effort = tuple.__new__(Effort, facts)
+            acted = self._torque, last.stance == "left", self.mode in MANOEUVRES
+            effort = tuple.__new__(Effort, acted)
         controller.limp = effort is None
         command = self.command = controller.step(
             time, q, dq, self.pitch_reference,
@@ -261,8 +261,9 @@ class Supervisor:
             self.health.window.least_margin = command.margin
         if new and self.rows is not None:
             state = self._torque, self.mode, controller.safety, controller.cut_to
-            more = controller.innovations, controller.speed, controller.catch_steps
-            self.rows.append(to_row(sample, self.pitch_reference, command, *state, *more))
+            misses = controller.innovations, controller.deviation
+            facts = *state, *misses, controller.speed, controller.catch_steps
+            self.rows.append(to_row(sample, self.pitch_reference, command, *facts))
 
     def _follow(self, command: Command) -> None:
         """Take the command's torque, unless it has given up. That lasts until the next enabling."""

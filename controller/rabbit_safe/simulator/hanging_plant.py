@@ -29,7 +29,7 @@ class HangingPlant:
         clamped: The torso is held fast. Otherwise a harness lets it swing and turn.
     """
 
-    may_stand, steps = True, 0
+    may_stand, may_step, steps = True, True, 0
     contacts, foot_loads = (False, False), (0.0, 0.0)
     fall: Fall | None = None
 
