@@ -169,7 +169,7 @@ class Controller:
     @property
     def gains(self) -> Gains:
         """The gains, as `Gains.suited` to the bundle. They may be changed between ticks."""
-        return self._gains.suited(self.bundle)
+        return self._suited
 
     @gains.setter
     def gains(self, gains: Gains) -> None:
@@ -359,7 +359,8 @@ class Controller:
             self._configure()
 
     def _configure(self) -> None:
-        self._tuning.judge(self.gains, self._safety)
+        self._suited = self._gains.suited(self.bundle)
+        self._tuning.judge(self._suited, self._safety)
         choices = Settings(
             self._safety, self._governor, self._guard == "barrier", self._catch_steps
         )
