@@ -1,5 +1,8 @@
 """Whole `Controller.step` calls in closed loop, timed beside a bare solve of the same QP."""
 
+import shlex
+import shutil
+from importlib.metadata import entry_points
 from time import perf_counter_ns, thread_time_ns
 from typing import Any
 
@@ -13,12 +16,16 @@ from rabbit_safe.simulator import Disturbances, Scenario, make_plant
 from rabbit_safe.simulator.loop import count_ticks
 from rabbit_safe.simulator.references import Waypoints
 from rabbit_safe.support.errors import InfeasibleError
+from rabbit_safe.tracing import compiler
 
 TARGETS = {"osqp": 1.3, "exact": 0.4}
 """The largest wanted ratio of a step's median time to a bare solve's, on a robot with errors."""
 
 P99_TARGETS = {"exact": 2.0}
 """The same for a step's 99th percentile, still over the bare solve's median."""
+
+C_TARGET = 0.25
+"""The same for the median of the exported tick."""
 
 NOISY = Disturbances(noise=1.0, mass_error=0.05)
 
@@ -90,6 +97,24 @@ def time_controller(
         "compiled": controller.law.compiled,
         "ticks": figures,
     }
+
+
+def time_export(bundle: Bundle, solve_us: float) -> dict[str, Any] | None:
+    """Time the exported C tick beside a bare solve of `solve_us`, or return None if it cannot be.
+
+    The exporter belongs to the offline package, which offers its timer as an entry point.
+    """
+    compiles = shutil.which(shlex.split(compiler.environment()[0])[0])
+    for timer in entry_points(group="rabbit_safe.bench", name="c_tick") if compiles else ():
+        median = 1e6 * float(np.median(timer.load()(bundle)))
+        ratio = median / solve_us
+        return {
+            "target": C_TARGET,
+            "met": ratio <= C_TARGET,
+            "step_median_us": median,
+            "ratio": ratio,
+        }
+    return None
 
 
 def _shake(t: float) -> tuple[float, float, float]:

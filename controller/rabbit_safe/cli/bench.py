@@ -8,11 +8,17 @@ from typing import Any
 from rabbit_safe.bench import check_pushes, compare_guards, leans, time_controller
 from rabbit_safe.bench.pushes import MULTIPLES
 from rabbit_safe.bench.safeguards import TRIALS, compare_safeguards
-from rabbit_safe.bench.speed import NOISY, TARGETS
+from rabbit_safe.bench.speed import NOISY, TARGETS, time_export
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
-from rabbit_safe.cli.walk_options import accept_negative_numbers, add_bundle, add_plant
+from rabbit_safe.cli.walk_options import (
+    accept_negative_numbers,
+    add_bundle,
+    add_estimator,
+    add_robot,
+    read_setup,
+)
 from rabbit_safe.support.tables import format_table
 
 _Outcome = tuple[dict[str, Any], str, bool]  # The results as data and as text, and the answer
@@ -47,7 +53,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("speed, guards and safeguards").add_argument
     add("--duration", type=float, default=20.0, metavar="S", help="of each walk (default: 20)")
     pushes = parser.add_argument_group("push")
-    add_plant(pushes)
+    add_robot(pushes)
+    add_estimator(pushes)
     add = pushes.add_argument
     add("--states", type=int, default=50, metavar="N", help="to push, of each kind (default: 50)")
     add("--seed", type=int, default=0, metavar="N", help="seeds the states (default: 0)")
@@ -92,6 +99,14 @@ def _speed(bundle: Bundle, args: argparse.Namespace) -> _Outcome:
         + ("" if result["compiled"] else "; the law could not be compiled")
         for qp, result in results.items()
     ]
+    bare = results["exact"].get("realistic", {}).get("ticks", {}).get("all")
+    if bare and (exported := time_export(bundle, bare["solve_median_us"])):
+        results["c"] = exported
+        verdicts.append(
+            "c: the exported tick takes {step_median_us:.1f} us, or {ratio:.2f} times; the target "
+            "of {target:g} is ".format(**exported)
+            + ("met" if exported["met"] else "missed")
+        )
     text = "\n".join([format_table(header, rows), "", *verdicts])
     return results, text, all(result["met"] for result in results.values())
 
@@ -113,9 +128,11 @@ def _guards(bundle: Bundle, args: argparse.Namespace) -> _Outcome:
 
 
 def _push(bundle: Bundle, args: argparse.Namespace) -> _Outcome:
-    groups = check_pushes(bundle, args.states, args.plant, args.seed, args.jobs)
+    groups = check_pushes(
+        bundle, args.states, seed=args.seed, jobs=args.jobs, base=read_setup(args)
+    )
     header = ["states", "push", "count", "median N s", *(f"falls at {k:g}x" for k in MULTIPLES)]
-    header += ["foreseen", "median warning, s"]
+    header += ["foreseen", "median warning, s", "false alarms"]
     rows = [
         [
             *(row[key] for key in ("states", "direction", "pushes")),
@@ -123,6 +140,7 @@ def _push(bundle: Bundle, args: argparse.Namespace) -> _Outcome:
             *row["falls"],
             row["falls_foreseen"],
             f"{row['median_warning']:.2f}" if row["median_warning"] else "-",
+            row["false_alarms"],
         ]
         for row in groups
     ]

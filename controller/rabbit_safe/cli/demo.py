@@ -5,13 +5,12 @@ import sys
 
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.cli.runner import ANSWER_IS_NO, SUCCESS
-from rabbit_safe.cli.walk_options import add_bundle, add_estimator, add_robot, chosen_plant
+from rabbit_safe.cli.walk_options import add_bundle, add_estimator, add_robot, read_setup
 from rabbit_safe.report.experiment import present, run_experiment
 from rabbit_safe.report.export import check_chart_folder
 from rabbit_safe.report.formats import check_suffix
 from rabbit_safe.report.held_lean import hold_lean
 from rabbit_safe.report.shove import shove
-from rabbit_safe.simulator import Disturbances, Scenario
 from rabbit_safe.support.errors import InputError
 from rabbit_safe.support.output import REPORT, check_output
 
@@ -44,7 +43,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Run the demo and return the exit code."""
-    bundle, scenario = load_bundle(args.bundle), _scenario(args)
+    bundle, scenario = load_bundle(args.bundle), read_setup(args).changed(seed=args.seed)
     scenario.told(bundle)  # A bad --hardware is refused before any work.
     if args.live:
         if args.out or args.json or args.charts:
@@ -81,16 +80,3 @@ def run(args: argparse.Namespace) -> int:
         shoved=shove(bundle, scenario),
     )
     return SUCCESS if stayed_up else ANSWER_IS_NO
-
-
-def _scenario(args: argparse.Namespace) -> Scenario:
-    return Scenario(
-        plant=chosen_plant(args),
-        realistic=args.realistic,
-        poor_hardware=args.poor_hardware,
-        no_foot_switches=args.no_foot_switches,
-        hardware=args.hardware,
-        no_estimator=args.no_estimator,
-        no_catch_steps=args.no_catch_steps,
-        disturbances=Disturbances(seed=args.seed, no_joint_rates=args.no_joint_rates),
-    )

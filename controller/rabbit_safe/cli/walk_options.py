@@ -71,9 +71,13 @@ def chosen_plant(args: argparse.Namespace) -> str:
 
 
 def read_setup(args: argparse.Namespace) -> Scenario:
-    """Return a scenario of `add_bundle`, `add_robot`, `add_controller` and `add_estimator`."""
+    """Return a scenario of `add_bundle`, `add_robot`, `add_controller` and `add_estimator`.
+
+    A command may leave out the options of `add_controller`.
+    """
+    given = {key: getattr(args, key) for key in SETUP if hasattr(args, key)}
     return Scenario(
-        **{key: getattr(args, key) for key in SETUP if key not in ("plant", "no_joint_rates")},
+        **{key: value for key, value in given.items() if key not in ("plant", "no_joint_rates")},
         plant=chosen_plant(args),
         disturbances=Disturbances(no_joint_rates=args.no_joint_rates),
     )

@@ -1,6 +1,7 @@
 """Falls: the one place that decides that the robot is past saving, as early as it can."""
 
 from functools import partial
+from math import hypot
 from typing import NamedTuple
 
 import casadi as ca
@@ -11,7 +12,7 @@ from rabbit_safe.control.law import Regulation
 from rabbit_safe.control.reasons import Reason
 from rabbit_safe.control.settings import Settings
 from rabbit_safe.control.state import State
-from rabbit_safe.control.stepping.body import body_of
+from rabbit_safe.control.stepping.body import body_of, leg_length
 from rabbit_safe.control.stepping.turn import Turn, can_step, may_catch
 from rabbit_safe.estimation.observer import Estimate
 from rabbit_safe.estimation.reading import Reading
@@ -25,8 +26,12 @@ _LOST = 0.8  # rad from the manifold, past which the legs cannot be brought back
 _TOPPLED = 0.3  # rad of phase past either end of the step, or of pitch past its limit
 _UNEVEN = 0.25  # Leg lengths from one foot's level to the other's, for a robot that stands
 _DOUBT = 0.04  # Leg lengths of capture point, for what the best effort saves outside the set
-_OUT_OF_REACH = 1.2  # Leg lengths of capture point, from which no run of steps came back
 _LEAN_DOUBT = 0.2  # rad, for the spacing of the table's grid
+
+# Each lies beyond every state from which a pushed robot was seen to step back.
+_OUT_OF_REACH = 1.3  # Leg lengths of capture point
+_BRAKING = 0.6  # The share of a hip's torque that is left to stop the torso
+_COLLAPSED = 0.75  # The hip's height, over that on a straight leg
 
 
 class Fall(NamedTuple):
@@ -66,12 +71,16 @@ def judge(
 
 def stepping_verdict(bundle: Bundle, estimate: Estimate) -> Symbol:
     """Return why no step can save the robot, or `Reason.NONE` if one may."""
-    body = body_of(bundle, estimate)
-    reach = body.capture_point / (_OUT_OF_REACH * bundle.robot.leg)
+    robot, body, (low, high) = bundle.robot, body_of(bundle, estimate), bundle.limits.pitch
+    inertia = robot.torso.inertia + robot.torso.mass * hypot(*robot.torso.com) ** 2
+    braking = _BRAKING * bundle.limits.hip_torque / inertia
+    turns_to = body.q[0] + body.dq[0] * ca.fabs(body.dq[0]) / (2 * braking)
+    reach = body.capture_point / (_OUT_OF_REACH * robot.leg)
     causes = [
-        (_past_pitch_limit(bundle, estimate.q[0]), Reason.FALLEN),
-        (reach > 1, Reason.FALLING_FORWARDS),
-        (reach < -1, Reason.FALLING_BACKWARDS),
+        (reach > 1, Reason.RUNS_AWAY),
+        (reach < -1, Reason.RUNS_BACK),
+        (any_of(turns_to < low, turns_to > high), Reason.TIPS_OVER),
+        (body.hip[1] < _COLLAPSED * leg_length(bundle, bundle.pendulum.knees[0]), Reason.COLLAPSES),
     ]
     return first_of(causes, Reason.NONE)
 

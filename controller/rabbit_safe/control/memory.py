@@ -19,12 +19,11 @@ from rabbit_safe.control.standing.posture import judge
 from rabbit_safe.control.state import AT_EASE, State, reduce
 from rabbit_safe.control.stepping.stepper import Stepper
 from rabbit_safe.control.stepping.turn import Turn
-from rabbit_safe.estimation import observer
+from rabbit_safe.estimation import observer, touchdown
 from rabbit_safe.estimation.forecast import Support
 from rabbit_safe.estimation.observer import Estimate, Observer
 from rabbit_safe.estimation.reading import Reading
 from rabbit_safe.estimation.speed import Speed
-from rabbit_safe.estimation.touchdown import near
 from rabbit_safe.tracing.branches import all_of, any_of, choose, no, when
 from rabbit_safe.tracing.symbols import Symbol, Vector
 
@@ -111,7 +110,6 @@ def start_afresh(bundle: Bundle, memory: Memory, now: Reading) -> Memory:
 
 
 def _stance_leg(bundle: Bundle, q: Vector, dq: Vector, left: Symbol) -> Symbol:
-    """Return the leg that the pose shows, if the other foot can have landed, and else `left`."""
     state = reduce(bundle, q, dq, left, 0, 0, AT_EASE)
-    late = phases.support(bundle, Machine(), state).landing
-    return choose(any_of(late, state.swing_height < -near(bundle)), judge(bundle, q, dq).left, left)
+    support, shown = phases.support(bundle, Machine(), state), judge(bundle, q, dq).left
+    return touchdown.without_time(bundle, left, shown, support, state.swing_height)

@@ -18,6 +18,7 @@ from rabbit_safe.tracing.records import rebuild
 SHARE = 2 / 3
 """The estimate is this share of the impulse that takes the state to the edge of the set."""
 
+_CAUGHT = 0.1, 0.4  # Changes of speed, forward and backward, over the top speed of stepping
 _STRIDE = 0.02  # m/s; the search raises the impulse by the robot's mass times this.
 _STRIDES, _BISECTIONS = 250, 10
 
@@ -35,9 +36,14 @@ class PushEstimator:
     An impulse changes the angular momentum about the foot and the lean's rate at once. It also
     knocks the legs off the manifold, at a cost that is not modelled but only allowed for by
     `SHARE`. So this is an estimate, not a guarantee.
+
+    Args:
+        catch_steps: Add the impulses that catch steps were measured to take beyond the set.
     """
 
-    def __init__(self, bundle: Bundle) -> None:
+    def __init__(self, bundle: Bundle, catch_steps: bool = False) -> None:
+        unit = bundle.robot.total_mass * bundle.pendulum.top_speed
+        self._caught = [catch_steps * share * unit for share in _CAUGHT]
         self._bundle, self._dynamics = bundle, Dynamics(bundle.robot)
         self._regulator = Regulator(bundle, qp="exact")
 
@@ -55,7 +61,9 @@ class PushEstimator:
             self._regulator.law.observe(q, dq + impulse * response, left=True)
             for impulse in (0.0, 1.0, -1.0)
         )
-        return PushMargin(*(SHARE * self._largest(now, struck) for struck in (forward, backward)))
+        edges = [self._largest(now, struck) for struck in (forward, backward)]
+        parts = zip(edges, self._caught, strict=True)
+        return PushMargin(*(SHARE * edge + caught * any(edges) for edge, caught in parts))
 
     def _largest(self, now: State, struck: State) -> float:
         """Return the impulse at which the state first leaves the set; `struck` is after 1 N s."""

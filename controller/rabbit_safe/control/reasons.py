@@ -31,6 +31,10 @@ class Reason(Worded):
     NO_RATES_YET = "a rate is not given, and the samples are still too few to estimate it"
     CLOCK_STANDS = "the time does not advance, so it can stand but not start"
     CATCHING = "taking steps to catch a fall"
+    RUNS_AWAY = "falling forwards: no step can reach far enough"
+    RUNS_BACK = "falling backwards: no step can reach far enough"
+    TIPS_OVER = "falling: the hips cannot stop the torso short of its pitch limit"
+    COLLAPSES = "falling: the legs have given way"
 
 
 class Progress(Worded):

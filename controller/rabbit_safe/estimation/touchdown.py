@@ -73,6 +73,16 @@ def detect(
     return when(possible, weigh, belief.q, before, seen, left, *signs, otherwise=Touchdown())
 
 
+def without_time(
+    bundle: Bundle, left: Symbol, shown: Symbol, support: Support, height: Symbol
+) -> Symbol:
+    """Return whether the left leg is in stance, when no time has passed in which to see an impact.
+
+    It is the leg that the pose has `shown`, if the swing foot at this height can have landed.
+    """
+    return choose(any_of(support.landing, height < -near(bundle)), shown, left)
+
+
 def _share(seen: Symbol, jump: Symbol, weakest: float) -> Symbol:
     """Return how much of `jump` is in `seen`, without the sensor that speaks most for it.
 

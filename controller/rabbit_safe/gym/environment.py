@@ -135,6 +135,7 @@ class RabbitSafeEnv(gymnasium.Env[Observation, ArrayLike], EzPickle):
         plant, controller, (lean, acceleration) = self.plant, self.controller, request
         start, (place, _) = plant.time, plant.hip
         margin, guaranteed, overruled = math.inf, True, []
+        told = None
         for _ in range(ticks):
             q, dq = plant.measure()
             contacts = plant.switches() if self._switches else None
@@ -143,7 +144,9 @@ class RabbitSafeEnv(gymnasium.Env[Observation, ArrayLike], EzPickle):
             )
             margin, guaranteed = min(margin, command.margin), guaranteed and command.guaranteed
             overruled.append(self._kind.overruled(controller, request, command))
-            expect(plant, controller, command)
+            if (status := (command.mode, command.guaranteed)) != told:
+                told = status
+                expect(plant, controller, command)
             plant.advance(command.torque, self._tick)
             if plant.fall:
                 break

@@ -22,7 +22,8 @@ class Walk(NamedTuple):
     """A row for each tick.
 
     Attributes:
-        given: The time, five angles, five rates, two foot switches, the lean and `walk`.
+        given: The time, five angles, five rates, two foot switches, the lean, `walk`, and the
+            speed or NaN for the proved gait.
         answers: Four torques, the margin, the lean, the mode's number and `guaranteed`.
     """
 
@@ -33,6 +34,7 @@ class Walk(NamedTuple):
 def answer(controller: Controller, row: Sequence[float]) -> list[float]:
     """Step the controller with a row of `Walk.given`, and return a row of `Walk.answers`."""
     controller.walk = bool(row[14])
+    controller.speed = None if np.isnan(row[15]) else row[15]
     contacts = None if row[11] < 0 else (bool(row[11]), bool(row[12]))
     command = controller.step(row[0], row[1:6], row[6:11], row[13], contacts=contacts)
     mode = MODES.index(command.mode)
@@ -49,11 +51,12 @@ def hostile_walk(
     controller, plant = scenario.make_controller(bundle), scenario.make_plant(bundle)
     lean = hostile_reference(duration=duration, seed=scenario.disturbances.seed)
     plant.reset(*(bundle.standing_state() if bundle.plans else bundle.start_state()))
+    speed = np.nan if scenario.speed is None else float(scenario.speed)
     rate, given, answers = scenario.tick_rate, [], []
     for t in np.arange(round(duration * rate)) / rate:
         switches = plant.switches() if scenario.reads_switches(bundle) else (-1, -1)
         walk = not bundle.plans or walking[0] <= t < walking[1]
-        given.append([t, *np.concatenate(plant.measure()), *switches, lean(t)[0], walk])
+        given.append([t, *np.concatenate(plant.measure()), *switches, lean(t)[0], walk, speed])
         answers.append(answer(controller, given[-1]))
         plant.advance(answers[-1][:4], 1 / rate)
         if plant.fall:

@@ -17,7 +17,12 @@ def test_speed_accounts_for_every_tick_and_exits_by_its_targets(capsys, monkeypa
     for targets in (speed.TARGETS, speed.P99_TARGETS):
         for qp in targets:
             monkeypatch.setitem(targets, qp, target)
+    monkeypatch.setattr(speed, "C_TARGET", target)
+    monkeypatch.setattr("rabbit_offline.export.timing.time_tick", lambda _: [4e-6, 5e-6, 9e-6])
     found, results = bench(capsys, "--duration", "0.6")
+    exported, solve = results.pop("c"), results["exact"]["realistic"]["ticks"]["all"]
+    assert exported["ratio"] == pytest.approx(5 / solve["solve_median_us"])
+    assert exported["met"] != code
     for result in results.values():
         ticks = result["ticks"]
         assert ticks["qp_active"]["count"] + ticks["qp_idle"]["count"] == 600

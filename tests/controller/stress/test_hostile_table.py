@@ -5,7 +5,8 @@ import pytest
 from rabbit_safe import Hardware
 from rabbit_safe.simulator import Scenario, realistic
 from rabbit_safe.stress import Outcome, Tally, envelopes, plan
-from rabbit_safe.stress.hostile_table import Row, Verdict, plan_table, rms_torque_change
+from rabbit_safe.stress.hostile_summary import rows_text
+from rabbit_safe.stress.hostile_table import Row, Verdict, plan_table, rms_torque_change, run_table
 
 
 def test_every_run_has_a_robot_of_its_own_under_its_rows_condition(bundle):
@@ -23,6 +24,33 @@ def test_every_run_has_a_robot_of_its_own_under_its_rows_condition(bundle):
     pushes = [run.errors(bundle).pushes for run in rows["pushes"]]
     assert [[size for _, size in pair] for pair in pushes[:2]] == [[4, -6], [-6, 4]]
     assert all(2 <= a <= 2.7 and 6 <= b <= 6.7 for (a, _), (b, _) in pushes)
+
+
+def test_the_table_of_stepping_is_told_its_timing_and_has_the_stated_conditions(bundle):
+    rows = plan_table(bundle, Scenario(), tables=["stepping"])
+    first = {name: row[0] for name, row in rows.items()}
+    assert all(run.is_realistic and run.told(bundle) for run in first.values())
+    sizes = {name: [size for _, size in run.disturbances.pushes] for name, run in first.items()}
+    assert [sizes[name] for name in ("shoves", "wide-pushes")] == [[6, -15], [4, -6]]
+    assert (sizes["in-place"], first["in-place"].speed) == ([12, -12], 0)
+    assert (first["payload"].disturbances.payload, first["speeds"].speed) == (4, "hostile")
+    assert {run.speed for run in rows["tracking"]} == {-0.6, -0.4, -0.2, 0, 0.2, 0.4, 0.6}
+
+
+@pytest.mark.parametrize(("back", "passed"), [(27, True), (26, False)])
+def test_enough_shoved_robots_must_be_back_in_the_set(back, passed):
+    verdicts = [Verdict(Scenario(), "", 2.0, back=k < back) for k in range(30)]
+    assert Row("shoves", tuple(verdicts)).passed == passed
+
+
+def test_a_row_of_stepping_is_compared_without_catch_steps(bundle):
+    pytest.importorskip("mujoco")
+    planned = plan_table(bundle, Scenario(qp="exact"), ["hard-shoves"], 1, 1, ["stepping"])
+    (row,) = run_table({"rabbit": bundle}, planned, jobs=1)
+    (caught,), (alone,) = row.verdicts, row.compared
+    assert not caught.failure and caught.back and 0 < caught.limited < caught.stepped
+    assert alone.failure and not alone.stepped and "--no-catch-steps" in alone.scenario.command()
+    assert "failures, no catch steps" in rows_text([row])
 
 
 def test_fewer_rows_and_runs_are_the_same_runs(bundle):

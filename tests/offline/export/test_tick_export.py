@@ -75,6 +75,17 @@ def test_it_repeats_the_controller_from_standing_to_standing(program, walk):
     assert seen >= {"standing", "starting", "following", "stopping"} and seconds.min() > 0
 
 
+@pytest.mark.parametrize(
+    ("changes", "mode"), [({"speed": -0.4}, "stepping"), ({"pushes": ((2, -20),)}, "recovering")]
+)
+def test_it_repeats_the_controller_while_it_steps(bundle, program, changes, mode):
+    pytest.importorskip("mujoco")
+    walk = hostile_walk(bundle, REALISTIC.changed(**changes), WALKING, 3.0)
+    found = replay(program, walk.given)[0]
+    np.testing.assert_allclose(found, walk.answers, rtol=0, atol=1e-6)
+    assert (found[:, 6] == MODES.index(mode)).sum() > 500
+
+
 def test_it_repeats_the_controller_on_faulty_samples(bundle, program, walk):
     given = walk.given[:4000].copy()
     given[:, 7:11] = np.nan  # No joint rates

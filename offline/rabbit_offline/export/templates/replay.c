@@ -1,6 +1,6 @@
 /* Runs the exported tick on rows of doubles from the standard input, for replay.py.
  *
- * In:  t, q[5], dq[5], contacts[2], lean, walk
+ * In:  t, q[5], dq[5], contacts[2], lean, walk, and the speed or NaN for the proved gait
  * Out: torque[4], margin, lean, mode, guaranteed, and the seconds that the call took
  */
 #define _POSIX_C_SOURCE 199309L
@@ -16,7 +16,7 @@ int main(void)
     static rabbit_sample sample;
     rabbit_request request = RABBIT_REQUEST_DEFAULT;
     rabbit_command command;
-    double row[15];
+    double row[16];
 
     rabbit_reset(&memory);
     while (fread(row, sizeof row, 1, stdin) == 1) {
@@ -29,6 +29,8 @@ int main(void)
         sample.contacts[1] = (int)row[12];
         request.lean = row[13];
         request.walk = (int)row[14];
+        request.own_speed = !isnan(row[15]);
+        request.speed = row[15];
         clock_gettime(CLOCK_MONOTONIC, &start);
         rabbit_tick(&memory, &sample, &request, &command);
         clock_gettime(CLOCK_MONOTONIC, &end);
