@@ -18,7 +18,7 @@ BUNDLES = {
 def replay(name, **options):
     """Return the recorded torques, claims and modes, and the commands for the same samples."""
     rows = np.load(Path(__file__).parent / "walks.npz")[name]
-    controller, commands = Controller(load_bundle(BUNDLES[name]), **options), []
+    controller, commands = Controller(load_bundle(BUNDLES[name]), catch_steps=False, **options), []
     for t, *state, left, right, lean, walk in rows[:, :15]:
         controller.walk, feet = walk, None if left < 0 else (left, right)
         commands.append(controller.step(t, state[:5], state[5:], lean, contacts=feet))

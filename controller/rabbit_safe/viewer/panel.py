@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from viser import GuiApi
 
 MAX_PITCH = 1.5
-MAX_PUSH = 20.0
+MAX_PUSH = 50.0
 
 _SETTLING = 2.0  # Seconds for which a widget stays where the user put it, until the robot agrees.
 

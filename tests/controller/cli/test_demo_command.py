@@ -63,7 +63,7 @@ def test_the_realistic_demo_reads_sensors_and_is_told_the_hardware(tmp_path, mon
     (tmp_path / "hardware.yaml").write_text("delay: 0.006")
     words = ["--realistic", f"--hardware={tmp_path}/hardware.yaml", f"--out={tmp_path}/demo.html"]
     assert main(["demo", *words]) == 0
-    assert calls == [(0.006, 14, {"rate": 1000.0, "foot_switches": True})] * 6
+    assert calls == [(0.006, 14, {"rate": 1000.0, "foot_switches": True})] * 8
     assert "realistic robot" in (tmp_path / "demo.html").read_text("utf-8")
 
 

@@ -65,7 +65,10 @@ def backward_push(bundle, multiple):
 
 def test_a_backward_fall_is_foreseen_and_never_wrongly(bundle):
     """A second controller fights on, so that the outcome shows whether a warning was true."""
-    watcher, fighter, leads = Controller(bundle, qp="exact"), Controller(bundle, qp="exact"), []
+    (watcher, fighter), leads = (
+        (Controller(bundle, qp="exact", catch_steps=False) for _ in "ab"),
+        [],
+    )
     fighter.override(giving_up=0)
     for multiple in np.geomspace(1.5, 5.0, 10):
         plant = make_plant("rigid", bundle.robot, bundle.limits, backward_push(bundle, multiple))
@@ -81,7 +84,7 @@ def test_a_backward_fall_is_foreseen_and_never_wrongly(bundle):
 
 
 def test_once_a_fall_is_certain_the_joints_are_only_damped(bundle):
-    log = walk(bundle, disturbances=backward_push(bundle, 3.0))
+    log = walk(bundle, disturbances=backward_push(bundle, 3.0), no_catch_steps=True)
     stopped = log.mode == STOPPED
     assert log.fall is not None and stopped.any()
     assert "backwards" in log.reason[stopped][0]

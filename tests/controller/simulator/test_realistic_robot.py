@@ -208,7 +208,9 @@ def test_the_hostile_request_jumps_between_its_ends():
 def test_a_hostile_run_falls_by_geometry_alone(bundle):
     shove = Disturbances(pushes=((0.1, -40.0),))
     guessed, seen = (
-        Scenario(name, plant="mujoco", qp="exact", disturbances=shove).run(bundle).fall
+        Scenario(name, plant="mujoco", qp="exact", disturbances=shove, no_catch_steps=True)
+        .run(bundle)
+        .fall
         for name in ("0", "hostile:0")
     )
     assert guessed.cause == "backwards"

@@ -17,7 +17,7 @@ def test_the_adversary_campaign_starts_half_in_the_set_and_half_on_its_edge(bund
     inside, edge = plan("adversary", bundle, BASE)
     assert len(set(runs_of([inside, edge]))) == 1000
     assert {replace(run, start=None) for run in runs_of([inside, edge])} == {
-        replace(BASE, adversary=True, rate=1000.0, disturbances=Disturbances(), no_governor=True)
+        replace(BASE, adversary=True, rate=1000.0, no_governor=True, strict_falls=True)
     }
     deep, shallow = (bundle.margin([run.start for run in g.scenarios]) for g in (inside, edge))
     assert len(deep) == len(shallow)

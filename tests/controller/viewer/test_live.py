@@ -55,7 +55,7 @@ def test_the_slider_moves_the_pitch_and_without_safety_the_robot_falls(demo, bro
     page.locator("#pushed").filter(has_text="Push 1: 2 N s forward").wait_for()
     press(page.get_by_role("button", name="Reset"))
     page.locator("#pushed").filter(has_not_text="Push").wait_for(state="attached")
-    slider, safety = page.get_by_role("slider").first, page.get_by_role("checkbox").first
+    slider, safety = page.get_by_role("slider").first, page.get_by_role("checkbox").nth(1)
     for _ in range(5):
         slider.press("ArrowRight")
     see(r"lean \+0\.05 rad, requested \+0\.05")
@@ -99,6 +99,12 @@ def test_the_buttons_stop_the_robot_and_start_it_again_until_the_server_goes(dem
     assert "standing it can hold -0.50 to +0.50" in page.locator("#range").inner_text()
     page.get_by_role("slider").first.press("End")
     page.locator("#status").filter(has_text=re.compile(r"got \+0.50, .* standing")).wait_for()
+
+    page.get_by_role("slider").nth(1).press("ArrowLeft")
+    page.get_by_role("button", name="Walk", exact=True).dispatch_event("click")
+    page.locator("#status").filter(has_text="Stepping tested, not proved").wait_for()
+    page.get_by_role("checkbox").first.dispatch_event("click")
+    page.locator("#status").filter(has_text=re.compile("Following|Guarding")).wait_for()
 
     page.locator("#lost").wait_for(state="hidden")
     demo[0].kill()

@@ -127,7 +127,9 @@ def _take_over(
     """From one foot, go on with the step that is under way. From both, choose the foot to lift."""
     machine, leg, unit = last.machine, bundle.robot.leg, pendulum_time(bundle.robot)
     standing, (other, height) = machine.within(Step.STAND, Step.READY, Step.CATCH), body.foot
-    backwards = all_of(point < ca.fmin(other, 0) - _TOPPLES * leg, any_of(standing, body.speed < 0))
+    both = any_of(standing, all_of(machine.within(Step.PUSH_OFF), height < _DOWN * leg))
+    rear = both * ca.fmin(other, 0)
+    backwards = all_of(point < rear - _TOPPLES * leg, any_of(standing, body.speed < 0))
     topples = any_of(backwards, all_of(standing, point > _TOPPLES * leg))
     left_set = last.turn.outside_for > _OUT_TIME
     catches = choose(machine.regulated, left_set, all_of(topples, now.may_catch))
@@ -140,7 +142,6 @@ def _take_over(
         starts = any_of(starts, all_of(unplanned, risen, now.may_catch))
 
     # The foot on the side to which it falls must bear it. To start, it falls away from that foot.
-    both = any_of(standing, all_of(machine.within(Step.PUSH_OFF), height < _DOWN * leg))
     swap = all_of(both, choose(catches, backwards, wish.speed >= 0))
     left = clip((1 - done) * bundle.pendulum.gait_time, unit / 2, STEP_TIME * unit)
     age, time = choose(both, (0.0, STEP_TIME * unit), (now.stance_time, left))

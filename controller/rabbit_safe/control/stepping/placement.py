@@ -19,9 +19,10 @@ from rabbit_safe.tracing.symbols import Symbol, clip
 # The prediction
 _AHEAD = 0.64  # The share of the pivot's coming move that counts for the whole time to the landing
 _LOSS = 0.78  # The share of the speed that an impact takes, over the foot's place times the hip's
-_LEAD = 2.2  # The hip's speed at a landing, over the speed from which the next step's is chosen
-_CHANGE = 0.21  # The most by which the next step's speed differs from that
-_BIAS = 1.1  # A step is aimed so much longer, since its foot lands a little late.
+_LEAD = 1.2  # The hip's speed at a landing, over its mean in the step
+_FASTER = 0.12  # The most by which the next step is faster than that mean
+_SLOWER = 0.3  # The same for one that is slower, or goes the other way
+_BIAS = 1.6  # A step is aimed so much longer, since its foot lands a little late.
 _TURNING = 1.5  # The time in which the torso reaches its reference
 
 # The legs
@@ -137,8 +138,9 @@ def _try(
 def _offset(bundle: Bundle, aim: Aim, speed: Symbol) -> Symbol:
     """Return how far ahead of the new foot the capture point should be, after a landing."""
     model, leg = bundle.pendulum, bundle.robot.leg
-    present, change = speed / _LEAD, _CHANGE * leg / pendulum_time(bundle.robot)
-    step = clip(aim.speed, present - change, present + change) * aim.duration
+    present, swift = speed / _LEAD, leg / pendulum_time(bundle.robot)
+    less, more = choose(present < 0, (_FASTER, _SLOWER), (_SLOWER, _FASTER))
+    step = clip(aim.speed, present - less * swift, present + more * swift) * aim.duration
     lost = _LOSS * 0.6 * step**3 / (aim.duration * model.rate * leg**2)
     walking = (_BIAS * step + lost) / (ca.exp(model.rate * aim.duration) - 1)
     walking -= model.by_foot * (1 - 2 * _AHEAD) * step
@@ -155,5 +157,5 @@ def _on_the_ground(bundle: Bundle, foot: Symbol, hip: Symbol, last: Symbol) -> S
     longest, shortest = (leg_length(bundle, bend) for bend in bundle.pendulum.knees)
     room = choose(last, _STOP_SLACK, _SLACK) * (longest**2 - shortest**2)
     side, far = choose(hip < 0, -1.0, 1.0), ca.sqrt(hip**2 + room)
-    near = choose(hip**2 > room / 4, ca.sqrt(ca.fmax(hip**2 - room, 0)), -far)
+    near = choose(hip**2 > room, ca.sqrt(ca.fmax(hip**2 - room, 0)), -far)
     return hip + side * clip(side * (foot - hip), near, far)

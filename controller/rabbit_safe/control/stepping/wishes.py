@@ -23,7 +23,7 @@ STEP_TIME = 1.8
 """The duration of a step in place."""
 
 _QUICK = 0.3  # The share of it that a unit of speed takes away
-_UPRIGHT = 0.16, 0.27  # Between these speeds, the furthest forward lean falls to zero.
+_UPRIGHT = 0.16, 0.25  # Between these speeds, the furthest forward lean falls to zero, and on.
 _LEAN_RATE = 0.14  # The fastest that a request is followed
 _RIGHT_RATE = 0.36  # The same on the way to the gait or to a stand
 
@@ -31,11 +31,11 @@ _BRAKE = 0.81  # The speed that is given up for a rad of tipping
 _BRAKE_FREE = 0.071  # rad of it that cost none
 _BRAKE_LEAD = 0.43  # The time by which it looks ahead
 
-_HOME_SPEED = 0.79  # Of the gait's
+_HOME_SPEED = 0.7  # Of the gait's
 _HOME_TIME = 0.81  # Of the gait's
 _HOME_LEAN = 0.036  # rad back, which frees the stance hip
 
-_STOP_PACE = 0.31  # Of the standing width, for the step before the last
+_STOP_PACE = 0.24  # Of the standing width, for the step before the last
 _STOP_LEAN = 0.11  # rad back, which brings the centre of mass over the hip
 
 _EXPECT = 1.8  # The lag with which the speed is expected to follow
@@ -92,7 +92,7 @@ def follow(
     wanted = wish.speed - clip(_BRAKE * swift * (tipping - _BRAKE_FREE), 0, ca.fmax(wish.speed, 0))
 
     fastest, (slow, fast) = ca.mmax(ca.vertcat(wanted, speed, last.speed)) / swift, _UPRIGHT
-    granted = ca.fmin(wish.lean, LEAN * clip((fast - fastest) / (fast - slow), 0, 1))
+    granted = ca.fmin(wish.lean, LEAN * clip((fast - fastest) / (fast - slow), -1, 1))
     most = choose(wish.paced, _LEAN_RATE, _RIGHT_RATE) * dt / unit
     lean = last.lean + clip(granted - last.lean, -most, most)
 

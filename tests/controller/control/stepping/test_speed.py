@@ -35,7 +35,9 @@ def test_a_speed_and_a_lean_are_held_together_with_no_guarantee(bundle, speed, l
     assert (np.abs(log.torque) <= bundle.limits.torque).all()
 
 
-@pytest.mark.parametrize("name", ["rabbit-geared", Path(__file__).parents[3] / "robots/small_biped"])
+@pytest.mark.parametrize(
+    "name", ["rabbit-geared", Path(__file__).parents[3] / "robots/small_biped"]
+)
 def test_other_robots_step_with_no_tuning_of_their_own(name):
     bundle = load_bundle(name)
     speed = bundle.speed_range[0] / 2
@@ -66,7 +68,7 @@ def test_a_speed_that_is_not_a_number_is_zero(bundle):
 
 @pytest.mark.parametrize("speed", [-0.4, 0.5])
 def test_it_starts_and_stops_by_stepping_and_can_start_again_without_a_speed(bundle, speed):
-    run = ROBOT.changed(walk_at=(0.5, 7.0), stop_at=(2.5,))
+    run = ROBOT.changed(walk_at=(0.5, 7.0), stop_at=(2.5,), duration=None)
     log = simulate(
         *(run.make_controller(bundle), run.make_plant(bundle), Constant(), 11.0),
         foot_switches=True,

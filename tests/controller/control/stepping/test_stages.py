@@ -41,7 +41,9 @@ def test_coasting_solves_the_pendulums_equation(bundle):
     body, rate = evaluate(body_of, bundle, Estimate(q, dq)), bundle.pendulum.rate
     start = body.place, body.speed
     solved = solve_ivp(lambda _, y: (y[1], rate**2 * (y[0] - 0.03)), (0, 0.4), start, rtol=1e-9)
-    assert evaluate(placement.coast, bundle, body, 0.03, 0.4) == pytest.approx(solved.y[:, -1], 1e-4)
+    assert evaluate(placement.coast, bundle, body, 0.03, 0.4) == pytest.approx(
+        solved.y[:, -1], 1e-4
+    )
 
 
 @pytest.mark.parametrize("bend", [0.1, 0.5, 1.4])
@@ -93,7 +95,7 @@ def test_within_the_limits_the_torques_give_the_wanted_accelerations(bundle, sol
 def test_past_the_torque_limits_it_finds_what_another_solver_does(bundle, solve):
     rng, costs = np.random.default_rng(3), np.array(torques._COSTS)
     for _ in range(4):
-        (q, dq), wanted = state(bundle, rng, 0.5), rng.choice([-1, 1], 4) * [12, 3, 12, 10]
+        (q, dq), wanted = state(bundle, rng, 0.5), rng.choice([-1, 1], 4) * [25, 3, 25, 10]
 
         def cost(torque, q=q, dq=dq, wanted=wanted):
             return np.sum((costs * (tasks_under(bundle, q, dq, torque)[0] - wanted)) ** 2)
