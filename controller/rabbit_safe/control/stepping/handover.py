@@ -39,6 +39,8 @@ _OVERRUN = 0.13  # rad of phase past either end of the step
 # Returning to it
 _BACK_MARGIN = 0.29
 _BACK_ERROR = 0.26  # rad from the manifold
+_BACK_LEAN = 0.2  # rad
+_BACK_AGE = 0.4  # The time into the step, by which the landing is over
 _BACK_PHASE = 0.63  # The share of the step, so that the regulator has time to shape the landing
 _GRACE = 0.99  # The time in which that error is no longer excused
 
@@ -160,9 +162,10 @@ def _hand_back(
     point: Symbol,
 ) -> Driver:
     """Hand back to the regulator early in a step that is well inside the set, or to standing."""
-    error, settled = now.state.error, _SETTLE * pendulum_time(bundle.robot)
-    early = all_of(done > 0, done < _BACK_PHASE, last.stepper.stride.age > settled)
-    home = all_of(wish.homing, early, now.margin > _BACK_MARGIN, error < _BACK_ERROR)
+    error, unit = now.state.error, pendulum_time(bundle.robot)
+    early = all_of(done > 0, done < _BACK_PHASE, last.stepper.stride.age > _BACK_AGE * unit)
+    righted = ca.fabs(now.state.alpha) < _BACK_LEAN
+    home = all_of(wish.homing, early, righted, now.margin > _BACK_MARGIN, error < _BACK_ERROR)
     changes = [(home, last._replace(turn=Turn(excused=error)))]
     if bundle.plans:
         (narrowest, widest), width = bundle.plans.widths[[0, -1]].tolist(), -body.foot[0]

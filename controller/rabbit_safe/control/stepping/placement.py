@@ -21,7 +21,8 @@ _AHEAD = 0.64  # The share of the pivot's coming move that counts for the whole 
 _LOSS = 0.78  # The share of the speed that an impact takes, over the foot's place times the hip's
 _LEAD = 1.2  # The hip's speed at a landing, over its mean in the step
 _FASTER = 0.12  # The most by which the next step is faster than that mean
-_SLOWER = 0.3  # The same for one that is slower, or goes the other way
+_FASTER_BACK = 0.07  # The same backwards, where the foot can land less far past the hip
+_LOSS_AHEAD = 2.0  # As `_LOSS`, for the next step's impact, with what else costs speed there
 _BIAS = 1.6  # A step is aimed so much longer, since its foot lands a little late.
 _TURNING = 1.5  # The time in which the torso reaches its reference
 
@@ -139,9 +140,9 @@ def _offset(bundle: Bundle, aim: Aim, speed: Symbol) -> Symbol:
     """Return how far ahead of the new foot the capture point should be, after a landing."""
     model, leg = bundle.pendulum, bundle.robot.leg
     present, swift = speed / _LEAD, leg / pendulum_time(bundle.robot)
-    less, more = choose(present < 0, (_FASTER, _SLOWER), (_SLOWER, _FASTER))
-    step = clip(aim.speed, present - less * swift, present + more * swift) * aim.duration
-    lost = _LOSS * 0.6 * step**3 / (aim.duration * model.rate * leg**2)
+    least, most = ca.fmin(present, 0) - _FASTER_BACK * swift, ca.fmax(present, 0) + _FASTER * swift
+    step = clip(aim.speed, least, most) * aim.duration
+    lost = _LOSS_AHEAD * step**3 / (aim.duration * model.rate * leg**2)
     walking = (_BIAS * step + lost) / (ca.exp(model.rate * aim.duration) - 1)
     walking -= model.by_foot * (1 - 2 * _AHEAD) * step
     pivot = model.pivot + model.by_pitch * ca.sin(aim.pitch)

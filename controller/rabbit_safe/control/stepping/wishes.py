@@ -22,13 +22,15 @@ LEAN = 0.28
 STEP_TIME = 1.8
 """The duration of a step in place."""
 
-_QUICK = 0.3  # The share of it that a unit of speed takes away
+_QUICK = 0.5  # The share of it that a unit of speed takes away
 _UPRIGHT = 0.16, 0.25  # Between these speeds, the furthest forward lean falls to zero, and on.
 _LEAN_RATE = 0.14  # The fastest that a request is followed
 _RIGHT_RATE = 0.36  # The same on the way to the gait or to a stand
 
 _BRAKE = 0.81  # The speed that is given up for a rad of tipping
 _BRAKE_FREE = 0.071  # rad of it that cost none
+_OVERSPEED = 1.0  # rad of tipping that count as much as a unit of speed too many
+_LANDING = 1.5  # The speed at a landing, over the mean, from which it is too many
 _BRAKE_LEAD = 0.43  # The time by which it looks ahead
 
 _HOME_SPEED = 0.7  # Of the gait's
@@ -88,7 +90,9 @@ def follow(
     """Return the next pace, the next step, and the lean that is granted at the robot's `speed`."""
     model, unit = bundle.pendulum, pendulum_time(bundle.robot)
     swift = bundle.robot.leg / unit  # The unit of speed
-    tipping = body.q[0] + _BRAKE_LEAD * unit * body.dq[0] - model.pitch - last.lean
+    leaning = body.q[0] + _BRAKE_LEAD * unit * body.dq[0] - model.pitch
+    tipping = leaning - choose(wish.paced, last.lean, 0.0)
+    tipping += _OVERSPEED * ca.fmax(body.speed - _LANDING * ca.fmax(wish.speed, 0), 0) / swift
     wanted = wish.speed - clip(_BRAKE * swift * (tipping - _BRAKE_FREE), 0, ca.fmax(wish.speed, 0))
 
     fastest, (slow, fast) = ca.mmax(ca.vertcat(wanted, speed, last.speed)) / swift, _UPRIGHT
