@@ -71,6 +71,7 @@ def present(
     `charts` is a folder for `write_charts`, which is given `force`.
     """
     lead, held = [_INTRODUCTION, *notes], opening.logs if opening else {}
+    pushed = shoved.logs if shoved else {}
     named = (held_lean.HEADING, opening), (shove.HEADING, shoved)
     parts = {heading: part for heading, part in named if part}
     if parts:
@@ -82,13 +83,16 @@ def present(
     if charts is not None:
         first = [(heading, part.chart()) for heading, part in parts.items()]
         pictures = write_charts(charts, [*first, *report_charts(runs, bundle)], force)
-    summaries = [{**log.summary(), "label": label} for label, log in held.items()]
+    summaries = {
+        key: [{**log.summary(), "label": label} for label, log in logs.items()]
+        for key, logs in (("held_lean", held), ("shove", pushed))
+    }
     if not as_json:
         for label, log in held.items():
             print(f"A held lean on {label}: {outcome(log)}")
-        for label, log in shoved.logs.items() if shoved else ():
+        for label, log in pushed.items():
             print(f"A shove, {label}: {outcome(log)}")
-    print_results(runs, path, as_json, pictures, held_lean=summaries)
+    print_results(runs, path, as_json, pictures, **summaries)
     return not any(
         log.fall for logs in (held, *runs.values()) for log in logs.values() if log.safety
     )

@@ -27,7 +27,12 @@ def test_the_naive_walks_fall_and_the_safe_ones_go_on(tmp_path, capsys):
     assert walks[0]["fall"]["cause"] == "backwards"
     assert walks[1]["duration"] == walks[3]["duration"] == DURATION
     page = (tmp_path / "demo.html").read_text("utf-8")
-    assert page.index("A held lean") < page.index("Lean back") < page.index("Lean forward")
+    assert [(walk["label"], bool(walk["fall"])) for walk in result["shove"]] == [
+        ("without catch steps", True),
+        ("with catch steps", False),
+    ]
+    assert page.index("A held lean") < page.index("A shove") < page.index("Lean back")
+    assert page.index("Lean back") < page.index("Lean forward")
     assert len(list(tmp_path.glob("*.svg"))) == len(result["charts"]) == page.count('class="chart"')
     opening = page[page.index("<main>") : page.index("<h2>Lean back")]
     assert "bundle" not in opening and "governor" not in opening

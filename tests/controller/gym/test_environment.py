@@ -189,3 +189,18 @@ def test_the_timing_sets_a_rollout_against_the_same_ticks_of_the_plant(monkeypat
     monkeypatch.setattr("rabbit_safe.gym.timing.process_time", lambda: len(torques))
     assert time_rollout(steps=3, repeats=1) == pytest.approx((1000, 1000))
     assert torques[-60:] == torques[-121:-61]
+
+
+def test_a_lean_and_a_speed_are_followed_together_and_a_reset_forgets_the_speed():
+    env = make(action="lean_and_speed")
+    env.reset(seed=0)
+    infos = [env.step([0.1, -0.3])[4] for _ in range(250)]
+    assert np.mean([info["speed"] for info in infos[150:]]) == pytest.approx(-0.3, abs=0.05)
+    assert (infos[-1]["mode"], infos[-1]["guaranteed"], infos[-1]["overruled"]) == (
+        "stepping",
+        False,
+        0,
+    )
+    beyond = -1.5 - env.unwrapped.bundle.speed_range[0]
+    assert env.step([0.1, -1.5])[4]["overruled"] == pytest.approx(abs(beyond))
+    assert env.reset(seed=0)[1]["mode"] == "following"
