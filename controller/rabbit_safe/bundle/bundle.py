@@ -103,6 +103,8 @@ class Bundle:
         records = (robot.torso, robot.femur, robot.tibia, robot.hip, robot.knee, self.limits)
         numbers = [value for record in records for value in astuple(record)]
         numbers += [gait.theta_range, gait.bezier, gait.phase_rates, self.manifold.correction]
+        if robot.boom:
+            numbers.append(astuple(robot.boom))
         if self.manifold.adaptation:
             numbers += astuple(self.manifold.adaptation)
         if self.tolerances:

@@ -10,14 +10,14 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.plans import pendulum_time
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.planar import gravity_loads
-from rabbit_safe.model.robot import GRAVITY, Robot
+from rabbit_safe.model.robot import Robot
 
 _GRID = 13
 
 
 def capture_share(robot: Robot, momentum: Any, moment: Any) -> Any:
     """Return how far ahead of its foot an inverted pendulum could stop, in leg lengths."""
-    return (moment + momentum / pendulum_time(robot)) / (robot.total_mass * GRAVITY * robot.leg)
+    return (moment + momentum / pendulum_time(robot)) / (robot.weight * robot.leg)
 
 
 @lru_cache(maxsize=4)

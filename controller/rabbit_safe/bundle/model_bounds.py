@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.robot import GRAVITY
 from rabbit_safe.support.errors import InputError
 
 LONGEST_TICK = 0.005
@@ -24,6 +25,8 @@ LONGEST_TICK = 0.005
 
 STATIONS = (0.0, 0.25, 0.5)
 """The shares of the step at which `W` is given. It is linear between them, and level after."""
+
+_FROUDE = 0.21  # The speed of Rabbit's gait, over sqrt(g leg)
 
 SMALLEST, LARGEST = 1e-9, 1e6
 
@@ -152,7 +155,12 @@ class ModelBounds:
         return [*vars(self.disturbance).values(), *vars(self.deviation).values(), self.time_step]
 
     @staticmethod
-    def for_robot(mass: float, leg: float) -> "ModelBounds":
-        """Return Rabbit's bounds, scaled to a robot of this many kg whose legs are this long."""
-        usual = DisturbanceBounds(), DeviationBounds()
-        return ModelBounds(usual[0].scaled_to(mass, leg), usual[1].scaled_to(mass, leg))
+    def for_robot(mass: float, leg: float, drag: float = 0.0) -> "ModelBounds":
+        """Return Rabbit's bounds, scaled to a robot of this many kg whose legs are this long.
+
+        The moment's bound also covers a boom's `drag`, in N s/m, at the gait's speed.
+        """
+        usual = DisturbanceBounds().scaled_to(mass, leg)
+        dragged = drag * _FROUDE * math.sqrt(GRAVITY * leg) * leg
+        moment = [round(bound + dragged, 3) if drag else bound for bound in usual.moment]
+        return ModelBounds(replace(usual, moment=moment), DeviationBounds().scaled_to(mass, leg))

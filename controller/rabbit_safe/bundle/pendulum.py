@@ -111,6 +111,6 @@ def pendulum_of(robot: Robot, limits: Limits, manifold: Manifold) -> Pendulum:
 
 def _bearable(robot: Robot, limits: Limits) -> float:
     """Return the bend at which the robot's weight takes `_KNEE_LOAD` of a knee's torque."""
-    weight = (robot.total_mass - robot.tibia.mass) * GRAVITY
+    weight = robot.weight - robot.tibia.mass * GRAVITY
     lever = robot.femur.length * robot.tibia.length / robot.leg
     return _KNEE_LOAD * limits.knee_torque / (weight * lever)

@@ -137,7 +137,7 @@ def pendulum_time(robot: Robot) -> float:
 def capture_point(robot: Robot, q: Five, momentum: Any) -> Any:
     """Return how far ahead of the stance foot, in m, a pendulum with this momentum could stop."""
     moment = -gravity_loads(robot, q)[0]
-    return (moment + momentum / pendulum_time(robot)) / (robot.total_mass * GRAVITY)
+    return (moment + momentum / pendulum_time(robot)) / robot.weight
 
 
 def shared_loads(robot: Robot, q: Five, dq: Five, ddq: Five, rear: tuple[Any, Any]) -> list[Any]:

@@ -44,6 +44,7 @@ _OPTIONAL = ("plans.npz", "tolerances.json", "bounds.npz", "model_bounds.json")
 _PLANS, _TOLERANCES, _BOUNDS, _MODEL_BOUNDS = _OPTIONAL
 _FIRST_FORMATS = {_TOLERANCES: 3, _BOUNDS: 3, _MODEL_BOUNDS: 4}
 _IDEAL_FORMAT = 2  # A bundle with none of those files needs nothing newer.
+_BOOM_FORMAT = 4
 _T = TypeVar("_T")
 
 
@@ -343,8 +344,9 @@ def _serialise(bundle: Bundle) -> dict[str, bytes]:
         files[_BOUNDS] = _npz(bundle.bounds.to_arrays())
     if bundle.model_bounds:
         files[_MODEL_BOUNDS] = _json(asdict(bundle.model_bounds))
+    formats = [_FIRST_FORMATS.get(name, _IDEAL_FORMAT) for name in files]
     manifest = {
-        "format_version": max(_FIRST_FORMATS.get(name, _IDEAL_FORMAT) for name in files),
+        "format_version": max(*formats, _BOOM_FORMAT * bool(bundle.robot.boom)),
         "checksums": {name: _sha256(data) for name, data in files.items()},
         "proof": bundle.proof and asdict(bundle.proof),
     }

@@ -75,7 +75,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _speed(bundle: Bundle, args: argparse.Namespace) -> _Outcome:
-    results, rows = {}, []
+    results, rows = dict[str, Any](), []
     for qp in TARGETS:
         noisy = time_controller(bundle, qp, args.duration, NOISY)
         others = {

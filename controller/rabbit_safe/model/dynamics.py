@@ -11,7 +11,7 @@ import numpy as np
 import pinocchio as pin
 
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.planar import skeleton_rates
+from rabbit_safe.model.planar import skeleton, skeleton_rates
 from rabbit_safe.model.robot import GRAVITY, SWAP_LEGS, Robot
 from rabbit_safe.model.urdf import to_urdf
 
@@ -38,13 +38,27 @@ class Impact(NamedTuple):
 
 
 def floating_model(robot: Robot, mass_scales: Sequence[float] = (1.0,) * 5) -> pin.Model:
-    """Load the robot's URDF. Its coordinates are the hip's x and z, then `JOINTS`."""
+    """Load the robot's URDF. Its coordinates are the hip's x and z, then `JOINTS`.
+
+    A boom's mass is a point at the hip. Whoever moves the model must add `Boom.support`.
+    """
     model = pin.buildModelFromXML(to_urdf(robot))
     model.armature = np.array([0.0] * 3 + [drive.rotor_inertia for drive in robot.drives])
     for joint, scale in enumerate(mass_scales, start=3):
         body = model.inertias[joint]
         model.inertias[joint] = pin.Inertia(scale * body.mass, body.lever, scale * body.inertia)
+    if robot.boom.mass:
+        model.inertias[3] += pin.Inertia(robot.boom.mass, np.zeros(3), np.zeros((3, 3)))
     return model
+
+
+def hip_jacobian(robot: Robot, chain: Array) -> Array:
+    """Return the hip's speed along x and z for a unit rate of each angle of the chain, (2, 5)."""
+    shin, thigh = (
+        link.length * np.array([math.cos(angle), -math.sin(angle)])
+        for link, angle in ((robot.tibia, chain[0]), (robot.femur, chain[0] - chain[1]))
+    )
+    return np.column_stack([shin + thigh, -thigh, np.zeros((2, 3))])
 
 
 def stance_chain(robot: Robot, floating: pin.Model, sliders: bool) -> pin.Model:
@@ -80,6 +94,8 @@ def stance_chain(robot: Robot, floating: pin.Model, sliders: bool) -> pin.Model:
 class Dynamics:
     """Rigid-body dynamics with the stance foot pinned. Torques are net of joint friction.
 
+    A boom has its mass and its lift here, but not its drag.
+
     Args:
         mass_scales: Factors on the five links' masses and inertias, in stance order.
         slope: The ground's rise in rad. Pitch is then measured from the ground's normal.
@@ -92,8 +108,10 @@ class Dynamics:
         self._floating = floating_model(robot, mass_scales)
         self._pinned = stance_chain(robot, self._floating, sliders=False)
         self._sliding = stance_chain(robot, self._floating, sliders=True)
+        up = np.array([math.sin(slope), 0.0, math.cos(slope)])
         for model in (self._pinned, self._sliding):
-            model.gravity.linear = -GRAVITY * np.array([math.sin(slope), 0.0, math.cos(slope)])
+            model.gravity.linear = -GRAVITY * up
+        self._support = robot.boom.support * up[_PLANE]
         self._floating_data = self._floating.createData()
         self._pinned_data = self._pinned.createData()
         self._sliding_data = self._sliding.createData()
@@ -101,13 +119,16 @@ class Dynamics:
 
     def acceleration(self, q: Array, dq: Array, torque: Array) -> Array:
         """Return ddq under the four torques."""
-        chain = TO_CHAIN.dot(q), TO_CHAIN.dot(dq), _TORQUE_TO_CHAIN.dot(torque)
-        return _FROM_CHAIN.dot(pin.aba(self._pinned, self._pinned_data, *chain))
+        angles, rates, effort = TO_CHAIN.dot(q), TO_CHAIN.dot(dq), _TORQUE_TO_CHAIN.dot(torque)
+        if self.robot.boom:
+            effort += self._support @ hip_jacobian(self.robot, angles)
+        return _FROM_CHAIN.dot(pin.aba(self._pinned, self._pinned_data, angles, rates, effort))
 
     def ground_force(self, q: Array, dq: Array, ddq: Array) -> Array:
         """Return the (x, z) force of the ground on the stance foot."""
         embed = self._to_sliding.dot
-        return pin.rnea(self._sliding, self._sliding_data, embed(q), embed(dq), embed(ddq))[:2]
+        needed = pin.rnea(self._sliding, self._sliding_data, embed(q), embed(dq), embed(ddq))
+        return needed[:2] - self._support
 
     def mass_matrix(self, q: Array) -> Array:
         """Return the (5, 5) mass matrix. Its first row times dq is the momentum about the foot."""
@@ -116,6 +137,7 @@ class Dynamics:
     def energy(self, q: Array, dq: Array) -> float:
         """Return kinetic plus potential energy, in J."""
         potential = pin.computePotentialEnergy(self._pinned, self._pinned_data, TO_CHAIN @ q)
+        potential -= self._support @ skeleton(self.robot, q).hip
         return float(dq @ self.mass_matrix(q) @ dq / 2 + potential)
 
     def impact(self, q: Array, dq: Array) -> Impact:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rabbit_safe.model.robot import GRAVITY, Drive, Robot
+from rabbit_safe.model.robot import GRAVITY, Boom, Drive, Robot
 
 Five = Any
 Point = tuple[Any, Any]
@@ -56,13 +56,15 @@ def loads(
     dq_other: Five = None,
     gravity: Any = 0.0,
     drag: Any = 0.0,
+    rise: Any = None,
 ) -> list[Any]:
     """Return what the motion needs: ankle moment, four torques, and ground force (x, z).
 
     This is `M(q) ddq + C(q)[dq, dq_other] + G(q)` by Newton and Euler, with rotor inertia and
     without joint friction. `dq_other` defaults to `dq`. With only `ddq` given it is the product
     with the mass matrix, so `loads(robot, q, dq)[0]` is the angular momentum about the foot.
-    `gravity` and `drag` act as an upward and a forward acceleration of the foot.
+    `drag` and `rise` are a forward and an upward acceleration of the foot. For the links `gravity`
+    is the same as `rise`, but a boom answers the first with its lift and the second with its mass.
     """
     ups = _up_vectors(q)
     spins = link_angles(ddq)
@@ -74,14 +76,22 @@ def loads(
     ]
     joints = _walk_links(robot, ups)
     centres = _centres(robot, ups)
+    upward = gravity if rise is None else gravity + rise
     forces = [
-        (link.mass * (x + drag), link.mass * (z + gravity))
+        (link.mass * (x + drag), link.mass * (z + upward))
         for link, (x, z) in zip(robot.links, _centres(robot, up_accelerations), strict=True)
     ]
+    inertias = [link.inertia for link in robot.links]
+    body = [0]  # The torso, and the boom as a sixth link that is a point at the hip
+    if boom := robot.boom:
+        x, z = _walk_links(robot, up_accelerations).hip
+        z = z if rise is None else z + rise
+        forces.append((boom.mass * (x + drag), boom.mass * z - boom.lift * (gravity / GRAVITY)))
+        centres, spins, inertias, body = [*centres, joints.hip], [*spins, 0], [*inertias, 0], [0, 5]
 
     def moment(pivot: Point, *links: int) -> Any:
         return sum(
-            robot.links[k].inertia * spins[k]
+            inertias[k] * spins[k]
             + (centres[k][1] - pivot[1]) * forces[k][0]
             - (centres[k][0] - pivot[0]) * forces[k][1]
             for k in links
@@ -89,12 +99,12 @@ def loads(
 
     torques = [
         -moment(joints.hip, 0, 3, 4),
-        -moment(joints.stance_knee, 0, 1, 3, 4),
+        -moment(joints.stance_knee, *body, 1, 3, 4),
         moment(joints.hip, 3, 4),
         moment(joints.swing_knee, 4),
     ]
     return [
-        moment((0.0, 0.0), 0, 1, 2, 3, 4),
+        moment((0.0, 0.0), *body, 1, 2, 3, 4),
         *(torques[k] + drive.rotor_inertia * ddq[k + 1] for k, drive in enumerate(robot.drives)),
         sum(force[0] for force in forces),
         sum(force[1] for force in forces),
@@ -107,7 +117,7 @@ def gravity_loads(robot: Robot, q: Five) -> list[Any]:
 
 
 def shares_of(robot: Robot, shares: Five) -> Any:
-    """Return a body for `loads` with these shares of the links' masses and inertias, and no rotors.
+    """Return a body for `loads` with these shares of the links' masses and inertias, and no more.
 
     `loads` is linear in them, so this gives each link's part, or what an error in the masses adds.
     """
@@ -115,7 +125,7 @@ def shares_of(robot: Robot, shares: Five) -> Any:
         SimpleNamespace(mass=share * link.mass, inertia=share * link.inertia, com=link.com)
         for share, link in zip(shares, robot.links, strict=True)
     ]
-    return SimpleNamespace(**vars(robot), links=links, drives=[Drive()] * 4)
+    return SimpleNamespace(**vars(robot) | {"boom": Boom()}, links=links, drives=[Drive()] * 4)
 
 
 def _up_vectors(q: Five) -> list[Point]:

@@ -57,6 +57,35 @@ class Drive:
 
 
 @dataclass(frozen=True)
+class Boom:
+    """The arm that holds the robot in its plane, as the hip feels it.
+
+    Attributes:
+        mass: Its inertia along x and along z, in kg. This has no weight.
+        lift: The net upward force in N. It is negative for a boom that has no counterweight.
+        drag: Its resistance to the hip's forward speed, in N s/m. Only the plants have it.
+    """
+
+    mass: float = 0.0
+    lift: float = 0.0
+    drag: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if not math.isfinite(value) or (value < 0 and name != "lift"):
+                wanted = "a number of N" if name == "lift" else "zero or a positive number"
+                raise InputError(f"the boom's {name} is {value}; it must be {wanted}")
+
+    def __bool__(self) -> bool:
+        return any(vars(self).values())
+
+    @property
+    def support(self) -> float:
+        """The upward force in N, for an engine in which the boom's mass has weight."""
+        return self.lift + self.mass * GRAVITY
+
+
+@dataclass(frozen=True)
 class Robot:
     """A torso and two equal legs with point feet.
 
@@ -70,10 +99,16 @@ class Robot:
     tibia: Link
     hip: Drive = Drive()
     knee: Drive = Drive()
+    boom: Boom = Boom()
 
     def __post_init__(self) -> None:
         if not self.torso.inertia:
             raise InputError("the torso's inertia is 0; only a leg's links may be point masses")
+        if self.weight <= 0:
+            raise InputError(
+                f"the boom's lift is {self.boom.lift:g} N; it must be less than the robot's weight "
+                f"of {self.total_mass * GRAVITY:.4g} N"
+            )
 
     @property
     def links(self) -> tuple[Link, ...]:
@@ -94,3 +129,8 @@ class Robot:
     def total_mass(self) -> float:
         """The mass of all five links, in kg."""
         return sum(link.mass for link in self.links)
+
+    @property
+    def weight(self) -> float:
+        """What the feet bear at rest, in N."""
+        return self.total_mass * GRAVITY - self.boom.lift

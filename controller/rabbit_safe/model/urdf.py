@@ -2,11 +2,12 @@
 
 import math
 from contextlib import suppress
+from dataclasses import fields
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from rabbit_safe.model.importer.inspection import inspect_text
-from rabbit_safe.model.robot import Drive, Link, Robot
+from rabbit_safe.model.robot import Boom, Drive, Link, Robot
 from rabbit_safe.support.errors import InputError
 
 _COLOURS = {"torso": "0.35 0.38 0.42 1", "left": "0.13 0.45 0.8 1", "right": "0.9 0.5 0.15 1"}
@@ -32,6 +33,8 @@ def to_urdf(robot: Robot) -> str:
         _add_joint(root, f"{side}_sole", "fixed", tibia, f"{side}_foot", -robot.tibia.length)
         _add_drive(root, hip, robot.hip)
         _add_drive(root, knee, robot.knee)
+    if robot.boom:
+        SubElement(root, "boom", {name: _text(value) for name, value in vars(robot.boom).items()})
     ElementTree.indent(root)
     return '<?xml version="1.0"?>\n' + ElementTree.tostring(root, encoding="unicode") + "\n"
 
@@ -57,6 +60,9 @@ def _read_own_form(root: Element) -> Robot:
         tibia=_read_link(root, "left_tibia", "left_sole"),
         hip=_read_drive(root, "left_hip"),
         knee=_read_drive(root, "left_knee"),
+        boom=Boom(
+            *(_numbers(root, "boom", key.name)[0] for key in fields(Boom) if root.findall("boom"))
+        ),
     )
 
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.report import held_lean, shove
@@ -83,7 +84,7 @@ def present(
     if charts is not None:
         first = [(heading, part.chart()) for heading, part in parts.items()]
         pictures = write_charts(charts, [*first, *report_charts(runs, bundle)], force)
-    summaries = {
+    summaries: dict[str, Any] = {
         key: [{**log.summary(), "label": label} for label, log in logs.items()]
         for key, logs in (("held_lean", held), ("shove", pushed))
     }

@@ -17,7 +17,7 @@ from rabbit_safe.control.controller import Command, Controller
 from rabbit_safe.control.modes import STANDING, STOPPED
 from rabbit_safe.control.standing import NEITHER, WALKING, Posture
 from rabbit_safe.driver import Sample
-from rabbit_safe.model.robot import GRAVITY, SWAP_LEGS
+from rabbit_safe.model.robot import SWAP_LEGS
 
 FEET = ("left_foot", "right_foot")
 """The names in a message on `foot_contacts`."""
@@ -156,4 +156,4 @@ def most_load(bundle: Bundle, q: Sequence[float], torque: Sequence[float]) -> fl
             return math.inf
         upward = np.linalg.inv(levers)[1]
         force += upward @ (held - free) + abs(upward) @ doubt
-    return float(force) / (robot.total_mass * GRAVITY)
+    return float(force) / robot.weight

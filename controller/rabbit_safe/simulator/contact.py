@@ -44,7 +44,7 @@ class ContactDynamics:
         self._model = floating_model(robot, mass_scales)
         self._data = self._model.createData()
         self._frames = [self._model.getFrameId(f"{side}_foot") for side in ("left", "right")]
-        self._friction = friction
+        self._friction, self._boom = friction, robot.boom
         self._viscous = np.array([drive.viscous_friction for drive in robot.drives])
         self._static = np.array([drive.static_friction for drive in robot.drives])
         cos, sin = math.cos(slope), math.sin(slope)
@@ -72,6 +72,7 @@ class ContactDynamics:
         """Hold the motors' four torques for `dt` seconds."""
         middle = self.position + dt / 2 * self.velocity
         effort = (torque - self._viscous * self.velocity[3:]) @ _JOINT_ROWS
+        effort[:2] = -self._boom.drag * self.velocity[0], self._boom.support
         free = self.velocity + dt * pin.aba(self._model, self._data, middle, self.velocity, effort)
         gaps, jacobian = self._locate(middle)
         feet = [foot for foot in (0, 1) if self.loaded[foot] or gaps[foot] < _TOUCHING]

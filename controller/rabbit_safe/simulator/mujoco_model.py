@@ -34,7 +34,7 @@ def build_model(
     Only the feet collide, and only with the ground. A foot at rest sinks by its load over
     `stiffness`, in N/m. The sites are the hip, the head, then each leg's knee and foot. The
     sensors are the normal force on each foot. A `floor` replaces `slope`; if it is rough, its
-    tiles must be put in place with `lay_tiles`.
+    tiles must be put in place with `lay_tiles`. A boom's lift is left to the plant.
     """
     centres = (np.array([link.com for link in robot.links]) + com_shifts).tolist()
     torso, *legs = (
@@ -42,6 +42,7 @@ def build_model(
         f'diaginertia="{" ".join([str(scale * link.inertia)] * 3)}"/>'
         for link, scale, (forward, up) in zip(robot.links, mass_scales, centres, strict=True)
     )
+    boom = f'armature="{robot.boom.mass}"'
     motors = "".join(
         f'<motor joint="{name}" ctrlrange="{-top} {top}"/>'
         for name, top in zip(JOINTS[1:], limits.torque.tolist(), strict=True)
@@ -59,8 +60,8 @@ def build_model(
           <worldbody>
             {_ground(floor or Floor(slope), robot.leg)}
             <body name="torso">
-              <joint type="slide" axis="1 0 0"/>
-              <joint type="slide" axis="0 0 1"/>
+              <joint type="slide" axis="1 0 0" {boom} damping="{robot.boom.drag}"/>
+              <joint type="slide" axis="0 0 1" {boom}/>
               <joint name="{JOINTS[0]}"/>
               {torso}<site/><site pos="0 0 {robot.torso.length}"/>
               {_leg(robot, "left", *legs[:2])}

@@ -92,7 +92,7 @@ class MujocoPlant:
         self._level = not (floor.slope or floor.rough)
         self._ranges = list(zip(JOINTS, limits.angles.tolist(), strict=True))
         self._leg = robot.leg
-        self._sink = GRAVITY * float(self._model.body_mass.sum()) / stiffness
+        self._sink = (GRAVITY * float(self._model.body_mass.sum()) - robot.boom.lift) / stiffness
         self.reset(np.zeros(5), np.zeros(5))
 
     @property
@@ -121,6 +121,7 @@ class MujocoPlant:
         else:
             z -= self._sink / 2 if stands else self._sink
         mujoco.mj_resetData(self._model, self._data)
+        self._data.qfrc_applied[1] = self._robot.boom.lift
         self._data.qpos[:] = x, z, *angles
         self._data.qvel[:] = *skeleton_rates(self._robot, angles, rates).hip, *rates
         self.time, self.steps = 0.0, 0

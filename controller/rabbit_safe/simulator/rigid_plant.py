@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.limits import Limits
 from rabbit_safe.model.planar import Point, Skeleton, gravity_loads, phase, skeleton_rates
-from rabbit_safe.model.robot import GRAVITY, JOINTS, SWAP_LEGS, Robot
+from rabbit_safe.model.robot import JOINTS, SWAP_LEGS, Robot
 from rabbit_safe.simulator.contact import ContactDynamics
 from rabbit_safe.simulator.plant import (
     BACKWARDS,
@@ -141,7 +141,7 @@ class RigidPlant:
         """Advance by `dt` or until touchdown, and return the time taken."""
         swing, q, dq = self._swings[self._right], self._q, self._dq
         ddq = swing.start(q, dq, torque, dt)
-        if not self._grips(swing.dynamics.ground_force(q, dq, ddq), "force", "N"):
+        if not self._grips(swing.ground_force(q, dq, ddq), "force", "N"):
             return 0.0
         before = self._clearance
         self._move_to(*swing.state_after(dt))
@@ -290,7 +290,7 @@ class RigidPlant:
 
     def _is_propped(self) -> bool:
         """Whether the swing foot can catch the robot: it is behind the centre of mass, and low."""
-        centre = -gravity_loads(self._robot, self._angles)[0] / (self._robot.total_mass * GRAVITY)
+        centre = -gravity_loads(self._robot, self._angles)[0] / self._robot.weight
         return self.may_stand and self._could_stand() and self._points.swing_foot[0] < centre
 
     def _topples_backwards(self) -> bool:

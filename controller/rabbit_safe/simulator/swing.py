@@ -1,13 +1,20 @@
 """Integrating the swing phase, with the friction of the joints. Angles are in stance order."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 
 import numpy as np
 import pinocchio as pin
 
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.model.dynamics import TO_CHAIN, Dynamics, floating_model, stance_chain
+from rabbit_safe.model.dynamics import (
+    TO_CHAIN,
+    Dynamics,
+    floating_model,
+    hip_jacobian,
+    stance_chain,
+)
+from rabbit_safe.model.planar import skeleton_rates
 from rabbit_safe.model.robot import Robot
 
 _FROM_CHAIN = np.linalg.inv(TO_CHAIN).round()
@@ -26,6 +33,8 @@ class Swing:
         self.dynamics = Dynamics(robot, mass_scales)
         chain = stance_chain(robot, floating_model(robot, mass_scales), sliders=False)
         self._forward = partial(pin.aba, chain, chain.createData())
+        if robot.boom:
+            self._forward = partial(_on_a_boom, robot, self._forward)
         self._viscous = _TO_EFFORT @ [drive.viscous_friction for drive in robot.drives]
         self._acceleration = self._damped if self._viscous.any() else self._forward
         self._static = np.array([drive.static_friction for drive in robot.drives])
@@ -40,6 +49,13 @@ class Swing:
         TO_CHAIN.dot(q, self._row[0])
         TO_CHAIN.dot(dq, self._row[1])
         return self._hold_with_friction(q, dq, torque, dt) if self._sticks else self._hold(torque)
+
+    def ground_force(self, q: Array, dq: Array, ddq: Array) -> Array:
+        """Return the (x, z) force on the stance foot, which also overcomes a boom's drag."""
+        force, robot = self.dynamics.ground_force(q, dq, ddq), self.dynamics.robot
+        if robot.boom.drag:
+            force[0] += robot.boom.drag * skeleton_rates(robot, q, dq).hip[0]
+        return force
 
     def state_after(self, dt: float) -> tuple[Array, Array]:
         """Return q and dq `dt` seconds into the step."""
@@ -82,6 +98,14 @@ class Swing:
             if largest < _SETTLED:
                 break
         return self._hold(torque + friction)
+
+
+def _on_a_boom(
+    robot: Robot, forward: Callable[..., Array], angles: Array, rates: Array, effort: Array
+) -> Array:
+    jacobian = hip_jacobian(robot, angles)
+    force = -robot.boom.drag * jacobian[0] @ rates, robot.boom.support
+    return forward(angles, rates, effort + force @ jacobian)
 
 
 @lru_cache(maxsize=16)

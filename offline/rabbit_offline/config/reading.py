@@ -33,7 +33,8 @@ _DRIVE_UNITS = {
     "viscous_friction": "N m s/rad",
     "static_friction": "N m",
 }
-_ROBOT_KEYS = ("urdf", "name", "foot", "payload", *_DRIVE_UNITS)
+_ROBOT_KEYS = ("urdf", "name", "foot", "payload", *_DRIVE_UNITS, "boom")
+_BOOM = {"mass": (0.0, 1e3, "kg"), "lift": (-1e4, 1e4, "N"), "drag": (0.0, 1e4, "N s/m")}
 _LIMITS = {
     "torque_reserve": (0.0, MAX_TORQUE, f"a number of N m from 0 to {MAX_TORQUE:g}", "N m"),
     "friction": (0.01, 10.0, "a coefficient from 0.01 to 10", ""),
@@ -69,6 +70,8 @@ class Config:
                 "disturbance and deviation need `method: direct` and no tolerances; "
                 "leave out those two sections, or the other"
             )
+        if self.tolerances and self.robot.boom:
+            raise InputError("tolerances are not proved for a robot on a boom; leave them out")
         if self.tolerances and (self.method == "sos" or self.gait.lean_min or self.gait.lean_max):
             raise InputError(
                 "tolerances need `method: direct` and legs that do not adapt to the lean; "
@@ -184,7 +187,21 @@ def _read_robot(entry: Entry, folder: Path) -> tuple[Robot, Inspection | None]:
     if keys["payload"]:
         wanted = f"a number of kg from 0 to {MAX_PAYLOAD:g}"
         robot = with_payload(robot, keys["payload"].number(0.0, MAX_PAYLOAD, wanted, unit="kg"))
-    return robot, None if shipped else found
+    return _read_boom(keys["boom"], robot), None if shipped else found
+
+
+def _read_boom(entry: Entry, robot: Robot) -> Robot:
+    """Each number that the config gives replaces the URDF's."""
+    values = {}
+    for name, value in entry.section(_BOOM).items():
+        low, high, unit = _BOOM[name]
+        if value:
+            wanted = f"a number of {unit} from {low:g} to {high:g}"
+            values[name] = value.number(low, high, wanted, unit=unit)
+    try:
+        return replace(robot, boom=replace(robot.boom, **values))
+    except InputError as error:
+        entry.refuse(str(error))
 
 
 def _read_feet(entry: Entry) -> Feet | None:
@@ -250,7 +267,7 @@ def _read_model_bounds(disturbance: Entry, deviation: Entry, robot: Robot) -> Mo
     """Either section asks for a reference model. What they leave out is Rabbit's, scaled."""
     if not (disturbance or deviation):
         return None
-    usual = ModelBounds.for_robot(robot.total_mass, robot.leg)
+    usual = ModelBounds.for_robot(robot.total_mass, robot.leg, robot.boom.drag)
     return ModelBounds(
         _read_sizes(disturbance, usual.disturbance), _read_sizes(deviation, usual.deviation)
     )

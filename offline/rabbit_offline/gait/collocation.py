@@ -158,7 +158,7 @@ class Step:
         """The rigid impact gives the step's first rates again, and does not slip."""
         start, end = self.nodes[0], self.nodes[-1]
         q, (forward, up) = _entries(start["q"]), self._landing_velocity()
-        before = loads(self.robot, q, _entries(end["dq"][SWAP_LEGS]), gravity=up, drag=forward)
+        before = loads(self.robot, q, _entries(end["dq"][SWAP_LEGS]), rise=up, drag=forward)
         impulses = ca.vertcat(*loads(self.robot, q, _entries(start["dq"]))) - ca.vertcat(*before)
         self.problem.subject_to(impulses[:5] == 0)
         self._inside_cone(impulses[5:], friction_share, 0.0)

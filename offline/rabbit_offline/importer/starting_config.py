@@ -48,7 +48,8 @@ def starting_config(found: Inspection, folder: Path, foot: list[float] | None = 
     for key in vars(found.drives["hip"]):
         values = (getattr(drive, key) for drive in found.drives.values())
         lines.append(f"  # {key}: {_per_joint(values)}")
-    lines.append("")
+    boom = ", ".join(f"{key}: {value:.3g}" for key, value in vars(found.boom).items())
+    lines += [_line(f"  # boom: {{{boom}}}", "kg, N and N s/m at the hip"), ""]
     if "torque_limit" in missing:
         lines += blank("torque_limit", f"Rabbit, scaled to this size, has {torque:.3g}")
     else:
@@ -73,7 +74,7 @@ def starting_config(found: Inspection, folder: Path, foot: list[float] | None = 
         _line(f"  step_length: {gait.step_length * size:.2g}", "m"),
         _line(f"  clearance: {max(gait.clearance * size, 0.002):.2g}", "m"),
     ]
-    bounds = ModelBounds.for_robot(found.total_mass or _MASS, size * _LEG or _LEG)
+    bounds = ModelBounds.for_robot(found.total_mass or _MASS, size * _LEG or _LEG, found.boom.drag)
     lines += [
         "",
         "# These two sections make a guarantee for a real robot, as docs/guarantee.md explains.",

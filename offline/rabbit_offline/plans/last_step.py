@@ -144,7 +144,7 @@ def _impact_function(bundle: Bundle) -> ca.Function:
     q, dq, after = map(ca.vertsplit, symbols)
     forward, up = skeleton_rates(robot, q, dq).swing_foot
     landed, before = ([values[k] for k in SWAP_LEGS] for values in (q, dq))
-    momenta = loads(robot, landed, before, gravity=up, drag=forward)
+    momenta = loads(robot, landed, before, rise=up, drag=forward)
     impulses = ca.vertcat(*loads(robot, landed, after)) - ca.vertcat(*momenta)
     point = capture_point(robot, landed, momenta[0])
     return ca.Function("impact", symbols, [impulses, point, ca.vertcat(forward, up)], {"cse": True})

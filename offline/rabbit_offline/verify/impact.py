@@ -58,6 +58,7 @@ class Touchdown(Motion):
         return [
             dot([unit[5 + axis] for unit in self._unit_loads], jump)
             - sum(speed * link.mass for link in self.robot.links)
+            - speed * self.robot.boom.mass
             for axis, speed in enumerate(self._foot_velocity)
         ]
 

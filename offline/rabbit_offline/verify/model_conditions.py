@@ -32,7 +32,7 @@ from rabbit_offline.verify.tile import Motion, Vector, scaled
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.formulas import dot
 from rabbit_safe.bundle.model_bounds import ModelBounds
-from rabbit_safe.model.planar import loads, phase
+from rabbit_safe.model.planar import loads, phase, skeleton_rates
 from rabbit_safe.model.robot import GRAVITY
 
 HELD = ("phase's rate", "safe input", "moment")
@@ -133,7 +133,12 @@ def _phase_rate_gradient(motion: Motion) -> Vector:
 def _moment_gradient(motion: Motion) -> Vector:
     """The moment is the weight times the centre of mass's x, whose slope is a linear momentum."""
     forward = motion.phase_loads[5], loads(motion.robot, motion.q, motion.by_alpha)[5]
-    return [*(momentum * GRAVITY for momentum in forward), *[forward[0] * 0.0] * 2]
+    slopes = [momentum * GRAVITY for momentum in forward]
+    if boom := motion.robot.boom:  # Its mass is in that momentum, but has no weight.
+        for k, way in enumerate((motion.by_theta, motion.by_alpha)):
+            hip = skeleton_rates(motion.robot, motion.q, way).hip[0]
+            slopes[k] = slopes[k] - hip * boom.mass * GRAVITY - hip * boom.lift
+    return [*slopes, *[forward[0] * 0.0] * 2]
 
 
 _HARDER = {

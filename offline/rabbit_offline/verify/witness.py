@@ -39,7 +39,6 @@ from rabbit_safe.bundle.manifold import LEAN_LIMIT
 from rabbit_safe.model.arrays import Array
 from rabbit_safe.model.dynamics import Dynamics, floating_model
 from rabbit_safe.model.planar import phase
-from rabbit_safe.model.robot import GRAVITY
 
 _FRAMES = ("left_knee", "left_hip", "head", "right_knee", "right_foot")
 
@@ -131,7 +130,7 @@ class Witness:
         push = _value(self._certificate.inputs[i], point)
         force_x, force_z = self._dynamics.ground_force(q, dq, ddq)
         *places, centre = self._places(q)
-        dy = (dalpha, push, robot.total_mass * GRAVITY * centre[0])
+        dy = (dalpha, push, robot.weight * centre[0])
         ds = 2 * dtheta / np.diff(self._certificate.knots)[i]
         joints = between("lean", alpha, -LEAN_LIMIT, LEAN_LIMIT)
         for name, angle, ends in zip(ANGLES, q, limits.angles, strict=True):
@@ -178,7 +177,7 @@ class Witness:
         theta = first + (point[0] + 1) * (last - first) / 2  # A nudge may pass a knot.
         q, *slopes = (manifold.pose(theta, alpha, by) for by in ((0, 0), (1, 0), (0, 1)))
         pivot, coupling = (self._momentum(q, slope) for slope in slopes)
-        moment = self._bundle.robot.total_mass * GRAVITY * self._places(q)[-1][0]
+        moment = self._bundle.robot.weight * self._places(q)[-1][0]
         push = _value(self._certificate.inputs[i], point)
         return np.array([(momentum - coupling * dalpha) / pivot, push, moment])
 
@@ -257,9 +256,10 @@ class Witness:
         return float(self._dynamics.mass_matrix(q)[0] @ dq)
 
     def _places(self, q: Array) -> list[Array]:
-        """Return the skeleton's points and then the centre of mass, from the stance foot."""
+        """Return the skeleton's points and then the centre of gravity, from the stance foot."""
         model, data, pose = self._model, self._data, np.concatenate([np.zeros(2), q])
-        centre = pin.centerOfMass(model, data, pose).copy()
+        robot = self._bundle.robot  # The hip is at the origin, where a boom takes some weight.
+        centre = pin.centerOfMass(model, data, pose) * (1 + robot.boom.support / robot.weight)
         pin.framesForwardKinematics(model, data, pose)
         foot, *points = (
             data.oMf[model.getFrameId(name)].translation for name in ("left_foot", *_FRAMES)

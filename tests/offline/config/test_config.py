@@ -12,7 +12,7 @@ from rabbit_offline.gait import GaitOptions
 from rabbit_offline.sos import SosOptions
 from rabbit_safe import InputError
 from rabbit_safe.bundle.model_bounds import DeviationBounds, DisturbanceBounds, ModelBounds
-from rabbit_safe.model.robot import Drive
+from rabbit_safe.model.robot import Boom, Drive
 from rabbit_safe.model.urdf import to_urdf
 
 RABBIT = "robot:\n  urdf: rabbit\n"
@@ -36,6 +36,19 @@ def load(tmp_path):
         return load_config(tmp_path / "walker.yaml", **options)
 
     return save_and_load
+
+
+def test_a_boom_is_read_and_its_drag_widens_the_bound_on_the_moment(load):
+    bounds = "disturbance: {phase: 0.05}\n"
+    config, plain = (
+        load(f"{RABBIT}  boom: {{mass: 2, lift: -8 N, drag: 3}}\n{bounds}"),
+        load(RABBIT + bounds),
+    )
+    assert config.robot.boom == Boom(2, -8, 3)
+    wider, usual = (each.model_bounds.disturbance.moment[-1] for each in (config, plain))
+    assert wider - usual == pytest.approx(3 * 0.6 * 0.8, rel=0.03)
+    with pytest.raises(InputError, match=r"walker.yaml.*lift is 400 N; it must be less than"):
+        load(f"{RABBIT}  boom: {{lift: 400}}\n")
 
 
 def test_each_key_reaches_its_place(load):

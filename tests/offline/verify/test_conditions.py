@@ -24,7 +24,7 @@ from rabbit_offline.verify.witness import Witness
 from rabbit_safe.bundle import ModelBounds
 from rabbit_safe.bundle import bundle as records
 from rabbit_safe.model.dynamics import Dynamics
-from rabbit_safe.model.robot import Drive
+from rabbit_safe.model.robot import Boom, Drive
 
 BY_NAME = {condition.name: condition for condition in CONDITIONS}
 PINOCCHIO_ROUNDING = 1e-9
@@ -38,7 +38,7 @@ def subject(request, bundle, adapted):
     moved = {name: replace(link, com=(0.03, link.com[1])) for name, link in links.items()}
     moved["tibia"] = replace(moved["tibia"], length=0.43)
     drives = {"hip": Drive(0.8, 16.0, 3.0), "knee": Drive(0.5, 5.0, 2.0)}
-    return replace(bundle, robot=replace(bundle.robot, **moved, **drives))
+    return replace(bundle, robot=replace(bundle.robot, **moved, **drives, boom=Boom(4.0, 30.0)))
 
 
 def value(enclosure, x):

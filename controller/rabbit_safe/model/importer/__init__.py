@@ -4,6 +4,7 @@ document    the XML, and the numbers in it
 vocabulary  what is misspelt in it, or would go unread
 tree        rigid bodies and moving joints, placed as they are with every joint at zero
 anatomy     which of them are the base, the torso, the legs and the feet
+boom        the inertia, lift and drag of an arm that carries the torso
 drives      what the URDF says about each motor
 inspection  all of that measured in the project's conventions, one leg against the other
 """

@@ -7,6 +7,7 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from rabbit_safe.model.arrays import Array
+from rabbit_safe.model.importer import boom
 from rabbit_safe.model.importer.document import number
 from rabbit_safe.model.importer.tree import HINGES, Body, Joint, Part
 from rabbit_safe.support.errors import InputError
@@ -30,12 +31,16 @@ class Leg(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Anatomy:
-    """The five links. `pitch` is the base joint that turns the torso, if there is just one."""
+    """The five links. `pitch` is the base joint that turns the torso, if there is just one.
+
+    `base` is the chain of joints from the root to the torso.
+    """
 
     torso: Body
     left: Leg
     right: Leg
     pitch: Joint | None
+    base: list[Joint]
 
 
 def mismatch(cause: str) -> NoReturn:
@@ -62,9 +67,10 @@ def find_anatomy(root: Body, notes: list[str]) -> Anatomy:
     if apart > NEAR:
         mismatch(f"the axes of {_names(torso.joints)} are {apart:.4g} m apart; they must coincide")
     mass = sum(body.inertia.mass for body in (torso, *(j.body for j in (*left, *right))))
-    _check_base(root, base, mass, notes)
+    if not boom.is_boom(base):
+        _check_base(root, base, mass, notes)
     turning = [joint for joint in base if joint.kind in HINGES and _along_y(joint)]
-    return Anatomy(torso, left, right, turning[0] if len(turning) == 1 else None)
+    return Anatomy(torso, left, right, turning[0] if len(turning) == 1 else None, base)
 
 
 def find_foot(leg: Leg, notes: list[str]) -> Part | None:
@@ -162,7 +168,10 @@ def _check_base(root: Body, base: list[Joint], mass: float, notes: list[str]) ->
     carriers = [joint.body for joint in base[:-1] if joint.body.inertia.mass]
     extra, names = sum(body.inertia.mass for body in carriers), ", ".join(b.name for b in carriers)
     if extra > _DUMMY_SHARE * mass:
-        mismatch(f"{names}, between the root and the torso, add {extra:.4g} kg as further links")
+        mismatch(
+            f"{names}, between the root and the torso, add {extra:.4g} kg as further links; "
+            + boom.ADVICE
+        )
     if extra:
         notes.append(f"The {extra:.4g} kg of the base's links ({names}) is left out.")
     for joint in base:

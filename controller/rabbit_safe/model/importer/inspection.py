@@ -4,7 +4,7 @@ import logging
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
@@ -22,11 +22,12 @@ from rabbit_safe.model.importer.anatomy import (
     mismatch,
     suggest_foot,
 )
+from rabbit_safe.model.importer.boom import read_boom
 from rabbit_safe.model.importer.document import MAX_BYTES, parse
 from rabbit_safe.model.importer.drives import read_drive, read_effort, read_range
 from rabbit_safe.model.importer.tree import Body, Joint, build_tree
 from rabbit_safe.model.importer.vocabulary import check_vocabulary
-from rabbit_safe.model.robot import JOINTS, Drive, Link, Robot
+from rabbit_safe.model.robot import JOINTS, Boom, Drive, Link, Robot
 from rabbit_safe.support.errors import InputError
 from rabbit_safe.support.text import read_text
 
@@ -85,6 +86,7 @@ class Inspection:
     feet: Mapping[str, str | None]
     suggested_feet: Feet | None
     notes: tuple[str, ...]
+    boom: Boom = field(default_factory=Boom)
 
     @property
     def total_mass(self) -> float:
@@ -120,7 +122,9 @@ class Inspection:
         for note in self.notes:
             _log.warning("%s: %s", self.source, note)
         torso, femur, tibia = links
-        return Robot(self.name, torso, femur, tibia, self.drives["hip"], self.drives["knee"])
+        return Robot(
+            self.name, torso, femur, tibia, self.drives["hip"], self.drives["knee"], self.boom
+        )
 
 
 def load_robot(path: str | os.PathLike[str], foot: Feet | None = None) -> Robot:
@@ -173,6 +177,8 @@ def _inspect(source: str, document: Element, foot: Feet | None) -> Inspection:
     notes: list[str] = []
     check_vocabulary(document, notes)
     anatomy = find_anatomy(build_tree(document), notes)
+    middle = (anatomy.left.hip.position + anatomy.right.hip.position) / 2
+    boom = read_boom(document, anatomy.base, middle, notes)
     legs = {"left": anatomy.left, "right": anatomy.right}
     marks = {side: None if foot else find_foot(leg, notes) for side, leg in legs.items()}
     points = {side: mark.placement.translation if mark else None for side, mark in marks.items()}
@@ -222,6 +228,7 @@ def _inspect(source: str, document: Element, foot: Feet | None) -> Inspection:
         {side: mark.name if mark else None for side, mark in marks.items()},
         suggested if len(suggested) == 2 else None,
         tuple(notes),
+        boom,
     )
 
 

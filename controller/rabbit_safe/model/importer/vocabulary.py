@@ -21,6 +21,7 @@ _ATTRIBUTES = {
     "inertia": ("ixx", "ixy", "ixz", "iyy", "iyz", "izz"),
     "limit": ("lower", "upper", "effort", "velocity"),
     "dynamics": ("damping", "friction", "armature"),
+    "boom": ("mass", "lift", "drag"),
 }
 _REPEATABLE = ("visual", "collision")
 _ALIKE = 0.8
@@ -29,7 +30,7 @@ _ALIKE = 0.8
 def check_vocabulary(robot: Element, notes: list[str]) -> None:
     """Refuse what is misspelt or given twice in links and joints, and note what is unknown."""
     unknown: dict[str, Element] = {}
-    elements = [child for child in robot if child.tag in ("link", "joint")]
+    elements = [child for child in robot if child.tag in ("link", "joint", "boom")]
     for child in robot:
         _check_spelling(child, child.tag, ("link", "joint", "transmission"))
     for element in elements:
