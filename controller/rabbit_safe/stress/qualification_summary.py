@@ -55,8 +55,10 @@ def guarantee(found: Qualification) -> str:
     """Return the share of the walking that the proof covers."""
     share = found.share("guaranteed")
     text = f"The guarantee was claimed for {math.floor(100 * share)}% of the hostile walks' time."
-    if not found.bundle.tolerances:
+    if not (found.bundle.tolerances or found.bundle.model_bounds):
         text += " This bundle is proved for the ideal robot alone, which a real one is not."
+    elif found.hardware.delay is None:
+        text += " The controller was not told its delay."
     return text
 
 
