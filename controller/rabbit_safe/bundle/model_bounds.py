@@ -162,5 +162,5 @@ class ModelBounds:
         """
         usual = DisturbanceBounds().scaled_to(mass, leg)
         dragged = drag * _FROUDE * math.sqrt(GRAVITY * leg) * leg
-        moment = [round(bound + dragged, 3) if drag else bound for bound in usual.moment]
+        moment = tuple(round(bound + dragged, 3) if drag else bound for bound in usual.moment)
         return ModelBounds(replace(usual, moment=moment), DeviationBounds().scaled_to(mass, leg))

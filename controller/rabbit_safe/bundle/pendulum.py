@@ -25,7 +25,7 @@ from rabbit_safe.model.robot import GRAVITY, Robot
 _NUDGE = 1e-4  # rad
 _KNEE_ROOM, _DEEPEST = 0.12, 0.6  # rad from the straight end of a knee's range
 _KNEE_LOAD = 0.85  # The share of a knee's torque that the robot's weight may take
-_FROUDE, _PAST_THE_GAIT = 0.286, 4 / 3  # The top speed, over sqrt(g leg) and over the gait's
+_FROUDE, _PAST_THE_GAIT = 0.25, 7 / 6  # The top speed, over sqrt(g leg) and over the gait's
 
 
 @dataclass(frozen=True)
