@@ -40,7 +40,7 @@ def rabbit_law(bundle: Bundle, q: Five, dq: Five, desired: Symbol, tick: Symbol)
     """Return the margin and the four torques: a tick with no memory, on the left leg."""
     gains, settings = PAPER.suited(bundle), Settings(release_time=0.0, caution=0.0)
     state = reduce(bundle, q, dq, 1.0, gains.output_kp, gains.output_kd, AT_EASE)
-    to_zero_lean = -PAPER.pitch_kp * state.alpha - PAPER.pitch_kd * state.dalpha
+    to_zero_lean = -gains.pitch_kp * state.alpha - gains.pitch_kd * state.dalpha
     wanted = law.saturate(state, choose(is_number(desired), desired, to_zero_lean))
     _, decision = law.regulate(bundle, settings, law.Guard(), state, wanted, law.Context())
     lands = all_of(tick > 0, law.landing(bundle, state, tick))
