@@ -182,7 +182,7 @@ def test_an_order_to_walk_that_comes_before_the_stand_is_judged_is_withdrawn(wal
 def test_a_robot_may_be_told_that_its_floor_is_not_level(walk):
     walk.check_level = False
     assert walk(Faults(offsets=one(0, 0.04)), 1.0, switch=0.8).refusal == ""
-    assert walk.node.mode == "starting"
+    assert walk.node.controller.walk
 
 
 @pytest.mark.parametrize("error", [0.033, -0.033])

@@ -39,6 +39,11 @@ NO_MOTION = (
     "active, the motors are off, or the driver is frozen"
 )
 
+UNSURE = (
+    "the cause is unsure; check that nothing holds the robot, and run the dry run and the torque "
+    "check"
+)
+
 _DISCORD = 1.5  # `Joint.discord` at which a sensor is suspected
 _OUTAGE, _RIVAL = 0.4, 0.8  # The `Evidence.outages` that count, and a near one's share of the top
 _EXPLAINED = 0.5
@@ -187,15 +192,9 @@ class Agreement:
         if all(map(_repeats, joints)):
             return NO_MOTION
         # One motor moves every joint, so the largest residual need not be at the one that failed.
-        cause = self._discord(joints) or self._outage()
-        return (
-            f"the robot does not answer its torques ({abs(median(worst.residuals)):.0f} N m are "
-            "unexplained): "
-        ) + (
-            cause
-            or "the cause is unsure; check that nothing holds the robot, and run the dry run and "
-            "the torque check"
-        )
+        cause = self._discord(joints) or self._outage() or UNSURE
+        size = abs(median(worst.residuals))
+        return f"the robot does not answer its torques ({size:.0f} N m are unexplained): {cause}"
 
     def _trip(self) -> str:
         """Return the fault of a motor whose torque was small, but has been missing for long."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from rabbit_safe.control.controller import Controller
 from rabbit_safe.driver import Sample
-from rabbit_safe.driver.agreement import NO_MOTION, Agreement, Effort
+from rabbit_safe.driver.agreement import NO_MOTION, UNSURE, Agreement, Effort
 from rabbit_safe.estimation.sensors import LONGEST_GLITCH
 from rabbit_safe.model.robot import JOINTS
 from rabbit_safe.runtime.health import Health
@@ -52,6 +52,8 @@ class Screening:
             return self.explain(f"{controller.glitch}, and stayed there")
         if effort and self.agreement.rest > LONGEST_REST and not effort.either_foot:
             return NO_MOTION
+        if fault and fault.endswith(UNSURE) and (tilt := self.level.suspicion()):
+            return fault.removesuffix(UNSURE) + tilt
         return fault
 
     def land(self, sample: Sample, left: bool, now: float) -> None:
