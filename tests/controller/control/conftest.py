@@ -2,7 +2,22 @@ import casadi as ca
 import numpy as np
 import pytest
 
+from rabbit_safe.simulator import make_plant, simulate
 from rabbit_safe.tracing.symbols import entries
+
+
+@pytest.fixture
+def walk():
+    """Walk a controller on its own bundle's rigid robot. The options are those of `simulate`.
+
+    A test that needs neither its own controller nor its own reference runs a `Scenario` instead.
+    """
+
+    def run(controller, reference, duration, errors=None, **options):
+        plant = make_plant("rigid", controller.bundle.robot, controller.bundle.limits, errors)
+        return simulate(controller, plant, reference, duration, **options)
+
+    return run
 
 
 @pytest.fixture

@@ -11,15 +11,12 @@ from rabbit_safe.control.regulator import GUARDS
 from rabbit_safe.simulator import Disturbances, Scenario, make_plant, simulate
 from rabbit_safe.simulator.references import Constant
 
-
-def walk(bundle, reference="0", duration=4.0, **options):
-    options = {"qp": "exact", "no_governor": True, **options}
-    return Scenario(reference, duration=duration, **options).run(bundle)
+WALK = Scenario(duration=4.0, qp="exact", no_governor=True)
 
 
 @pytest.mark.parametrize("name", shipped_bundles())
 def test_upright_the_blend_stays_zero(name):
-    log = walk(load_bundle(name), duration=3.0)
+    log = WALK.changed(duration=3.0).run(load_bundle(name))
     assert log.fall is None and log.steps >= 3
     assert not log.blend.any() and set(log.mode) == {FOLLOWING}
 
@@ -28,14 +25,14 @@ def test_upright_the_blend_stays_zero(name):
 @pytest.mark.parametrize("guard", GUARDS)
 @pytest.mark.parametrize("reference", ["square:1.5:3", "chirp:1.5:2"])
 def test_under_hostile_references_the_margin_never_goes_below_zero(name, guard, reference):
-    log = walk(load_bundle(name), reference, guard=guard)
+    log = WALK.changed(reference=reference, guard=guard).run(load_bundle(name))
     assert log.fall is None and log.margin.min() >= 0
     assert set(log.mode) == {FOLLOWING, GUARDING}
 
 
 @pytest.mark.parametrize("guard", GUARDS)
 def test_an_adversary_cannot_leave_the_set(bundle, guard):
-    log = walk(bundle, adversary=True, guard=guard, qp="osqp")
+    log = WALK.changed(adversary=True, guard=guard, qp="osqp").run(bundle)
     assert log.fall is None and 0 <= log.margin.min() < bundle.certificate.blend_width
 
 
@@ -53,8 +50,8 @@ def test_it_walks_at_any_rate_and_with_jitter(bundle, slowest, fastest):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_it_walks_with_delay_noise_and_wrong_masses(bundle, seed):
-    disturbances = Disturbances(delay=0.003, noise=1, mass_error=0.05, seed=seed)
-    log = walk(bundle, "random", disturbances=disturbances)
+    errors = WALK.changed(delay=0.003, noise=1, mass_error=0.05, seed=seed)
+    log = errors.changed(reference="random").run(bundle)
     assert log.fall is None and STOPPED not in log.mode
 
 
@@ -84,7 +81,7 @@ def test_a_backward_fall_is_foreseen_and_never_wrongly(bundle):
 
 
 def test_once_a_fall_is_certain_the_joints_are_only_damped(bundle):
-    log = walk(bundle, disturbances=backward_push(bundle, 3.0), no_catch_steps=True)
+    log = WALK.changed(pushes=backward_push(bundle, 3.0).pushes, no_catch_steps=True).run(bundle)
     stopped = log.mode == STOPPED
     assert log.fall is not None and stopped.any()
     assert "backwards" in log.reason[stopped][0]

@@ -3,13 +3,8 @@ import pytest
 
 from rabbit_safe import Controller, Gains, load_bundle
 from rabbit_safe.bundle.storage import shipped_bundles
-from rabbit_safe.simulator import Waypoints, make_plant, simulate
+from rabbit_safe.simulator import Waypoints
 from rabbit_safe.simulator.references import Constant
-
-
-def walk(bundle, reference, duration, **options):
-    plant = make_plant("rigid", bundle.robot, bundle.limits)
-    return simulate(Controller(bundle, qp="exact", **options), plant, reference, duration)
 
 
 def pulse(lean, start, end):
@@ -18,10 +13,10 @@ def pulse(lean, start, end):
 
 @pytest.mark.parametrize("name", shipped_bundles())
 @pytest.mark.parametrize("request_", [-1.1, 0.9])
-def test_a_lean_that_cannot_be_held_settles_on_the_end_of_the_range(name, request_):
+def test_a_lean_that_cannot_be_held_settles_on_the_end_of_the_range(walk, name, request_):
     bundle = load_bundle(name)
-    log, end = walk(bundle, pulse(request_, 0, 7), 9.5), bundle.lean_range[request_ > 0]
-    held = log.alpha[5000:7000]
+    log = walk(Controller(bundle, qp="exact"), pulse(request_, 0, 7), 9.5)
+    held, end = log.alpha[5000:7000], bundle.lean_range[request_ > 0]
     assert log.fall is None and log.margin.min() > 0
     assert held.mean() == pytest.approx(end, abs=0.02) and np.ptp(held) < 0.05
     assert (np.sign(request_) * log.alpha).min() > -0.1 and abs(log.alpha[-1]) < 0.05
@@ -29,30 +24,34 @@ def test_a_lean_that_cannot_be_held_settles_on_the_end_of_the_range(name, reques
 
 @pytest.mark.parametrize("request_", [-0.3, 0.3])
 @pytest.mark.parametrize("start", [0.0, 0.2, 0.4])
-def test_a_short_request_beyond_the_range_is_granted(bundle, request_, start):
-    log = walk(bundle, pulse(request_, start, start + 0.6), start + 0.9)
+def test_a_short_request_beyond_the_range_is_granted(walk, bundle, request_, start):
+    log = walk(Controller(bundle, qp="exact"), pulse(request_, start, start + 0.6), start + 0.9)
     assert (np.sign(request_) * log.alpha).max() > 0.18
 
 
 @pytest.mark.parametrize(("request_", "start"), [(-0.2, 0.0), (-0.2, 0.2), (-0.25, 0.4)])
-def test_regaining_speed_does_not_throw_the_torso_past_the_request(bundle, request_, start):
-    assert walk(bundle, pulse(request_, start, 9), 2.6).alpha.min() > request_ - 0.1
+def test_regaining_speed_does_not_throw_the_torso_past_the_request(walk, bundle, request_, start):
+    log = walk(Controller(bundle, qp="exact"), pulse(request_, start, 9), 2.6)
+    assert log.alpha.min() > request_ - 0.1
 
 
 @pytest.mark.parametrize("request_", [-0.07, 0.12])
-def test_a_lean_that_can_be_held_is_left_alone(bundle, request_):
-    governed, free = (walk(bundle, Constant(request_), 2, governor=on) for on in (True, False))
+def test_a_lean_that_can_be_held_is_left_alone(walk, bundle, request_):
+    governed, free = (
+        walk(Controller(bundle, qp="exact", governor=on), Constant(request_), 2)
+        for on in (True, False)
+    )
     assert np.array_equal(governed.torque, free.torque)
 
 
-def test_switched_on_in_the_rocking_walk_it_leads_out_of_it(bundle):
+def test_switched_on_in_the_rocking_walk_it_leads_out_of_it(walk, bundle):
     controller = Controller(bundle, qp="exact", governor=False)
 
     def reference(t):
         controller.governor = t > 3
         return (0.0 if t > 3 else -1.2), 0.0, 0.0
 
-    log = simulate(controller, make_plant("rigid", bundle.robot, bundle.limits), reference, 8)
+    log = walk(controller, reference, 8)
     assert log.fall is None and log.margin.min() > 0
     assert log.alpha[1000:3000].mean() < -0.2 and np.abs(log.alpha[-500:]).max() < 0.02
 

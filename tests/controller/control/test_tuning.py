@@ -4,23 +4,18 @@ from dataclasses import replace
 import pytest
 
 from rabbit_safe import Controller, Gains, TuningWarning
-from rabbit_safe.simulator import make_plant, policies, simulate
+from rabbit_safe.simulator import policies
 from rabbit_safe.simulator.references import Constant
-
-
-def walk(controller, duration=0.03, **options):
-    plant = make_plant("rigid", controller.bundle.robot, controller.bundle.limits)
-    return simulate(controller, plant, Constant(), duration, **options)
 
 
 @pytest.mark.parametrize(
     ("gains", "fate"),
     [(Gains(output_kd=2500), "grows"), (Gains(output_kp=0, output_kd=0), "lingers")],
 )
-def test_gains_that_cannot_hold_the_manifold_get_one_warning(bundle, gains, fate):
+def test_gains_that_cannot_hold_the_manifold_get_one_warning(walk, bundle, gains, fate):
     controller = Controller(bundle, gains=gains)
     with pytest.warns(TuningWarning, match=f"at 1000 Hz: an error {fate}") as issued:
-        log = walk(controller, 3.0)
+        log = walk(controller, Constant(), 3.0)
     assert len(issued) == len(controller.warnings) == 1
     assert log.fall or log.manifold_error.max() > 0.05
 
@@ -37,12 +32,12 @@ def test_a_change_of_gains_is_judged_anew(bundle):
     assert len(issued) == 1
 
 
-def test_a_blend_that_is_too_narrow_for_the_tick_gets_a_warning(bundle):
+def test_a_blend_that_is_too_narrow_for_the_tick_gets_a_warning(walk, bundle):
     narrow = replace(bundle, certificate=replace(bundle.certificate, blend_width=0.01))
     controller = Controller(narrow, qp="exact", compiled=False)
     with pytest.warns(TuningWarning, match="blend_width of 0.01 is too narrow for 1000 Hz"):
-        assert walk(controller, 2.0, policy=policies.adversary).margin.min() < 0
-    assert walk(controller, 0.001, rate=100_000) and not controller.warnings
+        assert walk(controller, Constant(), 2.0, policy=policies.adversary).margin.min() < 0
+    assert walk(controller, Constant(), 0.001, rate=100_000) and not controller.warnings
 
 
 def test_gains_that_are_set_in_every_tick_are_judged_all_the_same(bundle):

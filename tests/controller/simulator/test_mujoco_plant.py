@@ -7,7 +7,7 @@ from rabbit_safe import InputError
 from rabbit_safe.control.modes import STOPPED
 from rabbit_safe.model.dynamics import Dynamics, floating_model
 from rabbit_safe.model.robot import GRAVITY, Drive
-from rabbit_safe.simulator import Disturbances, Scenario, make_plant
+from rabbit_safe.simulator import Scenario, make_plant
 
 mujoco = pytest.importorskip("mujoco")
 pin = pytest.importorskip("pinocchio")
@@ -15,11 +15,7 @@ pin = pytest.importorskip("pinocchio")
 from rabbit_safe.simulator.mujoco_model import build_model  # noqa: E402
 
 SCALES = (1.1, 0.9, 1.05, 1.2, 0.8)
-
-
-def walk(bundle, reference, duration=5.0, **options):
-    options = {"qp": "exact", "no_governor": True, **options}
-    return Scenario(reference, plant="mujoco", duration=duration, **options).run(bundle)
+WALK = Scenario(plant="mujoco", duration=5.0, qp="exact", no_governor=True)
 
 
 def mid_step(bundle):
@@ -88,7 +84,7 @@ def test_a_push_adds_its_moment_to_the_angular_momentum(bundle):
 
 
 def test_it_counts_the_steps_of_the_rigid_plant_and_repeats_exactly(bundle):
-    soft, again = (walk(bundle, "0", 3.0, contact_stiffness=1e7) for _ in range(2))
+    soft, again = (WALK.changed(duration=3.0, contact_stiffness=1e7).run(bundle) for _ in range(2))
     rigid = Scenario(duration=3.0, qp="exact").run(bundle)
     assert soft.steps == rigid.steps and soft.hip[-1] == pytest.approx(rigid.hip[-1], abs=0.08)
     assert np.array_equal(soft.q, again.q)
@@ -97,20 +93,20 @@ def test_it_counts_the_steps_of_the_rigid_plant_and_repeats_exactly(bundle):
 @pytest.mark.parametrize("stiffness", [1e5, 3e6])
 @pytest.mark.parametrize("reference", ["-0.8", "0.8", "square:1.5:3"])
 def test_the_safe_controller_walks_with_delay_and_a_heavier_torso(bundle, reference, stiffness):
-    disturbances = Disturbances(delay=0.003, payload=1.0)
-    log = walk(bundle, reference, contact_stiffness=stiffness, disturbances=disturbances)
+    errors = WALK.changed(delay=0.003, payload=1.0)
+    log = errors.changed(reference=reference, contact_stiffness=stiffness).run(bundle)
     assert log.fall is None and STOPPED not in log.mode
     assert np.count_nonzero(log.stance[1:] != log.stance[:-1]) - log.steps in (0, 1)
 
 
 @pytest.mark.parametrize("reference", ["-0.8", "0.8"])
 def test_the_naive_controller_falls(bundle, reference):
-    assert walk(bundle, reference, 15.0, naive=True).fall is not None
+    assert WALK.changed(reference=reference, duration=15.0, naive=True).run(bundle).fall is not None
 
 
 @pytest.mark.parametrize("slope", [-0.01, 0.005])
 def test_on_a_slope_the_hip_follows_the_ground(bundle, slope):
-    log = walk(bundle, "0", 3.0, disturbances=Disturbances(slope=slope))
+    log = WALK.changed(duration=3.0, slope=slope).run(bundle)
     x, z = log.hip[np.flatnonzero(log.stance[1:] != log.stance[:-1])].T
     assert log.fall is None
     assert np.polyfit(x, z, 1)[0] == pytest.approx(slope, abs=0.003)
