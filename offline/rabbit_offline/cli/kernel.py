@@ -85,7 +85,7 @@ def run(args: argparse.Namespace) -> int:
 
     cells, sentences = [_cells(row) for row in rows], _sentences(figures)
     if bundle.model_bounds:
-        sentences.insert(2, "That second kernel is also under the bundle's disturbance bounds.")
+        sentences.insert(2, "The second is of the states that survive five steps under W.")
     pieces = [*map(paragraph, sentences), table(_HEADER, cells)]
     pieces.append(section("Slices", *kernel_charts(bundle, kernel)))
     page = write_page(args.out, f"The viability kernel of {bundle.robot.name}", pieces)

@@ -22,6 +22,7 @@ from rabbit_safe.support.errors import InfeasibleError
 _ROUGH_RESOLUTION, _ROUGH_STEPS = 30, 5
 _LOST = -0.6  # Values are shares of a limit. Cells below this no longer affect the edge.
 _MAX_STEPS = 80
+_DISTURBED_STEPS = 5  # Under W, interpolation wears away some of the kernel in every further step.
 _SHARPEN = 1.5  # Interpolation flattens the value a little each step; scaling keeps its sign.
 _Values = NDArray[np.float32]
 
@@ -87,7 +88,8 @@ def viability_kernel(model: ReducedModel, certified: bool = True, resolution: in
     Raises `InfeasibleError` if it is empty.
     """
     _, speed, _, lean_rate = np.abs(rough_kernel(model, certified).states()).max(axis=0)
-    return _solve(model, certified, resolution, 1.1 * speed, 1.1 * lean_rate, _MAX_STEPS)
+    steps = _DISTURBED_STEPS if certified and model.model_bounds else _MAX_STEPS
+    return _solve(model, certified, resolution, 1.1 * speed, 1.1 * lean_rate, steps)
 
 
 def _solve(

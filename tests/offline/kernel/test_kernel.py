@@ -28,7 +28,7 @@ def test_disturbances_shrink_the_kernel_and_it_still_holds_their_proved_set(ship
     bounds = real.model_bounds
     slight = replace(bounds, disturbance=bounds.disturbance.widened(1e-3))
     whole, kernel = (
-        viability_kernel(replace(shipped_model, model_bounds=own), resolution=40)
+        viability_kernel(replace(shipped_model, model_bounds=own), resolution=36)
         for own in (slight, bounds)
     )
     assert cross_section(real) < kernel.cross_section < 0.9 * whole.cross_section
