@@ -29,20 +29,22 @@ from rabbit_safe.estimation.observer import Estimate
 from rabbit_safe.tracing.branches import all_of, any_of, choose, first_of, no, when
 from rabbit_safe.tracing.symbols import Symbol, clip
 
+_EARLY = 0.55  # Only a catch changes the driver past this share of a step, with a landing near.
+
 # Leaving the gait
-_OUT_TIME = 0.0063  # s outside the set, so that no one sample sets off a catch
-_DEPTH = 0.78  # A margin that is less far below zero counts for that share of the time.
-_SETTLE = 0.1  # The time after a landing in which the margin means little
-_LOST = 0.23  # rad from the manifold
-_OVERRUN = 0.13  # rad of phase past either end of the step
+_OUT_TIME = 0.0069  # s outside the set, so that no one sample sets off a catch
+_DEPTH = 0.83  # A margin that is less far below zero counts for that share of the time.
+_SETTLE = 0.097  # The time after a landing in which the margin means little
+_LOST = 0.21  # rad from the manifold
+_OVERRUN = 0.18  # rad of phase past either end of the step
 
 # Returning to it
-_BACK_MARGIN = 0.29
-_BACK_ERROR = 0.26  # rad from the manifold
-_BACK_LEAN = 0.2  # rad
-_BACK_AGE = 0.4  # The time into the step, by which the landing is over
-_BACK_PHASE = 0.63  # The share of the step, so that the regulator has time to shape the landing
-_GRACE = 0.99  # The time in which that error is no longer excused
+_BACK_MARGIN = 0.2
+_BACK_ERROR = 0.33  # rad from the manifold
+_BACK_LEAN = 0.33  # rad
+_BACK_AGE = 0.34  # The time into the step, by which the landing is over
+_BACK_TIME = 0.7  # The time that must be left of it
+_GRACE = 0.88  # The time in which that error is no longer excused
 
 # Standing
 _TOPPLES = 0.02  # How far past a foot the capture point must be, for a catch
@@ -50,8 +52,8 @@ _DOWN = 0.01  # A foot that is no higher is on the ground.
 _NARROWEST = 0.8  # The share of the plans' narrowest stand, down to which it stays standing
 
 # What the estimator is told
-_LANDS_AFTER = 0.5  # The earliest landing in a step
-_LANDS_IN = 0.94  # The same, before the planned one
+_LANDS_AFTER = 0.53  # The earliest landing in a step
+_LANDS_IN = 0.98  # The same, before the planned one
 _LEEWAY = 1.6
 
 
@@ -136,7 +138,7 @@ def _take_over(
     left_set = last.turn.outside_for > _OUT_TIME
     catches = choose(machine.regulated, left_set, all_of(topples, now.may_catch))
     risen = all_of(machine.within(Step.STAND, Step.READY), machine.stand.age > unit)
-    starts = all_of(wish.paced, any_of(machine.regulated, risen))
+    starts = all_of(wish.paced, any_of(all_of(machine.regulated, done < _EARLY), risen))
     if bundle.plans:  # A stop may have left the feet too close for a planned start.
         least = float(bundle.plans.widths[0])
         narrow = all_of(-other < least, -other > least / 2)
@@ -163,7 +165,9 @@ def _hand_back(
 ) -> Driver:
     """Hand back to the regulator early in a step that is well inside the set, or to standing."""
     error, unit = now.state.error, pendulum_time(bundle.robot)
-    early = all_of(done > 0, done < _BACK_PHASE, last.stepper.stride.age > _BACK_AGE * unit)
+    stride = last.stepper.stride
+    midstep = stride.age > _BACK_AGE * unit, stride.landing.time > _BACK_TIME * unit
+    early = all_of(done > 0, done < _EARLY, midstep)
     righted = ca.fabs(now.state.alpha) < _BACK_LEAN
     home = all_of(wish.homing, early, righted, now.margin > _BACK_MARGIN, error < _BACK_ERROR)
     changes = [(home, last._replace(turn=Turn(excused=error)))]

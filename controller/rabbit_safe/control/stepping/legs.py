@@ -13,21 +13,21 @@ from rabbit_safe.tracing.symbols import Symbol, clip
 
 # Each PD's natural frequency and damping ratio
 _PITCH_PD = 3.1, 1.3
-_STANCE_PD = 7.2, 1.1
-_SWING_PD = 9.8, 1.0
-_PITCH_CAP = 1.4  # The most that the torso asks for, so that it leaves the swing leg some torque
-_HORIZON = 0.24  # The shortest time in which the swing leg's error is taken out
+_STANCE_PD = 6.6, 0.79
+_SWING_PD = 8.7, 0.97
+_PITCH_CAP = 2.1  # The most that the torso asks for, so that it leaves the swing leg some torque
+_HORIZON = 0.21  # The shortest time in which the swing leg's error is taken out
 
-_CLEARANCE = 0.069  # Of the swing foot, when stepping in place
-_FAST_CLEAR = 0.43  # The share of that which a unit of speed takes away
+_CLEARANCE = 0.068  # Of the swing foot, when stepping in place
+_FAST_CLEAR = 0.37  # The share of that which a unit of speed takes away
 _UP = 0.11  # The speed at which the foot leaves the ground
-_DOWN = 0.21  # The speed at which it lands
-_TUCK = 0.24  # The least bend of the swing knee in mid-step, in rad, which makes the leg lighter
+_DOWN = 0.26  # The speed at which it lands
+_TUCK = 0.27  # The least bend of the swing knee in mid-step, in rad, which makes the leg lighter
 _MOST_BEND = 1.1  # Its most, in rad
 
-_USUAL = 0.2  # Of the way from the straight knee to the bent one, in stance and at a landing
+_USUAL = 0.19  # Of the way from the straight knee to the bent one, in stance and at a landing
 _DEEPEST = 1.3  # The same at most, for a stance knee that is about to be unloaded
-_LOWER = 0.35  # The time in which the stance knee bends or straightens for a landing
+_LOWER = 0.3  # The time in which the stance knee bends or straightens for a landing
 
 
 class Tasks(NamedTuple):

@@ -17,38 +17,38 @@ from rabbit_safe.tracing.branches import choose, subroutine
 from rabbit_safe.tracing.symbols import Symbol, clip
 
 # The prediction
-_AHEAD = 0.64  # The share of the pivot's coming move that counts for the whole time to the landing
-_LOSS = 0.78  # The share of the speed that an impact takes, over the foot's place times the hip's
+_AHEAD = 1.1  # The factor by which the pivot's coming move counts, for the time to the landing
+_LOSS = 0.91  # The share of the speed that an impact takes, over the foot's place times the hip's
 _LEAD = 1.2  # The hip's speed at a landing, over its mean in the step
-_FASTER = 0.12  # The most by which the next step is faster than that mean
-_FASTER_BACK = 0.07  # The same backwards, where the foot can land less far past the hip
-_LOSS_AHEAD = 2.0  # As `_LOSS`, for the next step's impact, with what else costs speed there
+_FASTER = 0.14  # The most by which the next step is faster than that mean
+_FASTER_BACK = 0.085  # The same backwards, where the foot can land less far past the hip
+_LOSS_AHEAD = 2.2  # As `_LOSS`, for the next step's impact, with what else costs speed there
 _BIAS = 1.6  # A step is aimed so much longer, since its foot lands a little late.
 _TURNING = 1.5  # The time in which the torso reaches its reference
 
 # The legs
-_SLACK = 0.88  # The share of the knees' bend that a landing may count on
-_LONGEST = 0.6  # The longest step that costs nothing
-_REACH = 0.19  # How far the swing leg gets, as a share of its acceleration times the time squared
-_COAST = 0.5  # The share of its present rate that it keeps on the way
-_RETRACT = 0.23  # Its rate at a landing, as a share of that which would bring the foot to rest
-_DROP = 0.26  # The fastest that a foot is brought down
+_SLACK = 0.9  # The share of the knees' bend that a landing may count on
+_LONGEST = 0.56  # The longest step that costs nothing
+_REACH = 0.15  # How far the swing leg gets, as a share of its acceleration times the time squared
+_COAST = 0.63  # The share of its present rate that it keeps on the way
+_RETRACT = 0.22  # Its rate at a landing, as a share of that which would bring the foot to rest
+_DROP = 0.17  # The fastest that a foot is brought down
 _STRONGEST = 2.0  # The most of a hip's acceleration that is counted on
 
 # The timing
-_SHORTEST = 0.71  # The shortest step
-_FREEZE = 0.21  # The time before a landing from which that is no longer moved
-_RETIME = 0.1  # The lag with which it moves
+_SHORTEST = 0.47  # The shortest step
+_FREEZE = 0.19  # The time before a landing from which that is no longer moved
+_RETIME = 0.12  # The lag with which it moves
 _TRIED = (0.06, -0.06, 0.2, -0.2, 0.5, -0.5, 1.0)  # The moves that are tried in each tick
-_W_TIME = 0.0041  # The cost of a step's duration, beside that of missing the offset
-_W_REACH = 3.5  # The same for a leg that cannot get there, and for a step that is too long
+_W_TIME = 0.0044  # The cost of a step's duration, beside that of missing the offset
+_W_REACH = 4.2  # The same for a leg that cannot get there, and for a step that is too long
 
 # The last step
 _STOP_SHARE = (
     0.35  # The capture point should end this share of the feet's width behind the front one.
 )
-_STOP_SLACK = 1.1  # As `_SLACK`
-_STOP_TIME = 0.12  # The share of `_W_TIME` that counts
+_STOP_SLACK = 1.0  # As `_SLACK`
+_STOP_TIME = 0.11  # The share of `_W_TIME` that counts
 
 
 class Aim(NamedTuple):

@@ -20,7 +20,7 @@ from rabbit_safe.tracing.symbols import FOUR, Symbol, Vector, clip, from_stance
 _COMMIT = 0.73  # The time before a landing from which a new speed waits for the next step
 _SLOPE_GAIN = 0.3  # The share by which a long step corrects the estimate of the slope
 _SHORT_STEP = 0.15  # One of this length counts for half as much.
-_STOP_LEAST = 0.18  # The share of the feet's width that the capture point must be about to cover
+_STOP_LEAST = 0.15  # The share of the feet's width that the capture point must be about to cover
 _LONGEST_TICK = 0.05  # s; a clock that leaps does not make a step leap.
 
 
@@ -57,7 +57,7 @@ class Stepper(NamedTuple):
 
 def begin(bundle: Bundle, body: Body, age: Symbol, time: Symbol) -> Stepper:
     """Take up a step that began `age` s ago, and seems to need `time` s more."""
-    pace = Pace(body.q[0] - bundle.pendulum.pitch, body.speed)
+    pace = Pace(body.q[0] - bundle.pendulum.pitch, body.speed, body.speed)
     return Stepper(Stride(age, speed=body.speed, landing=Landing(time, body.foot[0])), pace)
 
 

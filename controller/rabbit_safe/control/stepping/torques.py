@@ -26,8 +26,8 @@ from rabbit_safe.tracing.symbols import Symbol, Vector, clip
 
 NO_MULTIPLIERS = (0.0,) * 10
 
-_COSTS = Tasks(1.0, 0.9, 1.0, 0.23)
-_C_TILT = 1.4  # The share by which the torso's cost grows, for a rad of forward pitch
+_COSTS = Tasks(0.65, 0.73, 1.0, 0.3)
+_C_TILT = 2.0  # The share by which the torso's cost grows, for a rad of forward pitch
 _BARRIER = 11.0  # The natural frequency with which a joint may come to the end of its range
 _GUARD = 0.04  # rad short of that end, at which it is stopped
 _SWEEPS = 8

@@ -22,27 +22,29 @@ LEAN = 0.28
 STEP_TIME = 1.8
 """The duration of a step in place."""
 
-_QUICK = 0.5  # The share of it that a unit of speed takes away
-_UPRIGHT = 0.16, 0.25  # Between these speeds, the furthest forward lean falls to zero, and on.
+_QUICK = 0.6  # The share of it that a unit of speed takes away
+_UPRIGHT = 0.155, 0.222  # Between these speeds, the furthest forward lean falls to zero, and on.
 _LEAN_RATE = 0.14  # The fastest that a request is followed
-_RIGHT_RATE = 0.36  # The same on the way to the gait or to a stand
+_SPEED_RATE = 0.08  # The same for a speed
+_RIGHT_RATE = 0.44  # The fastest that the torso is righted, on the way to the gait or to a stand
 
-_BRAKE = 0.81  # The speed that is given up for a rad of tipping
-_BRAKE_FREE = 0.071  # rad of it that cost none
-_OVERSPEED = 1.0  # rad of tipping that count as much as a unit of speed too many
-_LANDING = 1.5  # The speed at a landing, over the mean, from which it is too many
-_BRAKE_LEAD = 0.43  # The time by which it looks ahead
+_BRAKE = 1.5  # The speed that is given up for a rad of tipping
+_BRAKE_FREE = 0.083  # rad of it that cost none
+_SWAY = 0.07  # rad more at a chosen speed, since the torso nods in every fast step
+_OVERSPEED = 0.88  # rad of tipping that count as much as a unit of speed too many
+_LANDING = 1.8  # The speed at a landing, over the mean, from which it is too many
+_BRAKE_LEAD = 0.46  # The time by which it looks ahead
 
-_HOME_SPEED = 0.7  # Of the gait's
-_HOME_TIME = 0.81  # Of the gait's
+_HOME_SPEED = 0.66  # Of the gait's
+_HOME_TIME = 0.9  # Of the gait's
 _HOME_LEAN = 0.036  # rad back, which frees the stance hip
 
-_STOP_PACE = 0.24  # Of the standing width, for the step before the last
-_STOP_LEAN = 0.11  # rad back, which brings the centre of mass over the hip
+_STOP_PACE = 0.26  # Of the standing width, for the step before the last
+_STOP_LEAN = 0.099  # rad back, which brings the centre of mass over the hip
 
-_EXPECT = 1.8  # The lag with which the speed is expected to follow
+_EXPECT = 1.9  # The lag with which the speed is expected to follow
 _STEADY = 0.03  # The trim learns only this near to the wanted speed.
-_TRIM_GAIN = 0.16
+_TRIM_GAIN = 0.17
 _LARGEST_ERROR, _LARGEST_TRIM = 0.05, 0.15
 
 
@@ -61,13 +63,17 @@ class Wish(NamedTuple):
 
 
 class Pace(NamedTuple):
-    """The lean in rad and the speed in m/s, on their way to the wish.
+    """Where stepping is on its way to the wish, in rad and m/s.
 
-    The `trim` is added to the wanted speed, to make up for errors of the model and for a slope.
+    Attributes:
+        lean, asked: The wish, with its rate of change limited.
+        speed: What the robot's speed should be by now.
+        trim: What is added to the speed, to make up for errors of the model and for a slope.
     """
 
     lean: Symbol = 0.0
     speed: Symbol = 0.0
+    asked: Symbol = 0.0
     trim: Symbol = 0.0
 
 
@@ -90,10 +96,14 @@ def follow(
     """Return the next pace, the next step, and the lean that is granted at the robot's `speed`."""
     model, unit = bundle.pendulum, pendulum_time(bundle.robot)
     swift = bundle.robot.leg / unit  # The unit of speed
+    change = _SPEED_RATE * swift * dt / unit
+    asked = choose(
+        wish.paced, clip(wish.speed, last.asked - change, last.asked + change), wish.speed
+    )
     leaning = body.q[0] + _BRAKE_LEAD * unit * body.dq[0] - model.pitch
-    tipping = leaning - choose(wish.paced, last.lean, 0.0)
-    tipping += _OVERSPEED * ca.fmax(body.speed - _LANDING * ca.fmax(wish.speed, 0), 0) / swift
-    wanted = wish.speed - clip(_BRAKE * swift * (tipping - _BRAKE_FREE), 0, ca.fmax(wish.speed, 0))
+    tipping = leaning - choose(wish.paced, last.lean + _SWAY, 0.0)
+    tipping += _OVERSPEED * ca.fmax(body.speed - _LANDING * ca.fmax(asked, 0), 0) / swift
+    wanted = asked - clip(_BRAKE * swift * (tipping - _BRAKE_FREE), 0, ca.fmax(asked, 0))
 
     fastest, (slow, fast) = ca.mmax(ca.vertcat(wanted, speed, last.speed)) / swift, _UPRIGHT
     granted = ca.fmin(wish.lean, LEAN * clip((fast - fastest) / (fast - slow), -1, 1))
@@ -109,7 +119,11 @@ def follow(
     usual = choose(wish.homing, _HOME_TIME * model.gait_time, STEP_TIME * unit)
     duration = usual * (1 - _QUICK * ca.fabs(wanted) / swift)
     aimed, width = choose(wish.stopping, (wanted, _stop_width(bundle)), (wanted + trim, 0.0))
-    return Pace(lean, expected, trim), Aim(aimed, duration, model.pitch + lean, width), granted
+    return (
+        Pace(lean, expected, asked, trim),
+        Aim(aimed, duration, model.pitch + lean, width),
+        granted,
+    )
 
 
 def _stop_width(bundle: Bundle) -> float:
