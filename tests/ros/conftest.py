@@ -87,6 +87,21 @@ class Driver:
         self.plant.advance(torque, share / self.rate)
         self._tick += 1
 
+    def walk(self, supervisor, until, reference=None, motors=None, past_stop=False):
+        """Return the supervisor's `commands` and `modes`, up to the time, a fall or its stop."""
+        commands, modes, plant = [], [], self.plant
+        while plant.time < until and not plant.fall:
+            if reference:
+                supervisor.on_reference(reference(plant.time)[0], plant.time)
+            answers = [supervisor.on_joint_state(one, plant.time) for one in self.messages()]
+            (command,) = [answer for answer in answers if answer is not None]
+            commands.extend(command)
+            modes.append(supervisor.mode)
+            if supervisor.mode == "stopped" and not past_stop:
+                break
+            self.apply(motors(command) if motors else command)
+        return SimpleNamespace(commands=np.reshape(commands, (-1, 4)), modes=modes)
+
     def _now(self, habit, phase):
         return habit in self.habits and self._tick % 211 == phase
 

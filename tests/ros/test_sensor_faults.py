@@ -53,17 +53,6 @@ def tick(supervisor, robot):
     return answers[-1]
 
 
-def walk(supervisor, robot, until, motors=lambda torque: torque):
-    """Return the commands, up to the time, a stop or a fall."""
-    commands = []
-    while robot.plant.time < until and not robot.plant.fall:
-        commands.append(tick(supervisor, robot))
-        if supervisor.mode == "stopped":
-            break
-        robot.apply(motors(commands[-1]))
-    return np.array(commands)
-
-
 def state(t, q, dq, names=JOINTS):
     sec, nanosec = divmod(round(1e9 * (1 + t)), 10**9)
     header = SimpleNamespace(stamp=SimpleNamespace(sec=sec, nanosec=nanosec))
@@ -75,14 +64,14 @@ def test_a_state_that_is_sent_again_gets_the_same_answer_and_the_walk_goes_on(
     supervise, driver, after
 ):
     supervisor, robot = supervise(), driver()
-    walk(supervisor, robot, 0.001 * (after - 1))
+    robot.walk(supervisor, 0.001 * (after - 1))
     (message,), now = robot.messages(), robot.plant.time
     answers = [supervisor.on_joint_state(message, now + 0.005 * k) for k in range(8)]
     assert any(answers[0])
     assert np.array(answers) == pytest.approx(np.array(answers[:1] * 8), abs=1e-5)
     robot.apply(answers[0])
-    plain = walk(supervise(), driver(), 0.5)
-    assert walk(supervisor, robot, 0.5) == pytest.approx(plain[after:], abs=1e-5)
+    plain = driver().walk(supervise(), 0.5).commands
+    assert robot.walk(supervisor, 0.5).commands == pytest.approx(plain[after:], abs=1e-5)
 
 
 def test_a_simulator_may_wait_to_be_enabled_by_sending_its_state_now_and_then(supervise, driver):
@@ -106,7 +95,7 @@ def test_a_walk_that_is_held_still_mid_step_ends_although_the_torques_fit(
 
 def test_a_driver_that_freezes_with_its_stamp_counts_as_silent(supervise, driver):
     supervisor, robot = supervise(state_timeout=0.1), driver()
-    walk(supervisor, robot, 0.2)
+    robot.walk(supervisor, 0.2)
     (message,) = robot.messages()
     answers = [supervisor.on_joint_state(message, 0.2 + 0.001 * k) for k in range(103)]
     assert any(answers[99])
@@ -119,7 +108,7 @@ def test_a_driver_that_freezes_with_its_stamp_counts_as_silent(supervise, driver
 def test_a_frozen_state_stops_it_within_50_ms(supervise, driver, habits):
     supervisor, robot = supervise(), driver(*habits)
     robot.fault = stuck((ANGLE, RATE), ALL, 1.0)
-    commands = walk(supervisor, robot, 1.05)
+    commands = robot.walk(supervisor, 1.05).commands
     assert commands[-1].tolist() == ZERO
     assert robot.plant.time > 1.0
     level, message, _ = diagnostics.diagnose(supervisor, robot.plant.time)
@@ -135,7 +124,7 @@ def test_one_sensor_that_sticks_is_named_before_the_robot_falls(supervise, drive
     robot.fault = stuck({"rate": [RATE], "both": [ANGLE, RATE]}.get(how, [ANGLE]), joint, 0.05)
     if "zero" in how:
         robot.fault = together(robot.fault, scaled(joint, 0.0, 0.05))
-    walk(supervisor, robot, 1.0)
+    robot.walk(supervisor, 1.0)
     assert (supervisor.mode, robot.plant.fall) == ("stopped", None)
     assert "stuck" in supervisor.reason
     assert [name for name in JOINTS if name in supervisor.reason] == [JOINTS[joint]]
@@ -159,20 +148,20 @@ def test_a_brief_fault_moves_no_torque_by_10_newton_metres(
 ):
     supervisor, robot = supervise(), driver(*habits)
     robot.fault = offset(reading, joint, size, start, samples)
-    commands = walk(supervisor, robot, start + 0.15)
+    commands = robot.walk(supervisor, start + 0.15).commands
     assert (supervisor.mode, robot.plant.fall) == ("following", None)
-    assert abs(commands - walk(supervise(), driver(*habits), start + 0.15)).max() < 10
+    assert abs(commands - driver(*habits).walk(supervise(), start + 0.15).commands).max() < 10
     assert supervisor.health.mended >= samples
     assert JOINTS[0 if joint == ALL else joint] in supervisor.health.lines[-1][1]
 
 
 def test_a_real_push_is_believed(supervise, driver):
     supervisor, robot = supervise(), driver()
-    walk(supervisor, robot, 0.2)
+    robot.walk(supervisor, 0.2)
     robot.plant.push((4.0, 0.0))
-    walk(supervisor, robot, 0.21)
+    robot.walk(supervisor, 0.21)
     assert supervisor.sample.dq == pytest.approx(robot.plant.dq, abs=0.1)
-    walk(supervisor, robot, 1.0)
+    robot.walk(supervisor, 1.0)
     assert (robot.plant.fall, robot.plant.steps) == (None, 1)
     assert supervisor.mode != "stopped"
 
@@ -260,7 +249,7 @@ def test_autostart_ignores_a_leg_that_is_swung_by_hand(bundle, supervise, driver
 )
 def test_a_robot_that_does_not_answer_its_torques_is_stopped(supervise, driver, motors):
     supervisor, robot = supervise(), driver()
-    commands = walk(supervisor, robot, 0.15, motors)
+    commands = robot.walk(supervisor, 0.15, motors=motors).commands
     assert (commands[-1].tolist(), robot.plant.fall) == (ZERO, None)
     assert "does not answer" in supervisor.reason
 
@@ -305,7 +294,7 @@ def test_under_mixed_faults_it_walks_on_or_stops_and_names_a_cause(supervise, dr
     joints, faults = zip(*(random_fault(rng, start, rates) for start in starts), strict=True)
     robot.fault = together(*faults)
     supervisor.on_reference(rng.uniform(-0.3, 0.3), 0.0)
-    walk(supervisor, robot, 1.5)
+    robot.walk(supervisor, 1.5)
     assert robot.plant.fall is None
     if supervisor.mode == "stopped":
         assert robot.plant.time > starts.min()
@@ -319,7 +308,7 @@ def test_no_guarantee_is_claimed_on_a_reading_that_was_replaced(supervise, drive
     # Here the model's stand-in for the swing knee is good enough to pass the monitor.
     supervisor, robot = supervise(), driver()
     robot.fault, supervisor.rows = offset(reading, 4, size, 0.4, samples=5), []
-    walk(supervisor, robot, 0.42)
+    robot.walk(supervisor, 0.42)
     claims = [row[COLUMNS.index("guaranteed")] for row in supervisor.rows]
     assert all(claims[25:400])
     assert not any(claims[400:])

@@ -22,16 +22,6 @@ def answer(supervisor, robot, now=None):
     return command
 
 
-def walk(supervisor, robot, seconds, reference=None):
-    modes, end = [], robot.plant.time + seconds
-    while robot.plant.time < end and not robot.plant.fall:
-        if reference:
-            supervisor.on_reference(reference(robot.plant.time)[0], robot.plant.time)
-        robot.apply(answer(supervisor, robot))
-        modes.append(supervisor.mode)
-    return modes
-
-
 def test_a_clean_driver_gets_exactly_the_controllers_torques(bundle, supervise, driver):
     supervisor, robot, controller = supervise(), driver(), Controller(bundle)
     supervisor.on_reference(0.4, 0.0)
@@ -45,7 +35,7 @@ def test_a_clean_driver_gets_exactly_the_controllers_torques(bundle, supervise, 
 def test_the_walk_goes_on_with_each_habit_of_real_drivers(supervise, driver, habit):
     robot = driver(habit)
     supervisor = supervise(**robot.parameters)
-    modes = walk(supervisor, robot, 3.0, Square(1.5, 2.0))
+    modes = robot.walk(supervisor, 3.0, Square(1.5, 2.0)).modes
     assert robot.plant.fall is None
     assert robot.plant.steps >= 2
     assert set(modes[1:]) <= WALKING
@@ -56,14 +46,14 @@ def test_the_walk_goes_on_with_each_habit_of_real_drivers(supervise, driver, hab
 @pytest.mark.parametrize("rate", [250, 2000])
 def test_it_walks_at_any_rate_with_jitter(supervise, driver, rate):
     robot = driver("jitter", rate=rate)
-    assert set(walk(supervise(), robot, 3.0, Square(1.5, 2.0))) <= WALKING
+    assert set(robot.walk(supervise(), 3.0, Square(1.5, 2.0)).modes) <= WALKING
     assert robot.plant.fall is None
 
 
 def test_it_walks_on_times_of_arrival_when_there_is_no_clock_yet(supervise, driver, monkeypatch):
     robot = driver("no velocities")
     monkeypatch.setattr(robot, "_next_stamp", lambda: 0.0)
-    assert set(walk(supervise(), robot, 3.0, Square(1.5, 2.0))[1:]) <= WALKING
+    assert set(robot.walk(supervise(), 3.0, Square(1.5, 2.0)).modes[1:]) <= WALKING
     assert robot.plant.fall is None
 
 
@@ -81,7 +71,7 @@ def test_a_skipped_sample_is_answered_with_the_last_command(supervise, driver):
 def test_a_hostile_reference_does_not_end_the_walk_or_flood_the_log(supervise, driver, pitch):
     supervisor, robot = supervise(), driver()
     supervisor.on_reference(0.1, 0.0)
-    assert set(walk(supervisor, robot, 2.0, lambda t: (pitch,))) <= WALKING
+    assert set(robot.walk(supervisor, 2.0, lambda t: (pitch,)).modes) <= WALKING
     assert robot.plant.fall is None
     held = math.copysign(math.pi, pitch) if math.isfinite(pitch) else 0.1
     assert supervisor.pitch_reference == held
@@ -92,9 +82,9 @@ def test_a_hostile_reference_does_not_end_the_walk_or_flood_the_log(supervise, d
 def test_a_silent_reference_is_held_or_returns_upright(supervise, driver, timeout, later):
     supervisor, robot = supervise(reference_timeout=timeout), driver()
     supervisor.on_reference(0.1, 0.0)
-    walk(supervisor, robot, 0.45)
+    robot.walk(supervisor, 0.45)
     assert supervisor.pitch_reference == 0.1
-    walk(supervisor, robot, 0.1)
+    robot.walk(supervisor, robot.plant.time + 0.1)
     assert supervisor.pitch_reference == later
 
 
@@ -147,7 +137,7 @@ def test_a_fall_is_said_before_the_robot_is_down_and_then_only_damped(bundle, su
     q, dq = bundle.start_state()
     for slowing in np.arange(0.1, 1.0, 0.05):  # Up to the first push that is too much, in m/s.
         supervisor, robot = supervise(catch_steps=False), driver()
-        walk(supervisor, robot, 0.1)
+        robot.walk(supervisor, 0.1)
         robot.plant.push((-slowing * bundle.robot.total_mass, 0.0))
         while supervisor.mode != "stopped" and not robot.plant.fall and not robot.plant.steps:
             robot.apply(answer(supervisor, robot))
@@ -176,7 +166,7 @@ def test_a_foreseen_fall_is_confirmed_over_a_time_and_the_torque_is_held(supervi
     def backwards(t, q, dq):
         dq *= -1
 
-    walk(supervisor, robot, 0.02)
+    robot.walk(supervisor, 0.02)
     robot.apply(last := answer(supervisor, robot))
     robot.fault, end = backwards, robot.plant.time + 0.008
     while robot.plant.time < end - 1e-6:
@@ -184,9 +174,9 @@ def test_a_foreseen_fall_is_confirmed_over_a_time_and_the_torque_is_held(supervi
         assert supervisor.mode == "recovering" and "backwards" in supervisor.reason
         robot.apply(last)
     robot.fault = None
-    assert walk(supervisor, robot, 0.05)[-1] in ("following", "guarding")
+    assert robot.walk(supervisor, robot.plant.time + 0.05).modes[-1] in ("following", "guarding")
     robot.fault = backwards
-    assert walk(supervisor, robot, 0.02)[-1] == "stopped"
+    assert robot.walk(supervisor, robot.plant.time + 0.02, past_stop=True).modes[-1] == "stopped"
 
 
 def test_each_change_of_safety_is_logged(supervise):
@@ -231,7 +221,7 @@ def test_an_unproved_bundle_is_refused(unproved):
 
 def test_diagnostics_count_what_happened(bundle, supervise, driver):
     supervisor, robot = supervise(), driver("spikes")
-    walk(supervisor, robot, 0.2)
+    robot.walk(supervisor, 0.2)
     answer(supervisor, robot, 0.25)
     for seconds in (1e-4, 3e-4):
         supervisor.health.time_tick(seconds)
@@ -250,12 +240,12 @@ def test_diagnostics_count_what_happened(bundle, supervise, driver):
 def test_ticks_keep_no_memory_and_leave_none_for_the_collector(supervise, driver):
     robot = driver(every=True)
     supervisor = supervise(**robot.parameters)
-    walk(supervisor, robot, 2.0, Square(1.5, 2.0))
+    robot.walk(supervisor, 2.0, Square(1.5, 2.0))
     gc.collect()
     gc.disable()
     try:
         before = sys.getallocatedblocks()
-        ticks = len(walk(supervisor, robot, 5.0, Square(1.5, 2.0)))
+        ticks = len(robot.walk(supervisor, robot.plant.time + 5.0, Square(1.5, 2.0)).modes)
         grown = sys.getallocatedblocks() - before
     finally:
         gc.enable()

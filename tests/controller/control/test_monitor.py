@@ -9,16 +9,13 @@ import pytest
 from rabbit_safe import Controller, Gains, load_bundle
 from rabbit_safe.control.monitor import FIRST_TICKS, NOT_WALKING, TOO_SOON
 from rabbit_safe.control.tuning import TuningWarning
-from rabbit_safe.simulator import Constant, Disturbances, Schedule, Square, make_plant, simulate
+from rabbit_safe.simulator import Constant, Disturbances, Schedule, Square, make_plant
 
 HOSTILE = Square(1.5, 1.0)
 
 
-def walk(bundle, duration, errors=None, reference=HOSTILE, rate=1000.0, **options):
-    controller = Controller(bundle, qp="exact", governor=False, **options)
-    plant = make_plant("rigid", bundle.robot, bundle.limits, errors)
-    log = simulate(controller, plant, reference, duration, rate=rate)
-    return log, controller
+def ungoverned(bundle, **options):
+    return Controller(bundle, qp="exact", governor=False, **options)
 
 
 def ticks(controller, count, motors=lambda t, torque: torque):
@@ -32,8 +29,9 @@ def ticks(controller, count, motors=lambda t, torque: torque):
 
 
 @pytest.mark.parametrize("name", ["rabbit", "rabbit-wide"])
-def test_the_model_has_it_in_every_tick_after_the_first_few(name):
-    log, controller = walk(load_bundle(name), 2.0)
+def test_the_model_has_it_in_every_tick_after_the_first_few(walk, name):
+    controller = ungoverned(load_bundle(name))
+    log = walk(controller, HOSTILE, 2.0)
     assert log.steps >= 2
     assert log.blend.max() > 0.5
     assert not log.guaranteed[:FIRST_TICKS].any()
@@ -46,8 +44,9 @@ def test_the_model_has_it_in_every_tick_after_the_first_few(name):
     [{"noise": 0.01}, {"delay": 0.0003}, {"mass_error": 0.005}, {"payload": 0.1}],
     ids=lambda errors: next(iter(errors)),
 )
-def test_a_robot_with_a_tiny_error_never_has_it(bundle, errors):
-    log, controller = walk(bundle, 2.0, Disturbances(**errors), Constant(0.0))
+def test_a_robot_with_a_tiny_error_never_has_it(walk, bundle, errors):
+    controller = ungoverned(bundle)
+    log = walk(controller, Constant(0.0), 2.0, Disturbances(**errors))
     assert set(log.mode) == {"following"}
     assert not log.guaranteed.any()
     assert "not the model's" in controller.doubt
@@ -61,8 +60,8 @@ def test_nor_does_one_with_a_motor_that_is_a_little_weak(bundle, joint):
 
 
 @pytest.mark.parametrize("slope", [-0.002, 0.002])
-def test_a_slope_ends_it_at_the_first_touchdown_and_it_does_not_flicker(bundle, slope):
-    log, _ = walk(bundle, 3.0, Disturbances(slope=slope), Constant(0.0))
+def test_a_slope_ends_it_at_the_first_touchdown_and_it_does_not_flicker(walk, bundle, slope):
+    log = walk(ungoverned(bundle), Constant(0.0), 3.0, Disturbances(slope=slope))
     touchdown = np.argmax(log.stance != log.stance[0])
     assert log.steps >= 4
     assert not log.guaranteed[touchdown:].any()
@@ -80,17 +79,19 @@ def test_a_push_ends_it_at_once_and_it_returns_after_a_clean_step(bundle):
     assert steps[returned] == 3 != steps[returned - 1]
 
 
-def test_what_the_theorem_leaves_out_is_named(bundle):
+def test_what_the_theorem_leaves_out_is_named(walk, bundle):
     assert Controller(bundle).doubt == TOO_SOON
-    for cause, (log, controller) in {
-        "safety is off": walk(bundle, 0.1, safety=False),
-        "not proved": walk(replace(bundle, proof=None), 0.1),
-        "longer than 1 ms": walk(bundle, 0.1, rate=800.0),
+    for cause, (controller, rate) in {
+        "safety is off": (ungoverned(bundle, safety=False), 1000.0),
+        "not proved": (ungoverned(replace(bundle, proof=None)), 1000.0),
+        "longer than 1 ms": (ungoverned(bundle), 800.0),
     }.items():
+        log = walk(controller, HOSTILE, 0.1, rate=rate)
         assert not log.guaranteed.any()
         assert cause in controller.doubt
+    controller = ungoverned(bundle, gains=Gains(output_kp=0.0, output_kd=0.0))
     with pytest.warns(TuningWarning):
-        log, controller = walk(bundle, 0.1, gains=Gains(output_kp=0.0, output_kd=0.0))
+        log = walk(controller, HOSTILE, 0.1)
     assert not log.guaranteed.any()
     assert "gains" in controller.doubt
 
@@ -114,9 +115,9 @@ def test_a_state_outside_the_set_or_a_bad_sample_ends_it(bundle):
         assert not second_look(change, estimator=True)[0]
 
 
-def test_standing_starting_and_stopping_are_without_it(bundle):
-    controller, plant = Controller(bundle), make_plant("rigid", bundle.robot, bundle.limits)
-    log = simulate(controller, plant, Constant(0.0), 5.5, schedule=Schedule([0.1], [4.5]))
+def test_standing_starting_and_stopping_are_without_it(walk, bundle):
+    controller = Controller(bundle)
+    log = walk(controller, Constant(0.0), 5.5, schedule=Schedule([0.1], [4.5]))
     manoeuvres = np.isin(log.mode, ("standing", "starting", "stopping"))
     assert log.guaranteed.any()
     assert not log.guaranteed[manoeuvres].any()

@@ -30,25 +30,14 @@ def corner(bundle, seed=0, **sizes):
     return Disturbances(**within | sizes, corner=True, seed=seed)
 
 
-def walk(
-    bundle,
-    errors=None,
-    reference=HOSTILE,
-    duration=2.5,
-    rate=1000.0,
-    switches=True,
-    **options,
-):
-    controller = Controller(bundle, qp="exact", governor=False, **options)
-    plant = make_plant("rigid", bundle.robot, bundle.limits, errors)
-    return simulate(
-        controller, plant, reference, duration, rate=rate, foot_switches=switches
-    ), controller
+def ungoverned(bundle, **options):
+    return Controller(bundle, qp="exact", governor=False, **options)
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_at_a_corner_it_is_claimed_in_every_tick_after_the_first_few(robust, seed):
-    log, _ = walk(robust, corner(robust, seed, slope=robust.tolerances.slope * (-1) ** seed))
+def test_at_a_corner_it_is_claimed_in_every_tick_after_the_first_few(walk, robust, seed):
+    errors = corner(robust, seed, slope=robust.tolerances.slope * (-1) ** seed)
+    log = walk(ungoverned(robust), HOSTILE, 2.5, errors, foot_switches=True)
     assert log.steps >= 2
     assert log.blend.max() > 0.5
     assert log.margin.min() > 0
@@ -69,8 +58,9 @@ def test_at_a_corner_it_is_claimed_in_every_tick_after_the_first_few(robust, see
     ],
     ids=str,
 )
-def test_one_error_past_its_tolerance_ends_the_claim_without_flicker(robust, sizes, cause):
-    log, controller = walk(robust, Disturbances(**sizes, corner=True, seed=1), Constant(0.0))
+def test_one_error_past_its_tolerance_ends_the_claim_without_flicker(walk, robust, sizes, cause):
+    controller, errors = ungoverned(robust), Disturbances(**sizes, corner=True, seed=1)
+    log = walk(controller, Constant(0.0), 2.5, errors, foot_switches=True)
     assert cause in controller.doubt
     assert not log.guaranteed[len(log.time) // 2 :].any()
     assert np.abs(np.diff(log.guaranteed)).sum() <= 2
@@ -78,16 +68,19 @@ def test_one_error_past_its_tolerance_ends_the_claim_without_flicker(robust, siz
 
 @pytest.mark.filterwarnings("ignore::rabbit_safe.control.tuning.TuningWarning")
 @pytest.mark.parametrize(
-    ("options", "cause"),
+    ("options", "loop", "cause"),
     [
-        ({"gains": Gains(output_kp=1000.0)}, "gains are not the proved ones"),
-        ({"guard": "barrier"}, "guard is not the proved one"),
-        ({"switches": False}, "no foot switches"),
-        ({"rate": 900.0}, "longer than 1 ms"),
+        ({"gains": Gains(output_kp=1000.0)}, {}, "gains are not the proved ones"),
+        ({"guard": "barrier"}, {}, "guard is not the proved one"),
+        ({}, {"foot_switches": False}, "no foot switches"),
+        ({}, {"rate": 900.0}, "longer than 1 ms"),
     ],
 )
-def test_another_controller_than_the_proved_one_walks_but_claims_nothing(robust, options, cause):
-    log, controller = walk(robust, reference=Constant(0.0), duration=1.2, **options)
+def test_another_controller_than_the_proved_one_walks_but_claims_nothing(
+    walk, robust, options, loop, cause
+):
+    controller = ungoverned(robust, **options)
+    log = walk(controller, Constant(0.0), 1.2, **{"foot_switches": True} | loop)
     assert log.steps and not log.fall
     assert not log.guaranteed.any()
     assert cause in controller.doubt
@@ -145,11 +138,12 @@ def test_it_has_rabbits_zero_of_lean(robust, bundle):
 
 
 @pytest.mark.parametrize("name", ["rabbit", "rabbit-robust"])
-def test_the_errors_that_were_put_in_are_read_back_from_the_log(name):
+def test_the_errors_that_were_put_in_are_read_back_from_the_log(walk, name):
     sizes = {"mass_error": 0.03, "motor_error": 0.02, "delay": 0.002, "slope": -0.005}
     sizes |= {"angle_error": 1e-4, "rate_error": 0.01}
     bundle = load_bundle(name)
-    log, _ = walk(bundle, Disturbances(**sizes, corner=True, seed=3), Square(0.1, 1.0), 5.0)
+    errors = Disturbances(**sizes, corner=True, seed=3)
+    log = walk(ungoverned(bundle), Square(0.1, 1.0), 5.0, errors, foot_switches=True)
     used = usage(log, bundle)
     assert used["tick"] == pytest.approx(0.001)
     assert used["mass"] + used["motor"] == pytest.approx(0.05, rel=0.1)
@@ -171,8 +165,8 @@ def test_a_boom_and_weak_motors_are_not_blamed_on_the_links(bundle):
     assert used["motor"] == pytest.approx(0.08, abs=0.02)
 
 
-def test_a_walk_that_is_too_short_to_tell_says_so(robust):
-    used = usage(walk(robust, duration=0.1)[0], robust)
+def test_a_walk_that_is_too_short_to_tell_says_so(walk, robust):
+    used = usage(walk(ungoverned(robust), HOSTILE, 0.1, foot_switches=True), robust)
     assert used["tick"] and used["mass"] is used["slope"] is None
 
 
