@@ -1,4 +1,4 @@
-"""The README's commands and the manual's Python examples run, and so do the first release's."""
+"""The manual's links resolve, and its commands and examples run, as do the first release's."""
 
 import re
 import shlex
@@ -97,3 +97,35 @@ def test_every_command_of_a_page_has_only_arguments_that_exist(page, monkeypatch
         except SystemExit as stop:  # As --help and --version end, and as a wrong argument does.
             code = stop.code
         assert code == 0, (name, words)
+
+
+def prose(page):
+    return re.sub(r"(?ms)^ *```.*?^ *```", "", page.read_text("utf-8"))
+
+
+def anchors(page):
+    """Those that GitHub gives the page's headings."""
+    headings = re.findall(r"(?m)^#+ (.*)", prose(page))
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def links(page):
+    """The file and the anchor of each relative link."""
+    found = re.findall(r"\]\((?![a-z]+:)([^)#]*)#?([^)]*)\)", prose(page))
+    return [((page.parent / name).resolve() if name else page, anchor) for name, anchor in found]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_every_relative_link_and_anchor_resolves(page):
+    broken = [
+        f"{target.name}#{anchor}"
+        for target, anchor in links(page)
+        if not target.exists() or (anchor and anchors(target).count(anchor) != 1)
+    ]
+    assert links(page) and not broken
+
+
+def test_the_index_and_the_readme_lead_to_every_page():
+    for start in (ROOT / "docs/index.md", ROOT / "README.md"):
+        reached = {start.name, "README.md", *(target.name for target, _ in links(start))}
+        assert {page.name for page in PAGES} <= reached
