@@ -31,11 +31,13 @@ class Shove:
     logs: Mapping[str, Log]
 
     def chart(self) -> Chart:
-        """Return how far each walk got."""
+        """Return how far each walk got, and where it fell."""
         chart, colours = Chart("Distance walked", "time (s)", "x (m)"), choose_colours(self.logs)
         for name, walk in self.logs.items():
             chart.line(walk.time, walk.hip[:, 0] - walk.hip[0, 0], name, colour=colours[name])
-        return chart
+            if walk.fall:
+                chart.points(walk.time[-1], walk.hip[-1, 0] - walk.hip[0, 0], "fall", colour="red")
+        return chart.moment(self.time, "push", colour="grey")
 
     def section(self) -> Markup:
         """Return the animation and the chart."""

@@ -142,7 +142,7 @@ def torque_chart(
 def residual_chart(label: str, log: Log, beside: Sequence[Log] = ()) -> Lanes:
     """Return the estimator's innovations, with the angles above the rates."""
     charts = []
-    lanes = {"angles (mrad)": (0, 1000.0), "rates (rad/s)": (len(JOINTS), 1.0)}
+    lanes = {"angles (mrad)": (0, 1000.0), "rates (mrad/s)": (len(JOINTS), 1000.0)}
     for quantity, (first, scale) in lanes.items():
         title = f"Residuals of the estimate: {label}"
         chart = _over_time([log, *beside], title, quantity, height=2 * _LANE, caption=_RESIDUALS)

@@ -11,7 +11,7 @@ from rabbit_safe.viewer.messages import Controls, Sample
 FELLING_LEAN = 1.0
 """rad. From here on, each shipped bundle falls without safety. Smaller leans may be survived."""
 
-UNPROVED = "Stepping at a chosen speed is tested, not proved. Clear the box for the proved gait."
+UNPROVED = "A chosen speed is tested, not proved. Clear “Choose the speed” for the proved gait."
 
 _SHOWN = 0.005  # rad; a smaller difference does not show in two decimals.
 
@@ -61,7 +61,7 @@ def granted(sample: Sample, leans: Leans) -> str:
     if sample.mode in (modes.STARTING, modes.STOPPING):
         return f"The request waits, since {sample.mode} needs a lean near zero."
     if not abs(sample.cut_to - sample.reference) > _SHOWN:
-        return "The request is granted in full."
+        return "The lean is granted in full."
     doing, (back, forward) = leans.now(sample.mode)
     side, end = ("back", back) if sample.reference < sample.cut_to else ("forward", forward)
     gave = f"You asked for {signed(sample.reference)} rad and got {signed(sample.cut_to)}"

@@ -32,6 +32,8 @@ def test_the_naive_walks_fall_and_the_safe_ones_go_on(tmp_path, capsys):
         ("with catch steps", False),
     ]
     assert page.index("A held lean") < page.index("A shove") < page.index("Lean back")
+    shove = page[page.index("<h2>A shove") : page.index("<h2>Lean back")]
+    assert ">fall<" in shove and ">push<" in shove
     assert page.index("Lean back") < page.index("Lean forward")
     assert len(list(tmp_path.glob("*.svg"))) == len(result["charts"]) == page.count('class="chart"')
     opening = page[page.index("<main>") : page.index("<h2>Lean back")]
