@@ -1,4 +1,7 @@
-"""What each of the tick's safeguards earns: the same hard walks with it and without it."""
+"""What each of the tick's safeguards earns: the same hard walks with it and without it.
+
+Catch steps are off, since they would hide the falls that a safeguard prevents.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -70,7 +73,9 @@ def compare_safeguards(
 
 def _walk(bundle: Bundle, duration: float, task: tuple[str, str, int]) -> list[float]:
     trial, name, seed = task
-    controller = Controller(bundle, qp="exact", governor=trial in ("hostile", "held"))
+    controller = Controller(
+        bundle, qp="exact", governor=trial in ("hostile", "held"), catch_steps=False
+    )
     controller.override(**WITHOUT[name])
     log = TRIALS[trial](controller, duration, seed)
     error = np.mean((log.alpha - log.reference)[len(log.time) // 2 :])

@@ -32,6 +32,7 @@ from rabbit_safe.tracing.symbols import Symbol, clip
 _EARLY = 0.55  # Only a catch changes the driver past this share of a step, with a landing near.
 
 # Leaving the gait
+_LANDING = 0.75, 1.3  # The shares of the step between which its own landing is waited for
 _OUT_TIME = 0.0069  # s outside the set, so that no one sample sets off a catch
 _DEPTH = 0.83  # A margin that is less far below zero counts for that share of the time.
 _SETTLE = 0.097  # The time after a landing in which the margin means little
@@ -135,7 +136,9 @@ def _take_over(
     rear = both * ca.fmin(other, 0)
     backwards = all_of(point < rear - _TOPPLES * leg, any_of(standing, body.speed < 0))
     topples = any_of(backwards, all_of(standing, point > _TOPPLES * leg))
-    left_set = last.turn.outside_for > _OUT_TIME
+    # Reaching further at the last moment makes a harder landing than the gait's own, so it waits.
+    landing = all_of(done > _LANDING[0], done < _LANDING[1], body.speed > 0)
+    left_set = all_of(last.turn.outside_for > _OUT_TIME, no(landing))
     catches = choose(machine.regulated, left_set, all_of(topples, now.may_catch))
     risen = all_of(machine.within(Step.STAND, Step.READY), machine.stand.age > unit)
     starts = all_of(wish.paced, any_of(all_of(machine.regulated, done < _EARLY), risen))

@@ -27,6 +27,12 @@ def test_a_shove_that_fells_the_gait_is_caught_and_the_gait_goes_on(bundle, run,
     np.testing.assert_array_equal(log.torque[: first - 10], alone.torque[: first - 10])
 
 
+def test_a_shove_late_in_a_step_lets_the_gait_land_before_the_catch(bundle):
+    log = ROBOT.changed(pushes=((0.52, 14.0),), duration=2.0).run(bundle)
+    left_set, landed = log.time[log.margin < 0][0], log.time[log.stance == "right"][0]
+    assert left_set + 0.02 < landed < log.time[log.reason == CATCHING][0] and log.fall is None
+
+
 def test_without_safety_there_are_none(bundle):
     log = ROBOT.changed(naive=True, pushes=((0.8, -18.0),)).run(bundle)
     assert log.fall and CATCHING not in log.reason
