@@ -119,15 +119,21 @@ def test_the_command_reports_a_wrong_order_and_always_ends_in_zeros(client, hang
 
     robot = hanging([1, 0, 2, 3])
     states = client.node.create_publisher(JointState, "joint_states", 1)
-    commands, last = [], [0.0] * 4
+    commands, last, heard = [], [0.0] * 4, [0.0]
 
     def publish():
         state = JointState(name=JOINTS, position=[0.0, *robot.q], velocity=[0.0, *robot.dq])
         set_stamp(state.header.stamp, 10**9 + round(1e9 * robot.time))
         states.publish(state)
 
+    def publish_after_silence():
+        """States are best effort, so one can be lost although zeros have come already."""
+        if time.monotonic() > heard[0] + 0.5:
+            heard[0] = time.monotonic()
+            publish()
+
     def answer(message):
-        last[:] = message.data
+        last[:], heard[0] = message.data, time.monotonic()
         commands.append(any(last))
         if ending == "by itself" or not any(commands):
             robot.apply(np.array(last), 0.004)
@@ -137,8 +143,7 @@ def test_the_command_reports_a_wrong_order_and_always_ends_in_zeros(client, hang
     timeout = f"state_timeout:={3 if ending == 'silence' else 100}"
     run = client.launch("robot", "torque_check:=true", timeout, "--json")
     client.wait(states.get_subscription_count)
-    client.wait(lambda: commands or publish() or time.sleep(0.5))
-    client.wait(lambda: any(commands))
+    client.wait(lambda: any(commands) or publish_after_silence())
     if ending == "Ctrl-C":
         run.press_ctrl_c()
     elif ending == "killed":

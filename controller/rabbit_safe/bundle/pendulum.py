@@ -25,7 +25,7 @@ from rabbit_safe.model.robot import GRAVITY, Robot
 _NUDGE = 1e-4  # rad
 _KNEE_ROOM, _DEEPEST = 0.12, 0.6  # rad from the straight end of a knee's range
 _KNEE_LOAD = 0.85  # The share of a knee's torque that the robot's weight may take
-_FROUDE, _PAST_THE_GAIT = 0.25, 7 / 6  # The top speed, over sqrt(g leg) and over the gait's
+_FROUDE = 0.215  # The top speed over sqrt(g leg). A sixth more, and hostile leans can fell Rabbit.
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ def pendulum_of(robot: Robot, limits: Limits, manifold: Manifold) -> Pendulum:
         "gait_time": np.mean(1 / manifold.gait.phase_rates) * np.ptp(walk.theta),
     }
     gait_speed = numbers["gait_step"] / numbers["gait_time"]
-    top_speed = min(_FROUDE * math.sqrt(GRAVITY * robot.leg), _PAST_THE_GAIT * gait_speed)
+    top_speed = min(_FROUDE * math.sqrt(GRAVITY * robot.leg), gait_speed)
     numbers["top_speed"] = round(top_speed, 2)
     return Pendulum(bend=bend, knees=(straight, bent), **{k: float(v) for k, v in numbers.items()})
 

@@ -18,7 +18,7 @@ from rabbit_safe.tracing.records import rebuild
 SHARE = 2 / 3
 """The estimate is this share of the impulse that takes the state to the edge of the set."""
 
-_CAUGHT = 0.1, 0.45  # Changes of speed, forward and backward, over the top speed of stepping
+_CAUGHT = 0.115, 0.52  # Changes of speed, forward and backward, over the top speed of stepping
 _STRIDE = 0.02  # m/s; the search raises the impulse by the robot's mass times this.
 _STRIDES, _BISECTIONS = 250, 10
 

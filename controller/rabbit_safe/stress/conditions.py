@@ -88,9 +88,9 @@ CONDITIONS = {
     "steep": _stepping("a slope of ±0.08 rad", allowed=None, slope=0.08),
     "rougher": _stepping("a floor rough by ±2 cm", allowed=None, roughness=0.02),
     "top-speed": _stepping(
-        "±0.7 m/s, to within 0.05 m/s",
+        "±0.6 m/s, to within 0.05 m/s",
         allowed=None,
-        requests=((0.7, None), (-0.7, None)),
+        requests=((0.6, None), (-0.6, None)),
         tolerance=0.05,
     ),
 }

@@ -76,11 +76,11 @@ def test_it_repeats_the_controller_from_standing_to_standing(program, walk):
 
 
 @pytest.mark.parametrize(
-    ("changes", "mode"), [({"speed": -0.4}, "stepping"), ({"pushes": ((2, -20),)}, "recovering")]
+    ("changes", "mode"), [({"speed": -0.4}, "stepping"), ({"pushes": ((3.5, -18),)}, "recovering")]
 )
 def test_it_repeats_the_controller_while_it_steps(bundle, program, changes, mode):
     pytest.importorskip("mujoco")
-    walk = hostile_walk(bundle, REALISTIC.changed(**changes), WALKING, 3.0)
+    walk = hostile_walk(bundle, REALISTIC.changed(**changes), WALKING, 5.0)
     found = replay(program, walk.given)[0]
     np.testing.assert_allclose(found, walk.answers, rtol=0, atol=1e-6)
     assert (found[:, 6] == MODES.index(mode)).sum() > 500
@@ -159,7 +159,7 @@ def test_the_example_stands_and_then_stays_stopped(bundle, folder):
     lines = run(folder / "ex", cwd=folder).splitlines()
     controller = REALISTIC.make_controller(bundle)
     for tick in range(21):
-        row = [tick / 1000, *np.concatenate(bundle.standing_state()), 1, 1, 0.0, 0]
+        row = [tick / 1000, *np.concatenate(bundle.standing_state()), 1, 1, 0.0, 0, np.nan]
         torque = answer(controller, row)[:4]
     assert np.array(lines[2].split()[-6:-2], float) == pytest.approx(torque, abs=0.01)
     assert ["stopped" in line for line in lines] == [False, False, False, True, True]
@@ -198,7 +198,7 @@ def test_another_export_compiles_as_cpp_and_links_beside_it(bundle, folder, tmp_
     run(*cxx, "-x", "c++", "both.c", *SOURCES, "-x", "none", *objects, "-o", "both", cwd=tmp_path)
     *torques, size = run(tmp_path / "both", cwd=tmp_path).split()
     controllers = REALISTIC.make_controller(bundle), Controller(bundle, qp="exact")
-    row = [0.0, *np.concatenate(bundle.start_state()), 1, 0, 0.0, 1]
+    row = [0.0, *np.concatenate(bundle.start_state()), 1, 0, 0.0, 1, np.nan]
     wanted = [answer(controller, row)[0] for controller in controllers]
     assert np.array(torques, float) == pytest.approx(wanted, abs=1e-6)
     header = (tmp_path / "rabbit_tick.h").read_text()

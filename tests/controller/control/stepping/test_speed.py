@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from rabbit_safe import Controller, InputError, load_bundle
-from rabbit_safe.control.modes import FOLLOWING, STANDING, STEPPING, STOPPED, STOPPING
+from rabbit_safe.control.modes import FOLLOWING, STANDING, STARTING, STEPPING, STOPPED, STOPPING
 from rabbit_safe.simulator import Constant, Scenario, simulate
 from rabbit_safe.simulator.hostile import hostile_speeds
 
@@ -53,10 +53,10 @@ def test_the_rigid_plant_steps_backwards_and_the_command_tells_the_speed(bundle)
     changes = (log.stance[1:] != log.stance[:-1]).sum()
     assert log.fall is None and abs(log.steps - changes) <= 1 and changes >= 10
     assert late_speed(log) == pytest.approx(bundle.speed_range[0], abs=0.08)
+    assert controller.stepping and "not proved" in controller.doubt
     command = controller.step(6.001, plant.q, plant.dq, 0.0)
     assert command.speed == pytest.approx(late_speed(log), abs=0.05) and len(command) == 16
     assert copy.copy(command).speed == pickle.loads(pickle.dumps(command)).speed == command.speed
-    assert controller.stepping and "not proved" in controller.doubt
 
 
 def test_a_speed_that_is_not_a_number_is_zero(bundle):
@@ -75,7 +75,13 @@ def test_it_starts_and_stops_by_stepping_and_can_start_again_without_a_speed(bun
         schedule=run._schedule(),
         speed=lambda t: speed if t < 7 else None,
     )
-    assert [mode for _, mode in log.timeline()][:4] == [STANDING, STEPPING, STOPPING, STANDING]
+    assert [mode for _, mode in log.timeline()][:5] == [
+        STANDING,
+        STARTING,
+        STEPPING,
+        STOPPING,
+        STANDING,
+    ]
     assert (log.hip[2500, 0] - log.hip[0, 0]) / speed > 1
     assert log.fall is None and FOLLOWING in log.mode[-1000:]
 

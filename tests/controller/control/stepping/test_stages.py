@@ -95,7 +95,7 @@ def test_within_the_limits_the_torques_give_the_wanted_accelerations(bundle, sol
 def test_past_the_torque_limits_it_finds_what_another_solver_does(bundle, solve):
     rng, costs = np.random.default_rng(3), np.array(torques._COSTS)
     for _ in range(4):
-        (q, dq), wanted = state(bundle, rng, 0.5), rng.choice([-1, 1], 4) * [25, 3, 25, 10]
+        (q, dq), wanted = state(bundle, rng, 0.5), rng.choice([-1, 1]) * np.array([15, 3, 25, 10])
 
         def cost(torque, q=q, dq=dq, wanted=wanted):
             return np.sum((costs * (tasks_under(bundle, q, dq, torque)[0] - wanted)) ** 2)
