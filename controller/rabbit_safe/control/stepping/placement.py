@@ -22,6 +22,7 @@ _LOSS = 0.91  # The share of the speed that an impact takes, over the foot's pla
 _LEAD = 1.2  # The hip's speed at a landing, over its mean in the step
 _FASTER = 0.14  # The most by which the next step is faster than that mean
 _FASTER_BACK = 0.085  # The same backwards, where the foot can land less far past the hip
+_TURNS_BACK = 0.06  # The forward speed below which the next step may go backwards
 _LOSS_AHEAD = 2.2  # As `_LOSS`, for the next step's impact, with what else costs speed there
 _BIAS = 1.6  # A step is aimed so much longer, since its foot lands a little late.
 _TURNING = 1.5  # The time in which the torso reaches its reference
@@ -140,7 +141,9 @@ def _offset(bundle: Bundle, aim: Aim, speed: Symbol) -> Symbol:
     """Return how far ahead of the new foot the capture point should be, after a landing."""
     model, leg = bundle.pendulum, bundle.robot.leg
     present, swift = speed / _LEAD, leg / pendulum_time(bundle.robot)
-    least, most = ca.fmin(present, 0) - _FASTER_BACK * swift, ca.fmax(present, 0) + _FASTER * swift
+    # A robot that is thrown back from a forward step rocks from foot to foot, so it stops first.
+    backing = _FASTER_BACK * swift * clip(1 - present / (_TURNS_BACK * swift), 0, 1)
+    least, most = ca.fmin(present, 0) - backing, ca.fmax(present, 0) + _FASTER * swift
     step = clip(aim.speed, least, most) * aim.duration
     lost = _LOSS_AHEAD * step**3 / (aim.duration * model.rate * leg**2)
     walking = (_BIAS * step + lost) / (ca.exp(model.rate * aim.duration) - 1)

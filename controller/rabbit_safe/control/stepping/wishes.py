@@ -39,10 +39,10 @@ _HOME_SPEED = 0.66  # Of the gait's
 _HOME_TIME = 0.9  # Of the gait's
 _HOME_LEAN = 0.036  # rad back, which frees the stance hip
 
-_STOP_PACE = 0.26  # Of the standing width, for the step before the last
-_STOP_LEAN = 0.099  # rad back, which brings the centre of mass over the hip
+_STOP_PACE = 0.32  # Of the standing width, for the step before the last
+_STOP_LEAN = 0.17  # rad back, which brings the centre of mass over the hip
 
-_EXPECT = 1.9  # The lag with which the speed is expected to follow
+_EXPECT = 3.2  # The lag with which the speed is expected to follow
 _STEADY = 0.03  # The trim learns only this near to the wanted speed.
 _TRIM_GAIN = 0.17
 _LARGEST_ERROR, _LARGEST_TRIM = 0.05, 0.15

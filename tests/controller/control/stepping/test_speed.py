@@ -68,12 +68,12 @@ def test_a_speed_that_is_not_a_number_is_zero(bundle):
 
 @pytest.mark.parametrize("speed", [-0.4, 0.5])
 def test_it_starts_and_stops_by_stepping_and_can_start_again_without_a_speed(bundle, speed):
-    run = ROBOT.changed(walk_at=(0.5, 7.0), stop_at=(2.5,), duration=None)
+    run = ROBOT.changed(walk_at=(0.5, 12.0), stop_at=(8.0,), duration=None)
     log = simulate(
-        *(run.make_controller(bundle), run.make_plant(bundle), Constant(), 11.0),
+        *(run.make_controller(bundle), run.make_plant(bundle), Constant(), 16.0),
         foot_switches=True,
         schedule=run._schedule(),
-        speed=lambda t: speed if t < 7 else None,
+        speed=lambda t: speed if t < 12 else None,
     )
     assert [mode for _, mode in log.timeline()][:5] == [
         STANDING,
@@ -82,7 +82,7 @@ def test_it_starts_and_stops_by_stepping_and_can_start_again_without_a_speed(bun
         STOPPING,
         STANDING,
     ]
-    assert (log.hip[2500, 0] - log.hip[0, 0]) / speed > 1
+    assert log.hip[8000, 0] - log.hip[7000, 0] == pytest.approx(speed, abs=0.1)
     assert log.fall is None and FOLLOWING in log.mode[-1000:]
 
 
