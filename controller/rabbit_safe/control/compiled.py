@@ -30,6 +30,7 @@ _REGULATOR: Signatures = {
     state.reduce: (FIVE, FIVE, 1, 0.0, 0.0, AT_EASE),
     state.leg_errors: (FIVE, FIVE, 1),
     law.regulate: (Settings(), law.Guard(), State(), 0.0, law.Context()),
+    law.torque: (State(), 0.0),
     law.margin_rate: (State(),),
     judge: (FIVE, FIVE),
 }
@@ -59,8 +60,8 @@ class Law:
         self.compiled = not reason
         self.note = reason and f"The control law runs on CasADi's virtual machine, since {reason}."
         stages, self.halves = functions[: len(_REGULATOR)], functions[len(_REGULATOR) :]
-        self._reduce, self.leg_errors, self.regulate, self.margin_rate, self.judge = map(
-            caller, stages
+        self._reduce, self.leg_errors, self.regulate, self.torque, self.margin_rate, self.judge = (
+            map(caller, stages)
         )
 
     def observe(

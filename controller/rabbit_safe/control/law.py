@@ -49,7 +49,7 @@ class Regulation(NamedTuple):
     """What the regulator made of a wanted input.
 
     Attributes:
-        input: The pitch acceleration to apply, and `torque` the torques that give it.
+        input: The pitch acceleration to apply.
         blend: The share of it that is not the wanted input.
         trouble: Why the certificate does not cover this state, or `Reason.NONE`.
         landing: Whether the torques may still act after touchdown.
@@ -60,7 +60,6 @@ class Regulation(NamedTuple):
     margin: Symbol = 0.0
     trouble: Symbol = Reason.NONE
     landing: Symbol = 0
-    torque: Vector = FOUR
 
 
 def saturate(state: State, desired: Symbol) -> Symbol:
@@ -119,10 +118,7 @@ def regulate(
     guarded = clip(guard.blend(led, safe, weight), lower, upper), 1 - (1 - early) * (1 - weight)
     u, share = choose(all_of(settings.safety, lower <= upper), guarded, (wanted, settings.safety))
     lands = landing(bundle, state, peaks.tick)
-    return (
-        Guard(seen, seen_tight, peaks),
-        Regulation(u, share, margin, cause, lands, torque(bundle, state, u)),
-    )
+    return Guard(seen, seen_tight, peaks), Regulation(u, share, margin, cause, lands)
 
 
 def least_violation(bundle: Bundle, state: State) -> Symbol:

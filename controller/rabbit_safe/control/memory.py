@@ -75,9 +75,8 @@ class Proposal(NamedTuple):
     refusal: Symbol = Reason.NONE
 
 
-def refuse(memory: Memory, now: Reading, plausible: Symbol) -> Proposal:
+def refuse(memory: Memory, now: Reading, reason: Symbol) -> Proposal:
     """Return the proposal for a sample that cannot be used. It leaves the estimate as it was."""
-    reason = choose(plausible, Reason.NO_RATES_YET, Reason.IMPLAUSIBLE)
     claim = withdraw(memory.claim, Doubt.TROUBLE, reason)
     return Proposal(regulated=0, memory=memory._replace(reading=now, claim=claim), refusal=reason)
 

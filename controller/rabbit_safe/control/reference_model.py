@@ -89,8 +89,8 @@ def regulate(
     rates = [own.dsigma + w[0], decision.input + w[1], own.moment + w[2]]
     inside = all_of(settings.safety, decision.margin > 0)
     model = Model(inside, point, rates, near * model.settled_for, robot.sigma, model.used)
-    landing, torque = law.landing(bundle, robot, guard.peaks.tick), law.torque(bundle, robot, u)
-    return guard, model, decision._replace(input=u, landing=landing, torque=torque)
+    landing = law.landing(bundle, robot, guard.peaks.tick)
+    return guard, model, decision._replace(input=u, landing=landing)
 
 
 def _follow(

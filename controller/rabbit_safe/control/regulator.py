@@ -115,8 +115,8 @@ class Regulator:
             [*flatten(settings), *self._memory, *state.numbers, wanted, *Context(dt)]
         )
         self._memory, regulation = results[: len(self._memory)], results[len(self._memory) :]
-        u, blend, margin, trouble, self.landing, torque = rebuild(Regulation(), regulation)
-        self.torque = list(torque)
+        u, blend, margin, trouble, self.landing = rebuild(Regulation(), regulation)
+        self.torque = list(self.law.torque([*state.numbers, u]))
         reason = list(Reason)[int(trouble)].text
         mode = RECOVERING if reason else GUARDING if blend else FOLLOWING
         return u, margin, blend, lower, upper, qp_active, mode, reason

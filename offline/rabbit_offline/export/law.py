@@ -45,5 +45,6 @@ def rabbit_law(bundle: Bundle, q: Five, dq: Five, desired: Symbol, tick: Symbol)
     _, decision = law.regulate(bundle, settings, law.Guard(), state, wanted, law.Context())
     lands = all_of(tick > 0, law.landing(bundle, state, tick))
     slippery, grip = any_of(state.lower > state.upper, lands), partial(keep_traction, bundle)
-    torque = when(slippery, grip, q, dq, 1.0, decision.torque, lands, otherwise=decision.torque)
+    torque = law.torque(bundle, state, decision.input)
+    torque = when(slippery, grip, q, dq, 1.0, torque, lands, otherwise=torque)
     return [decision.margin, *torque]
