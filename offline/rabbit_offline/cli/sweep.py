@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
     """Sweep, write and print the results, and return the exit code."""
     if not (args.torque_limit or args.speed or args.payload):
         raise InputError("nothing to sweep; give values for --torque-limit, --speed or --payload")
-    config, out = load_config(args.config, args.quick), expand_path(args.out)
+    config, out = load_config(args.config, args.quick, args.real), expand_path(args.out)
     check_output(out / CSV, _TABLE, args.force)
     check_output(out / PAGE, REPORT, args.force)
     rows = run_sweep(

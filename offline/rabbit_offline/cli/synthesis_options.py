@@ -14,6 +14,11 @@ def add_synthesis_options(parser: argparse.ArgumentParser, out: str, time_limit:
     add("config", help=f"a YAML file, or one of: {', '.join(shipped_configs())}")
     add("--out", required=True, type=_folder, metavar="DIR", help=out)
     add("--quick", action="store_true", help="use the quick preset: a smaller set, sooner")
+    add(
+        "--real",
+        action="store_true",
+        help="prove it for a real robot, with the usual bounds if the config has none",
+    )
     add("--jobs", type=int, metavar="N", help="processes to use (default: one for each core)")
     add("--time-limit", type=_seconds, metavar="TIME", help=f"{time_limit}, such as 90s, 20m or 2h")
     add("--fresh", action="store_true", help="start anew in place of resuming")

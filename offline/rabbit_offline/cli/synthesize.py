@@ -30,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Synthesize, print what was saved and return the exit code."""
     made = synthesize(
-        load_config(args.config, args.quick),
+        load_config(args.config, args.quick, args.real),
         args.out,
         work_dir=args.work,
         jobs=args.jobs,
@@ -51,6 +51,7 @@ def _as_data(made: Synthesis, out: str) -> dict[str, Any]:
     return {
         "bundle": out,
         "proved": made.bundle.proved,
+        "reference_model": made.bundle.model_bounds is not None,
         "checksum": made.bundle.checksum,
         "round": made.best.number,
         "cross_section": made.best.cross_section,
@@ -70,6 +71,8 @@ def _as_text(summary: dict[str, Any]) -> str:
     ]
     if summary["speed_range"]:
         lines.append("  steady speed        {:.2f} to {:.2f} m/s".format(*summary["speed_range"]))
+    if not summary["reference_model"]:
+        lines.append("It has no reference model, so a real robot gets no guarantee; see --real.")
     if not summary["stands"]:
         lines.append("It has no plans, so it walks but cannot stand; see `rabbit-offline plan`.")
     if summary["stopped"]:

@@ -106,11 +106,12 @@ def shipped_configs() -> list[str]:
     return sorted(path.stem for path in SHIPPED.glob("*.yaml"))
 
 
-def load_config(source: str | os.PathLike[str], quick: bool = False) -> Config:
+def load_config(source: str | os.PathLike[str], quick: bool = False, real: bool = False) -> Config:
     """Load a shipped config by name, or any config by its path.
 
-    With `quick`, the quick preset's sizes replace the config's own. Raises `InputError` for the
-    first key that is unknown, repeated, out of range, or needed and missing.
+    With `quick`, the quick preset's sizes replace the config's own. With `real`, a config that has
+    no `disturbance` and `deviation` gets the usual ones. Raises `InputError` for the first key that
+    is unknown, repeated, out of range, or needed and missing.
     """
     path = _locate(source)
     keys = read_config_file(path).section(_KEYS)
@@ -133,7 +134,11 @@ def load_config(source: str | os.PathLike[str], quick: bool = False) -> Config:
     if keys["feedback"] and not tolerances:
         keys["feedback"].refuse("feedback counts only with tolerances; add those, or leave it out")
     feedback = _read_options(keys["feedback"], Feedback())
-    model_bounds = _read_model_bounds(keys["disturbance"], keys["deviation"], robot)
+    bounds = keys["disturbance"], keys["deviation"]
+    if real and (tolerances or method == "sos"):
+        cause = keys["tolerances"] if tolerances else keys["method"]
+        cause.refuse("--real needs `method: direct` and no tolerances; leave out one or the other")
+    model_bounds = _read_model_bounds(*bounds, robot) if real or any(bounds) else None
     try:
         return Config(robot, limits, gait, search, tolerances, feedback, model_bounds)
     except InputError as error:
@@ -263,10 +268,8 @@ def _read_range(entry: Entry) -> tuple[float, float]:
     return low, high
 
 
-def _read_model_bounds(disturbance: Entry, deviation: Entry, robot: Robot) -> ModelBounds | None:
-    """Either section asks for a reference model. What they leave out is Rabbit's, scaled."""
-    if not (disturbance or deviation):
-        return None
+def _read_model_bounds(disturbance: Entry, deviation: Entry, robot: Robot) -> ModelBounds:
+    """What the two sections leave out is Rabbit's, scaled."""
     usual = ModelBounds.for_robot(robot.total_mass, robot.leg, robot.boom.drag)
     return ModelBounds(
         _read_sizes(disturbance, usual.disturbance), _read_sizes(deviation, usual.deviation)

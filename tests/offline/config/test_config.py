@@ -205,6 +205,16 @@ def test_a_reference_models_bounds_are_read_with_their_units(load):
     assert load_config("rabbit-real").model_bounds == ModelBounds()
 
 
+def test_real_gives_the_usual_bounds_only_to_a_config_that_has_none(tmp_path):
+    assert load_config("rabbit", real=True).model_bounds == load_config("rabbit-real").model_bounds
+    own = tmp_path / "own.yaml"
+    own.write_text(f"{RABBIT}deviation: {{lean: 0.01}}")
+    assert load_config(own, real=True).settings() == load_config(own).settings()
+    for name in ("rabbit-paper", "rabbit-robust"):
+        with pytest.raises(InputError, match=r"line \d+: --real needs `method: direct`"):
+            load_config(name, real=True)
+
+
 def test_bounds_that_are_left_out_are_scaled_to_the_robot(load):
     bounds = load(f"{RABBIT}  payload: 32\ndeviation: {{lean: 0.01}}").model_bounds
     assert bounds.disturbance.moment == tuple(2 * x for x in DisturbanceBounds.moment)
