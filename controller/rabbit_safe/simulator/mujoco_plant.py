@@ -170,6 +170,10 @@ class MujocoPlant:
         )
         self._model.geom_contype[:] = self._model.body_contype[:] = 0
 
+    def take_model(self, other: "MujocoPlant") -> None:
+        """Go on moving as now, with the masses, the joints and the ground of another plant."""
+        self._model, self._options = other._model, other._options
+
     def _locate(self) -> None:
         mujoco.mj_kinematics(self._model, self._data)
         mujoco.mj_comPos(self._model, self._data)

@@ -35,11 +35,12 @@ ROWS = {
     "bold-ideal": "as bold, with the certificate of --ideal; for comparison",
     "pushes": f"4 and 8 N s each way; each must end the claim within {LONGEST_REACTION:g} s",
     "beyond": f"2, 3 and 6 times the errors; no fall within {LEAST_NOTICE:g} s of a claim",
+    "sudden": "as beyond, but the errors grow at once, in mid-walk and after the calibration",
 }
 
 _HOSTILE = ("jumps", "shaken", "adversary")
 _IMPULSES = (4.0, -4.0, 4.0, -4.0, 8.0, -8.0)  # N s on Rabbit
-_PUSH_TIMES = (1.0, 2.5)  # s on Rabbit
+_PUSH_TIMES = (1.0, 2.5)  # s on Rabbit, between which a push comes or the errors grow
 _MULTIPLES = (2.0, 3.0, 6.0)
 _SHORT_STEPS = 20  # The most in a run of the rows in which robots are expected to fall
 _SLOWEST_STEP = 2.0  # s on Rabbit
@@ -71,6 +72,10 @@ class Tally:
         return min((outcome.notice for outcome in self.outcomes), default=math.inf)
 
     @property
+    def falls_after_a_claim(self) -> int:
+        return sum(outcome.notice < math.inf for outcome in self.outcomes)
+
+    @property
     def reactions(self) -> list[float]:
         """How long the claim outlasted each push that came while it stood, in s."""
         return [outcome.reaction for outcome in self.outcomes if outcome.reaction is not None]
@@ -92,13 +97,18 @@ class Tally:
 
 
 def passes(bundle: Bundle, row: str, tally: Tally) -> bool | None:
-    """Return whether a row meets what `ROWS` asks of it, or None if it is only for comparison."""
+    """Return whether a row meets what `ROWS` asks of it.
+
+    None means that it is only for comparison, or that no robot which had a claim fell in it.
+    """
     time = Size.of(bundle).time
+    warned = tally.notice > LEAST_NOTICE * time if tally.falls_after_a_claim else None
     return {
         "hostile": not tally.falls and tally.share >= LEAST_SHARE,
         "searching": not tally.falls,
         "pushes": max(tally.reactions, default=math.inf) <= LONGEST_REACTION * time,
-        "beyond": tally.notice > LEAST_NOTICE * time,
+        "beyond": warned,
+        "sudden": warned,
     }.get(row)
 
 
@@ -142,10 +152,10 @@ def run_campaign(
         where: The keywords of `run_tasks`.
     """
     runs = list(dict.fromkeys(run for row in planned.values() for run in row))
-    robots = list(dict.fromkeys((run.seed, run.multiple) for run in runs))
+    robots = list(dict.fromkeys(run.calibration for run in runs))
     found = run_tasks(partial(calibrated, bundle, base), robots, **where)
     hardware = dict(zip(robots, found, strict=True))
-    tasks = [(run, hardware[run.seed, run.multiple]) for run in runs]
+    tasks = [(run, hardware[run.calibration]) for run in runs]
     done = run_tasks(partial(attempt, (bundle, ideal), base), tasks, **where)
     outcomes = dict(zip(runs, done, strict=True))
     return {row: Tally(tuple(outcomes[run] for run in own)) for row, own in planned.items()}
@@ -161,11 +171,11 @@ def _runs(size: Size, seed: int, steps: int) -> dict[str, list[Run]]:
     rng = np.random.default_rng([seed, _PUSH_SEEDS])
     times = (size.time * rng.uniform(*_PUSH_TIMES, len(_IMPULSES))).round(3).tolist()
     wait = 2 * LONGEST_REACTION * size.time
-    bold: dict[str, Any] = {
-        "steps": min(steps, _SHORT_STEPS),
-        "catch_steps": False,
-        "cautious": False,
-    }
+    short = min(steps, _SHORT_STEPS)
+    bold: dict[str, Any] = {"steps": short, "catch_steps": False, "cautious": False}
+    guards = run("jumps", short), run("adversary", short, catch_steps=False), run("shaken", **bold)
+    beyond = [replace(own, multiple=multiple) for multiple in _MULTIPLES for own in guards]
+    onsets = (size.time * rng.uniform(*_PUSH_TIMES, len(beyond))).round(3).tolist()
     return {
         "hostile": [run(name) for name in _HOSTILE],
         "searching": [run("searching")],
@@ -177,9 +187,6 @@ def _runs(size: Size, seed: int, steps: int) -> dict[str, list[Run]]:
             run("jumps", STEPS, duration=time + wait, push=(time, impulse * size.impulse))
             for time, impulse in zip(times, _IMPULSES, strict=True)
         ],
-        "beyond": [
-            run(name, min(steps, _SHORT_STEPS), multiple=multiple, catch_steps=catching)
-            for multiple in _MULTIPLES
-            for name, catching in (("jumps", True), ("adversary", False))
-        ],
+        "beyond": beyond,
+        "sudden": [replace(own, onset=time) for own, time in zip(beyond, onsets, strict=True)],
     }

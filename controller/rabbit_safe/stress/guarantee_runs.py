@@ -20,6 +20,7 @@ from rabbit_safe.simulator.hostile import hostile_reference
 from rabbit_safe.simulator.realistic_robot import realistic, true_hardware
 from rabbit_safe.simulator.references import Constant
 from rabbit_safe.simulator.scenario import TRUE_HARDWARE
+from rabbit_safe.simulator.worsening import WorseningPlant
 from rabbit_safe.stress.operators import Searcher, Shaker
 from rabbit_safe.support.errors import RabbitError
 
@@ -50,6 +51,7 @@ class Run:
         cautious: False sets `Gains.caution` to 0.
         ideal: It runs the ideal certificate under the bundle's bounds, as if that were proved.
         push: The time in s, and the forward impulse in N s.
+        onset: Until this time in s the errors have their usual size, for which it is calibrated.
     """
 
     seed: int
@@ -61,6 +63,12 @@ class Run:
     cautious: bool = True
     ideal: bool = False
     push: tuple[float, float] | None = None
+    onset: float | None = None
+
+    @property
+    def calibration(self) -> tuple[int, float]:
+        """The seed and the multiple of the robot whose `Hardware` the controller is told."""
+        return self.seed, self.multiple if self.onset is None else 1.0
 
 
 @dataclass(frozen=True)
@@ -119,8 +127,12 @@ def calibrated(bundle: Bundle, base: Scenario, robot: tuple[int, float]) -> Hard
 
 def walk(bundle: Bundle, base: Scenario, run: Run, hardware: Hardware | None) -> Log:
     """Make the run. Without `hardware`, the controller is told the robot's true timing."""
-    scenario = _scenario(bundle, base, run.seed, run.multiple)
+    scenario = _scenario(bundle, base, *run.calibration)
     scenario = scenario.changed(pushes=(run.push,)) if run.push else scenario
+    plant = scenario.make_plant(bundle)
+    if run.onset is not None:
+        worse = _scenario(bundle, base, run.seed, run.multiple).make_plant(bundle)
+        plant = WorseningPlant(plant, worse, run.onset, bundle.limits.torque)
     controller = replace(scenario, no_catch_steps=not run.catch_steps).make_controller(bundle)
     controller.hardware = hardware or true_hardware(scenario.errors(bundle))
     if not run.cautious:
@@ -136,7 +148,7 @@ def walk(bundle: Bundle, base: Scenario, run: Run, hardware: Hardware | None) ->
     jumps = hostile_reference(duration=run.duration, seed=run.seed)
     return simulate(
         controller,
-        scenario.make_plant(bundle),
+        plant,
         jumps if run.operator == "jumps" else Constant(),
         run.duration,
         rate=scenario.tick_rate,

@@ -21,6 +21,7 @@ NOTE = (
 
 _RESULTS = {True: "passed", False: "MISSED", None: ""}
 _WALKS = ("hostile", "searching", "no-catch", "ideal", "bold", "bold-ideal")
+_LARGER = {"beyond": "Larger errors", "sudden": "Errors that grow at once"}
 
 
 def tables(bundle: Bundle, rows: Mapping[str, Tally]) -> Iterator[tuple[str, Table]]:
@@ -32,8 +33,10 @@ def tables(bundle: Bundle, rows: Mapping[str, Tally]) -> Iterator[tuple[str, Tab
             yield "Why claims were lost", (["row", "claims lost", "why"], causes)
     if "pushes" in rows:
         yield f"Pushes: {results['pushes']}", _pushes(rows["pushes"])
-    if "beyond" in rows:
-        yield f"Larger errors: {results['beyond']}", _beyond(rows["beyond"])
+    for row, title in _LARGER.items():
+        if row in rows:
+            verdict = results[row] or "not tested, since no robot fell after a claim"
+            yield f"{title}: {verdict}", _beyond(rows[row])
 
 
 def as_text(bundle: Bundle, rows: Mapping[str, Tally]) -> str:
@@ -102,19 +105,19 @@ def _pushes(whole: Tally) -> Table:
 
 
 def _beyond(whole: Tally) -> Table:
-    header = ["errors", "catch steps", "runs", "guaranteed steps", "falls", "falls after a claim"]
+    header = ["errors", "operator", "runs", "guaranteed steps", "falls", "falls after a claim"]
     return [*header, "least notice (s)"], [
         [
             f"{multiple:g} times",
-            "on" if catching else "off",
+            operator,
             str(len(tally.outcomes)),
             f"{tally.share:.1%}",
             str(len(tally.falls)),
-            str(sum(outcome.notice < math.inf for outcome in tally.outcomes)),
+            str(tally.falls_after_a_claim),
             _number(tally.notice, ".2f"),
         ]
         for multiple, part in whole.by("multiple").items()
-        for catching, tally in part.by("catch_steps").items()
+        for operator, tally in part.by("operator").items()
     ]
 
 

@@ -8,10 +8,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from rabbit_safe import Hardware
 from rabbit_safe.cli import main
 from rabbit_safe.simulator import Fall, Scenario, realistic
+from rabbit_safe.simulator.worsening import WorseningPlant
 from rabbit_safe.stress.guarantee import ROWS, Tally, ideal_twin, passes, plan_campaign
-from rabbit_safe.stress.guarantee_runs import Run, judge, magnified
+from rabbit_safe.stress.guarantee_runs import Run, judge, magnified, walk
 from rabbit_safe.stress.operators import Searcher
 
 
@@ -50,8 +52,9 @@ def test_a_run_is_judged_by_whole_steps_and_each_row_can_be_missed(real):
     def verdicts(outcome):
         return [passes(real, row, Tally((outcome,))) for row in ROWS]
 
-    assert verdicts(sound) == [True, True, *[None] * 4, False, True]
-    assert verdicts(fell) == [False, False, *[None] * 4, True, False]
+    assert verdicts(sound) == [True, True, *[None] * 4, False, None, None]
+    assert verdicts(fell) == [False, False, *[None] * 4, True, False, False]
+    assert verdicts(replace(fell, notice=0.31))[-2:] == [True, True]
     assert not verdicts(replace(fell, fall=""))[0]
 
 
@@ -70,6 +73,35 @@ def test_larger_errors_are_all_larger(real):
     assert magnified(real, 5, 1.0) == realistic(real, 5)
     same = {name for name, size in usual.items() if size and large[name] == size}
     assert same == {"seed", "floor_friction", "slope_start", "tile_length", "push_duration"}
+
+
+def test_errors_that_grow_at_once_are_the_sound_robots_before_and_the_worse_ones_after(real):
+    pytest.importorskip("mujoco")
+    base, told = Scenario(qp="exact"), Hardware(delay=0.005, rate_lag=0.004)
+    sound = Run(3, "jumps", 9, 1.5)
+    usual, grown = (
+        walk(real, base, run, told) for run in (sound, replace(sound, multiple=6.0, onset=1.0))
+    )
+    assert np.array_equal(grown.torque[:1001], usual.torque[:1001])
+    assert grown.guaranteed[1000] and not grown.guaranteed[1100:].any()
+    offsets = (grown.measured_q - grown.q)[:, 0]
+    assert offsets[1001:].mean() == pytest.approx(6 * offsets[:1000].mean(), abs=1e-3)
+    assert offsets[1001:].std() == pytest.approx(6 * offsets[:1000].std(), rel=0.2)
+
+
+def test_a_robot_whose_errors_have_grown_moves_as_one_that_always_had_them(real):
+    pytest.importorskip("mujoco")
+    sound, worse, twin = (
+        Scenario(realistic=True, disturbances=magnified(real, 3, multiple)).make_plant(real)
+        for multiple in (1.0, 3.0, 3.0)
+    )
+    grown = WorseningPlant(sound, worse, 0.0, real.limits.torque)
+    for plant in (grown, twin):
+        plant.reset(*real.start_state(), drop=0.02)
+        for tick in range(100):
+            plant.advance([0.2 * tick, -5, 3, 0], 0.001)
+    assert any(twin.contacts) and grown.switches() == twin.switches()
+    assert grown.dq == pytest.approx(twin.dq, abs=1e-9)
 
 
 def test_the_searcher_finds_the_input_that_uses_most(real):
