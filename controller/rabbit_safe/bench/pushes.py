@@ -11,7 +11,7 @@ from rabbit_safe.bundle.sampling import sample_set
 from rabbit_safe.control.modes import STOPPED
 from rabbit_safe.control.push import PushEstimator, PushMargin
 from rabbit_safe.model.arrays import Array
-from rabbit_safe.simulator import Constant, Scenario, simulate
+from rabbit_safe.simulator import Scenario
 from rabbit_safe.support.errors import InputError
 from rabbit_safe.support.parallel import run_tasks
 
@@ -43,7 +43,8 @@ def check_pushes(
         raise InputError(f"states is {count}; it must be from 1 to {MAX_STATES}")
     if seed < 0:
         raise InputError(f"seed is {seed}; it must be a whole number, zero or more")
-    base = replace(base or Scenario(plant=plant), qp="exact")
+    duration = _STEPS * bundle.pendulum.gait_time
+    base = replace(base or Scenario(plant=plant), qp="exact", duration=duration)
     rng, estimator = np.random.default_rng(seed), PushEstimator(bundle, not base.no_catch_steps)
     theta = rng.uniform(*bundle.theta_range, count)
     on_gait = np.column_stack([theta, bundle.manifold.gait.phase_rate(theta), np.zeros((count, 2))])
@@ -75,7 +76,8 @@ def check_pushes(
 
 
 def _pushed(base: Scenario, state: Array, impulse: float, seed: int) -> Scenario:
-    return base.changed(start=tuple(state.tolist()), pushes=((0.0, impulse),), seed=seed)
+    start = tuple(state.tolist())
+    return base.changed(start=start, reference=repr(start[2]), pushes=((0.0, impulse),), seed=seed)
 
 
 def _warning(bundle: Bundle, scenario: Scenario) -> tuple[float, bool]:
@@ -83,19 +85,9 @@ def _warning(bundle: Bundle, scenario: Scenario) -> tuple[float, bool]:
 
     Then comes whether it stopped where a controller that never gives up stays on its feet.
     """
-    assert scenario.start is not None
-    (q,), (dq,) = bundle.lift(scenario.start)
-    lean, duration = Constant(scenario.start[2]), _STEPS * bundle.pendulum.gait_time
-    controller, plant = scenario.make_controller(bundle), scenario.make_plant(bundle)
-    walk = partial(
-        simulate,
-        *(controller, plant, lean, duration),
-        rate=scenario.tick_rate,
-        start=(q, dq),
-        foot_switches=scenario.reads_switches(bundle),
-    )
-    log = walk()
-    end, stopped = log.fall.time if log.fall else duration, log.time[log.mode == STOPPED]
+    controller = scenario.make_controller(bundle)
+    log = scenario.run(bundle, controller=controller)
+    end, stopped = log.fall.time if log.fall else 0.0, log.time[log.mode == STOPPED]
     warning = end - float(stopped.min(initial=end)) if log.fall else -1.0
     controller.override(giving_up=0)
-    return warning, bool(stopped.size) and walk().fall is None
+    return warning, bool(stopped.size) and scenario.run(bundle, controller=controller).fall is None

@@ -13,6 +13,9 @@ ABSURD = 1e4
 LONGEST_TICK = 0.015
 """Samples this many seconds apart, or more, are not compared."""
 
+LONGEST_ADVANCE = 0.05
+"""The most seconds by which a tick advances a motion, so that it does not leap with the clock."""
+
 _STALLS = 20
 _JUMP = 0.3  # rad between two samples; more than that is a new state, not a motion.
 _SLOPE_TIME = 0.008  # s of angles from which an absent rate is taken

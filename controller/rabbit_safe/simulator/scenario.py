@@ -242,13 +242,17 @@ class Scenario:
         return shlex.join(words)
 
     def run(
-        self, bundle: Bundle | None = None, progress: Callable[[float, float], Any] | None = None
+        self,
+        bundle: Bundle | None = None,
+        progress: Callable[[float, float], Any] | None = None,
+        controller: Controller | None = None,
     ) -> Log:
         """Walk, and return the log. Raises `InputError` for a bad file or value.
 
         Args:
             bundle: The bundle that `self.bundle` names, if it is loaded already.
             progress: Called now and then with the simulated time and the duration.
+            controller: Walks in place of a new one from `make_controller`.
         """
         bundle = bundle or load_bundle(self.bundle)
         if (schedule := self._schedule()) and not bundle.plans:
@@ -256,7 +260,7 @@ class Scenario:
         reference, duration = self._reference(schedule.last + AFTER_SCHEDULE if schedule else 0.0)
         policy = policies.safe_input if self.safe_input else None
         log = simulate(
-            self.make_controller(bundle),
+            controller or self.make_controller(bundle),
             self.make_plant(bundle),
             reference,
             duration,

@@ -27,7 +27,7 @@ from rabbit_safe.control.standing.motions import Footing, PushOff, Stand
 from rabbit_safe.control.state import OFF_MANIFOLD, State
 from rabbit_safe.estimation.forecast import Support
 from rabbit_safe.estimation.observer import Estimate
-from rabbit_safe.estimation.reading import Reading
+from rabbit_safe.estimation.reading import LONGEST_ADVANCE, Reading
 from rabbit_safe.tracing.branches import all_of, any_of, choose, first_of, is_number, no, when
 from rabbit_safe.tracing.symbols import FOUR, Symbol, Vector, clip, from_stance
 
@@ -40,7 +40,6 @@ _CALL_OFF = 0.1  # Leg lengths; a start can be called off with the capture point
 _WIDTH_ROOM = 0.01  # Leg lengths past the table of starts
 _SLIDE = 0.025  # Leg lengths by which the feet may part or close, without a warning
 _USUAL_TICK = 0.001  # s that a sample counts for while the clock stands, so that the torque rises
-_LONGEST_TICK = 0.05  # s; a clock that leaps does not make a motion leap.
 _OVERDUE = 1.04  # The share of the last step at which its foot is down, come what may
 
 
@@ -166,7 +165,7 @@ def drive(
 def _drive(
     bundle: Bundle, gains: Settings, machine: Machine, estimate: Estimate, lean: Symbol, dt: Symbol
 ) -> tuple[Machine, Vector]:
-    now = _footing(bundle, estimate, ca.fmin(dt, _LONGEST_TICK))
+    now = _footing(bundle, estimate, ca.fmin(dt, LONGEST_ADVANCE))
     lean = choose(all_of(machine.within(Step.STAND), is_number(lean)), lean, 0.0)
     allowed = clip(lean, *plans_of(bundle).lean_range.tolist())
     stand, holding = motions.stand(bundle, machine.stand, now, allowed)

@@ -14,6 +14,7 @@ from rabbit_safe.control.stepping.body import Body, body_of
 from rabbit_safe.control.stepping.placement import Aim, Landing
 from rabbit_safe.control.stepping.wishes import Pace, Wish, follow, wish_of
 from rabbit_safe.estimation.observer import Estimate
+from rabbit_safe.estimation.reading import LONGEST_ADVANCE
 from rabbit_safe.tracing.branches import all_of, choose, when
 from rabbit_safe.tracing.symbols import FOUR, Symbol, Vector, clip, from_stance
 
@@ -21,7 +22,6 @@ _COMMIT = 0.73  # The time before a landing from which a new speed waits for the
 _SLOPE_GAIN = 0.3  # The share by which a long step corrects the estimate of the slope
 _SHORT_STEP = 0.15  # One of this length counts for half as much.
 _STOP_LEAST = 0.15  # The share of the feet's width that the capture point must be about to cover
-_LONGEST_TICK = 0.05  # s; a clock that leaps does not make a step leap.
 
 
 class Stride(NamedTuple):
@@ -79,7 +79,8 @@ def _drive(
     bundle: Bundle, last: Stepper, estimate: Estimate, request: Request, speed: Symbol, dt: Symbol
 ) -> tuple[Stepper, Vector]:
     leg, unit = bundle.robot.leg, pendulum_time(bundle.robot)
-    body, wish, dt = body_of(bundle, estimate), wish_of(bundle, request), ca.fmin(dt, _LONGEST_TICK)
+    body, wish = body_of(bundle, estimate), wish_of(bundle, request)
+    dt = ca.fmin(dt, LONGEST_ADVANCE)
     pace, aim, granted = follow(bundle, last.pace, body, wish, speed, dt)
     stride, slope = choose(
         estimate.landed, _after_landing(bundle, last, body, wish, aim), (last.stride, last.slope)
