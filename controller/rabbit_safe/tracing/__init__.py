@@ -1,1 +1,1 @@
-"""Tracing formulas with CasADi: records, branches, the compiler and its cache."""
+"""Tracing formulas with CasADi: records, branches, writing C, the compiler and its cache."""

@@ -73,6 +73,14 @@ def when(
     return choose(condition, rebuild(result, found), otherwise)
 
 
+def branch_taken(function: ca.Function) -> ca.Function | None:
+    """Return the formula that a function of `when` guards, or None for any other function."""
+    if function.name() != "when":
+        return None
+    (branch,) = function.find_functions(0)
+    return next(side for side in branch.find_functions(0) if side.name() == "then")
+
+
 def subroutine(formula: Formula) -> Formula:
     """Trace `formula(constant, *records)` once for each constant, and share it between callers.
 

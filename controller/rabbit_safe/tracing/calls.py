@@ -7,6 +7,7 @@ from typing import Any
 
 import casadi as ca
 
+from rabbit_safe.tracing.library import Compiled
 from rabbit_safe.tracing.records import flatten, rebuild
 
 
@@ -19,6 +20,8 @@ def trace(name: str, formula: Callable[..., Any], *shapes: Any) -> ca.Function:
 
 def bind(function: Any, arguments: memoryview, results: memoryview) -> Callable[[], None]:
     """Return a call of `function` that reads and writes these doubles, and converts nothing."""
+    if isinstance(function, Compiled):
+        return function.bind(arguments, results)
     buffer, evaluate = function.buffer()
     buffer.set_arg(0, arguments)
     buffer.set_res(0, results)

@@ -7,6 +7,7 @@ damaged, stale or half written is never loaded, and nor is one from a folder tha
 to.
 """
 
+import ctypes
 import functools
 import grp
 import hashlib
@@ -21,10 +22,11 @@ import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import casadi as ca
 
-from rabbit_safe.tracing.c_source import c_source
+from rabbit_safe.tracing.library import Compiled, library_source
 
 TRACED_FOLDERS = ("support", "model", "bundle", "tracing", "estimation", "control")
 """The tick's folder and all that it may import, which a test holds against the layers."""
@@ -44,8 +46,8 @@ def environment() -> tuple[str, Path]:
 
 def compiled_functions(
     trace: Callable[[], list[ca.Function]], names: list[str], checksum: str, cc: str, cache: Path
-) -> tuple[list[ca.Function], str]:
-    """Return the functions of those names compiled, or else as traced and with the reason.
+) -> tuple[list[Any], str]:
+    """Return the functions of those names as `Compiled`, or else as traced and with the reason.
 
     `trace` is called only if the cache has no library for the bundle with this `checksum`.
     """
@@ -59,16 +61,18 @@ def compiled_functions(
             private = Path(scratch, cached.name)
             if library := _unsealed(cached):
                 private.write_bytes(library)
-            elif failure := _compile(c_source(traced()).encode(), cc, private):
+            elif failure := _compile(library_source(traced()).encode(), cc, private):
                 return traced(), failure
-            functions = [ca.external(name, str(private)) for name in names]
+            try:
+                loaded = ctypes.PyDLL(str(private))
+            except OSError:
+                return traced(), f"no library can be loaded from the cache folder {cache}"
+            functions = [Compiled(loaded, name) for name in names]
             if not library:
                 _store(private, cached)
             return functions, ""
     except OSError as error:
         return traced(), f"the cache folder {cache} cannot be written: {error.strerror}"
-    except RuntimeError:
-        return traced(), f"no library can be loaded from the cache folder {cache}"
 
 
 def others_can_write(folder: Path) -> bool:

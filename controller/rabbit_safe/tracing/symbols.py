@@ -20,6 +20,8 @@ Vector = Sequence[Any]
 
 FOUR, FIVE = (0.0,) * 4, (0.0,) * 5
 
+_TABLE = "table_of_"  # A lookup's name, which ends in the number of rows
+
 
 def clip(value: Symbol, low: Symbol, high: Symbol) -> Symbol:
     """Return the nearest value from `low` to `high`."""
@@ -76,9 +78,20 @@ def table_row(table: Array, index: Symbol) -> Any:
     symbols = ca.SX.zeros(flat.shape[1])
     if used:
         numbers = ca.MX(ca.DM(flat[:, used].T))[:, row]
-        lookup = ca.Function("table_row", [row], [numbers], {"never_inline": True})
+        lookup = ca.Function(f"{_TABLE}{len(table)}", [row], [numbers], {"never_inline": True})
         symbols[used] = lookup(ca.SX(index))
     return symbols
+
+
+def is_table(function: ca.Function) -> bool:
+    """Return whether the function is a lookup that `table_row` made."""
+    return function.name().startswith(_TABLE)
+
+
+def table_of(lookup: ca.Function) -> Array:
+    """Return all the rows that such a lookup can give."""
+    rows = range(int(lookup.name().removeprefix(_TABLE)))
+    return lookup(ca.DM(rows).T).full().T
 
 
 def interpolate(nodes: Array, share: Symbol) -> list[Symbol]:

@@ -24,7 +24,7 @@ def law_fields(bundle: Bundle) -> dict[str, object]:
         proof = "proved, but its tolerances also need the full controller's easing after touchdown"
     if bundle.model_bounds:
         proof = "proved, but its guarantee for a real robot needs the whole tick, in rabbit_tick.c"
-    on_stack = function.sz_w() + function.sz_iw() + function.nnz_in() + function.nnz_out()
+    on_stack = code.reals + function.nnz_in() + function.nnz_out()
     return {
         **code.fields,
         "proof": proof,

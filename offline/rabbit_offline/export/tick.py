@@ -33,7 +33,7 @@ def tick_fields(bundle: Bundle, hardware: Hardware, prefix: str) -> dict[str, ob
 
     (function,) = traced(bundle, {rabbit_tick: (Memory(), Sample(), Request())})
     code = Generated(function)
-    numbers = function.nnz_in() + function.nnz_out() + max(function.sz_w(), 1)
+    numbers = function.nnz_in() + function.nnz_out() + code.reals
     q, dq = bundle.standing_state() if bundle.plans else bundle.start_state()
     told = (f"{key} {'unknown' if v is None else f'{v:g}'}" for key, v in vars(hardware).items())
     return {
@@ -52,7 +52,7 @@ def tick_fields(bundle: Bundle, hardware: Hardware, prefix: str) -> dict[str, ob
         "given": function.nnz_in(),
         "found": function.nnz_out(),
         "memory_bytes": 8 * (len(flatten(Memory())) + numbers),
-        "stack": code.stack_bytes(function.sz_iw()),
+        "stack": code.stack_bytes(),
     }
 
 

@@ -9,6 +9,7 @@ import pytest
 
 from rabbit_safe import Controller
 from rabbit_safe.tracing import compiler
+from rabbit_safe.tracing.calls import caller
 
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="no C compiler")
 
@@ -23,8 +24,8 @@ def build(cache, factor=2.0, cc="cc"):
         return [ca.Function("f", [x], [factor * x])]
 
     (function,), reason = compiler.compiled_functions(trace, ["f"], str(factor), cc, cache)
-    assert (function.class_name() == "SXFunction") == bool(reason) and len(traces) <= 1
-    return float(function(3.0)), reason, bool(traces)
+    assert isinstance(function, ca.Function) == bool(reason) and len(traces) <= 1
+    return caller(function)([3.0])[0], reason, bool(traces)
 
 
 def test_the_second_start_neither_traces_nor_needs_the_compiler(tmp_path, monkeypatch):
@@ -75,7 +76,7 @@ def test_a_damaged_or_stale_file_is_compiled_anew_and_spares_a_running_law(tmp_p
     flipped = data[:4000] + bytes([data[4000] ^ 1]) + data[4001:]
     forms = {"empty": b"", "cut": data[:5000], "flipped": flipped, "stale": other.read_bytes()}
     file.write_bytes(forms[damage])
-    assert float(running(3.0)) == 6
+    assert caller(running)([3.0]) == [6]
     assert build(tmp_path / "cache") == (6, "", True)
     assert build(tmp_path / "cache") == (6, "", False)
 
@@ -111,12 +112,13 @@ def test_without_a_writable_cache_the_controller_works_and_says_so(bundle, tmp_p
 def test_processes_that_start_at_once_all_get_the_compiled_law(tmp_path):
     program = """
 import sys, pathlib, casadi as ca
+from rabbit_safe.tracing.calls import caller
 from rabbit_safe.tracing.compiler import compiled_functions
 x = ca.SX.sym("x")
 print("ready", flush=True), input()
 traced = [ca.Function("f", [x], [2 * x])]
 (f,), reason = compiled_functions(lambda: traced, ["f"], "2.0", "cc", pathlib.Path(sys.argv[1]))
-print(f(3), reason)
+print(*caller(f)([3]), reason)
 """
     options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     command = [sys.executable, "-c", program, str(tmp_path / "new")]
@@ -124,7 +126,7 @@ print(f(3), reason)
     assert [racer.stdout.readline() for racer in racers] == ["ready\n"] * 2
     for racer in racers:
         print(file=racer.stdin, flush=True)
-    assert [racer.communicate()[0].strip() for racer in racers] == ["6"] * 2
+    assert [racer.communicate()[0].strip() for racer in racers] == ["6.0"] * 2
     assert build(tmp_path / "new") == (6, "", False)
 
 

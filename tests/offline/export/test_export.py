@@ -107,7 +107,7 @@ def test_it_needs_only_libm_and_keeps_no_state(exported):
         line.split()[-2:] for line in run("nm", "rabbit_law.o", cwd=exported[1]).splitlines()
     ]
     needed = {name for kind, name in symbols if kind == "U" and not name.startswith("_")}
-    assert needed <= {"sin", "cos", "sqrt", "tanh", "fabs", "fmin", "fmax", "floor", "memset"}
+    assert needed <= {"sin", "cos", "sqrt", "tanh", "fabs", "floor", "memcpy", "memset"}
     assert not {kind.lower() for kind, _ in symbols} & {"b", "d", "c"}
 
 

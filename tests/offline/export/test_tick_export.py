@@ -17,6 +17,7 @@ from rabbit_offline.export.replay import answer, build_replay, hostile_walk, rep
 from rabbit_offline.export.tick import _is_untuned
 from rabbit_safe import Controller
 from rabbit_safe.bundle.hardware import save_hardware
+from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.control.modes import MODES
 from rabbit_safe.control.tuning import TuningWarning
 from rabbit_safe.simulator import Scenario
@@ -97,6 +98,19 @@ def test_it_repeats_the_controller_on_faulty_samples(bundle, program, walk):
     found = replay(program, given)[0]
     np.testing.assert_allclose(found, [answer(controller, row) for row in given], rtol=0, atol=1e-6)
     assert not found[2600, :4].any() and MODES[int(found[-1, 6])] == "stopped"
+
+
+def test_with_a_reference_model_it_makes_and_loses_the_claim_as_the_controller_does(tmp_path):
+    pytest.importorskip("mujoco")
+    real, pushed = load_bundle("rabbit-real"), REALISTIC.changed(pushes=((4.0, 4.0),))
+    assert real.model_bounds
+    for name, text in c_files(real, "rabbit-real", pushed.told(real)).items():
+        (tmp_path / name).write_text(text)
+    walk = hostile_walk(real, pushed, (0.0, 7.0), 7.0)
+    found = replay(build_replay(tmp_path, flags=STRICT), walk.given)[0]
+    np.testing.assert_allclose(found, walk.answers, rtol=0, atol=1e-6)
+    claimed = found[:, 7]
+    assert claimed[:4000].sum() > 100 and not claimed[4200:4500].any() and claimed[4500:].any()
 
 
 def test_it_drives_the_robot_with_no_python_in_the_loop(bundle, folder, walk):
