@@ -23,8 +23,15 @@ from rabbit_safe.tracing.symbols import FIVE
 Signatures = dict[Callable[..., Any], tuple[Any, ...]]
 """Formulas, each with records shaped like its arguments after the bundle."""
 
-TICK = (Settings(), Memory(), Sample(), Request())
-"""The arguments of `tick.tick` and of `tick.propose`."""
+TICK = (Settings(), Sample(), Request(), Memory())
+"""The arguments of the first half. The memory is last, so that the second can write it in place."""
+
+
+def _propose(
+    bundle: Bundle, settings: Settings, sample: Sample, request: Request, memory: Memory
+) -> Proposal:
+    return tick.propose(bundle, settings, memory, sample, request)
+
 
 _REGULATOR: Signatures = {
     state.reduce: (FIVE, FIVE, 1, 0.0, 0.0, AT_EASE),
@@ -36,7 +43,7 @@ _REGULATOR: Signatures = {
 }
 _WHOLE: Signatures = {
     **_REGULATOR,
-    tick.propose: TICK,
+    _propose: TICK,
     tick.decide: (Settings(), Proposal()),
 }
 _KEPT = 16
@@ -52,7 +59,7 @@ class Law:
     Attributes:
         compiled: Whether they run as machine code, and not on CasADi's slower virtual machine.
         note: Why they do not, else empty.
-        halves: If `whole`, the CasADi functions of `tick.propose` and `tick.decide`.
+        halves: If `whole`, `tick.propose` and `tick.decide`, for `tracing.calls.bind`.
     """
 
     def __init__(self, bundle: Bundle, compiled: bool = True, whole: bool = False) -> None:
@@ -102,7 +109,7 @@ def _build(bundle: Bundle, compiled: bool, whole: bool) -> tuple[list[ca.Functio
 
 
 def _name(formula: Callable[..., Any]) -> str:
-    return f"traced_{formula.__name__}"
+    return f"traced_{formula.__name__.strip('_')}"
 
 
 def _identity(bundle: Bundle) -> str:

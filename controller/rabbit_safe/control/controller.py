@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import cached_property
 from math import hypot, isnan, nan
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,6 +47,20 @@ _LASTING = Part(Memory(), "observer.gate.lasting")
 _STEPPING = Part(Memory(), "turn.active")
 _DEVIATION = Part(Memory(), "model.used")
 _USABLE, _DT = Part(Output(), "usable"), Part(Memory(), "reading.dt")
+
+
+class Gauges(NamedTuple):
+    """Doubles that each tick and each reset renew in place. A copy of a controller has its own.
+
+    Each is as the property of `Controller` with its name, but that `cut_to` is NaN for None.
+    `output` is the whole flattened `Output`.
+    """
+
+    glitch_age: memoryview
+    cut_to: memoryview
+    innovations: memoryview
+    deviation: memoryview
+    output: memoryview
 
 
 class Controller:
@@ -108,14 +122,13 @@ class Controller:
         kept = {
             name: value for name, value in vars(self).items() if name not in ("law", "regulator")
         }
-        numbers = self._ticker.memory.tolist(), self._ticker.output.tolist()
-        return kept | {"_ticker": numbers, "_tuning": self._tuning.copy()}
+        return kept | {"_ticker": self._ticker.save(), "_tuning": self._tuning.copy()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._load()
         self._configure()
-        self._ticker.restore(*state["_ticker"])
+        self._ticker.restore(state["_ticker"])
 
     def step(
         self,
@@ -139,27 +152,66 @@ class Controller:
         it lacks. Any other state that is not finite gives zero torque and the mode `STOPPED`.
         Raises `InputError` only if `q` or `dq` is not five numbers.
         """
-        left, right = _NO_SWITCHES if contacts is None else map(bool, contacts)
+        self.ask(pitch_reference, reference_rate, reference_acceleration, pitch_acceleration)
+        self.drive(t, q, dq, contacts)
+        return self.command
+
+    def ask(
+        self,
+        pitch_reference: float,
+        reference_rate: float = 0.0,
+        reference_acceleration: float = 0.0,
+        pitch_acceleration: float | None = None,
+    ) -> None:
+        """Set what `drive` follows from now on: these, and `walk` and `speed` as they are now.
+
+        `step` is `ask`, `drive` and `command` in turn. A loop that holds one request for many
+        ticks saves time by calling only `drive` in each.
+        """
         own = (0, 0.0) if pitch_acceleration is None else (1, float(pitch_acceleration))
-        (
-            *torque, margin, blend, alpha, theta, dtheta, dalpha, desired, applied, lower, upper,
-            error, active, mode, reason, progress, on_left, guaranteed, _, speed,
-        ) = self._ticker.step([
-            float(t), *_five(q, "q"), *(_NO_RATES if dq is None else _five(dq, "dq")),
-            left, right, self.limp,
-            float(pitch_reference), self._walk,
-            float(reference_rate), float(reference_acceleration), *own, *self._speed,
-        ])  # fmt: skip
-        if self._tuning.timing and self._tuning.count(_DT.first(self._ticker.memory)):
+        rate, acceleration = float(reference_rate), float(reference_acceleration)
+        self._ticker.ask(float(pitch_reference), self._walk, rate, acceleration, *own, *self._speed)
+
+    def drive(
+        self, t: float, q: ArrayLike, dq: ArrayLike | None, contacts: Contacts = None
+    ) -> Array:
+        """Run one tick under the last `ask`, on a sample as for `step`. Returns the torques."""
+        ticker = self._ticker
+        angles, rates = _five(q, "q"), _NO_RATES if dq is None else _five(dq, "dq")
+        left, right = _NO_SWITCHES if contacts is None else map(bool, contacts)
+        ticker.sense(float(t), *angles, *rates, left, right, self.limp)
+        ticker.run()
+        if self._tuning.timing and self._tuning.count(_DT.first(ticker.memory)):
             self._configure()
+        return ticker.torque.copy()
+
+    @property
+    def command(self) -> Command:
+        """The command of the last tick."""
+        (
+            _, _, _, _, margin, blend, alpha, theta, dtheta, dalpha, desired, applied, lower, upper,
+            error, active, mode, reason, progress, on_left, guaranteed, _, speed,
+        ) = self._ticker.brief.tolist()  # fmt: skip
         fields = (
-            np.array(torque), margin, blend, alpha, _MODES[mode], self._reasons[progress, reason],
-            "left" if on_left else "right", theta, dtheta, dalpha, desired, applied, lower, upper,
-            error, active > 0,
+            self._ticker.torque.copy(), margin, blend, alpha, _MODES[mode],
+            self._reasons[progress, reason], "left" if on_left else "right", theta, dtheta, dalpha,
+            desired, applied, lower, upper, error, active > 0,
         )  # fmt: skip
         command = tuple.__new__(GuaranteedCommand if guaranteed else TickCommand, fields)
         command.speed = speed
         return command
+
+    @property
+    def gauges(self) -> Gauges:
+        """Live views of what a loop may want to read in every tick. Fetch them once."""
+        memory, output = self._ticker.memory, self._ticker.output
+        return Gauges(
+            _GLITCH_AGE.view(memory),
+            _CUT_TO.view(output),
+            _INNOVATIONS.view(output),
+            _DEVIATION.view(memory),
+            output.toreadonly(),
+        )
 
     def reset(self) -> None:
         """Forget the past, as when the robot has been put in a new pose."""
@@ -329,7 +381,7 @@ class Controller:
         angles, rates = _five(q, "q"), _five(dq, "dq")
         if not hypot(*angles, *rates) < ABSURD:
             return Posture(NEITHER, Reason.IMPLAUSIBLE.text)
-        angles[0] += self._hardware.pitch_offset
+        angles = [angles[0] + self._hardware.pitch_offset, *angles[1:]]
         return posture(self.bundle, self.law, angles, rates, contacts)
 
     def margin_rate(self) -> tuple[float, float]:
@@ -372,10 +424,11 @@ class Controller:
 
 def _five(values: Any, name: str) -> list[float]:
     try:
-        if type(values) is list and len(values) == 5:  # As the node gives them, without NumPy
-            a, b, c, d, e = values
+        numbers = values.tolist() if type(values) is np.ndarray else values
+        if type(numbers) is list and len(numbers) == 5:
+            a, b, c, d, e = numbers
             if type(a) is type(b) is type(c) is type(d) is type(e) is float:
-                return [a, b, c, d, e]
+                return numbers
         array = np.asarray(values, float)
     except (TypeError, ValueError):
         array = np.empty(0)

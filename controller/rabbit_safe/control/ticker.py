@@ -1,8 +1,11 @@
 """Running the compiled tick on its own memory, with as little Python as can be."""
 
 from array import array
+from functools import partial
 from struct import Struct
 from typing import Any
+
+import numpy as np
 
 from rabbit_safe.control.compiled import TICK, Law
 from rabbit_safe.control.memory import Memory, Proposal
@@ -12,10 +15,9 @@ from rabbit_safe.control.settings import Settings
 from rabbit_safe.tracing.calls import bind
 from rabbit_safe.tracing.records import flatten, place_of, rebuild
 
-_SETTINGS, _MEMORY, _SAMPLE, _REQUEST = (len(flatten(record)) for record in TICK)
+_SETTINGS, _SAMPLE, _REQUEST, _MEMORY = (len(flatten(record)) for record in TICK)
 _RESET = array("d", flatten(Memory()))
 _UNANSWERED = array("d", flatten(Output()))
-_GIVEN = Struct(f"{_SAMPLE + _REQUEST}d")
 _DESIRED, _REGULATED, _WANTED, _LOWER, _UPPER = (
     place_of(Proposal(), name).start
     for name in ("desired", "regulated", "wanted", "state.lower", "state.upper")
@@ -31,23 +33,28 @@ class Ticker:
 
     Attributes:
         memory, output: The flattened `Memory` and the last flattened `Output`.
+        torque, brief: The output's torques, and its numbers up to its `state`.
+        sense, ask: Take the numbers of a `Sample` and of a `Request`, for the next `run`.
     """
 
     def __init__(self, law: Law, solver: OsqpSaturation | None) -> None:
-        self._inputs = _doubles(TICK)
+        # The first half reads up to the memory's end, and the second writes from its start.
+        self._numbers = _doubles((*TICK, Output()))
         self._between = _doubles((Settings(), Proposal()))
-        results = _doubles((Memory(), Output()))
-        self.memory = self._inputs[_SETTINGS : _SETTINGS + _MEMORY]
-        self._later, self.output = results[:_MEMORY], results[_MEMORY:]
-        self._brief = self.output[: place_of(Output(), "state").start]
+        given, results = self._numbers[_SETTINGS:], self._numbers[_SETTINGS + _SAMPLE + _REQUEST :]
+        self.memory, self.output = results[:_MEMORY], results[_MEMORY:]
+        self.torque = np.asarray(self.output[place_of(Output(), "torque")])
+        self.brief = self.output[: place_of(Output(), "state").start]
+        self.sense = partial(Struct(f"{_SAMPLE}d").pack_into, given[:_SAMPLE], 0)
+        self.ask = partial(Struct(f"{_REQUEST}d").pack_into, given[_SAMPLE:], 0)
         self._proposal, self._solver = self._between[_SETTINGS:], solver
         propose, decide = law.halves
-        self._propose = bind(propose, self._inputs, self._proposal)
+        self._propose = bind(propose, self._numbers, self._proposal)
         self._decide = bind(decide, self._between, results)
 
     def configure(self, settings: Settings) -> None:
         """Use these settings from the next tick on."""
-        self._inputs[:_SETTINGS] = self._between[:_SETTINGS] = _doubles(settings)
+        self._numbers[:_SETTINGS] = self._between[:_SETTINGS] = _doubles(settings)
 
     def reset(self) -> None:
         """Forget the past, and the solver's warm start with it."""
@@ -55,19 +62,20 @@ class Ticker:
         if self._solver:
             self._solver.reset()
 
-    def restore(self, memory: list[float], output: list[float]) -> None:
-        """Go on from where another ticker was."""
-        self.memory[:], self.output[:] = array("d", memory), array("d", output)
+    def save(self) -> list[float]:
+        """Return the numbers from which `restore` goes on."""
+        return self._numbers[_SETTINGS:].tolist()
 
-    def step(self, given: list[Any]) -> list[float]:
-        """Take a flattened `Sample` and `Request`, and return the `Output` up to its `state`."""
-        _GIVEN.pack_into(self._inputs, 8 * (_SETTINGS + _MEMORY), *given)
+    def restore(self, saved: list[float]) -> None:
+        """Go on from where another ticker was."""
+        self._numbers[_SETTINGS:] = array("d", saved)
+
+    def run(self) -> None:
+        """Run one tick."""
         self._propose()
         if self._solver:
             self._solve(self._solver, self._proposal)
         self._decide()
-        self.memory[:] = self._later
-        return self._brief.tolist()
 
     @staticmethod
     def _solve(solver: OsqpSaturation, proposal: Any) -> None:
@@ -96,6 +104,10 @@ class Part:
     def numbers(self, numbers: memoryview) -> Any:
         """Return the field's value, flattened."""
         return numbers[self._place].tolist()
+
+    def view(self, numbers: memoryview) -> memoryview:
+        """Return the field's numbers themselves, for reading."""
+        return numbers[self._place].toreadonly()
 
     def write(self, numbers: memoryview, value: Any) -> None:
         """Give the field another value."""

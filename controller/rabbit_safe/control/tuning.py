@@ -67,7 +67,7 @@ class TuningCheck:
         before, self.warnings = self.warnings, self.objections(gains, guarded)
         for text in self.warnings:
             if text not in before:
-                warnings.warn(text, TuningWarning, stacklevel=4)
+                warnings.warn(text, TuningWarning, stacklevel=5)
 
     def objections(self, gains: Gains, guarded: bool) -> tuple[str, ...]:
         """Return what does not suit the `tick`."""

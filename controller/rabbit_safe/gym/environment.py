@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Collection
 from numbers import Real
+from operator import itemgetter
 from typing import Any
 
 import gymnasium
@@ -15,7 +16,8 @@ from rabbit_safe.bundle import Bundle
 from rabbit_safe.bundle.hardware import Hardware
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.control.controller import Command, Controller
-from rabbit_safe.gym.actions import ACTIONS, Request
+from rabbit_safe.control.output import Output
+from rabbit_safe.gym.actions import ACTIONS, Answers, Request
 from rabbit_safe.gym.observations import Observation, observation_space, observe
 from rabbit_safe.gym.picture import draw_robot
 from rabbit_safe.gym.rewards import REWARDS, Reward
@@ -23,9 +25,11 @@ from rabbit_safe.model.arrays import Array
 from rabbit_safe.simulator import PLANTS, Scenario, realistic_robot
 from rabbit_safe.simulator.loop import expect
 from rabbit_safe.support.errors import InputError
+from rabbit_safe.tracing.records import place_of
 
 _LONGEST_HOLD = 10.0  # s
 (_LARGEST_TARGET,) = ACTIONS["lean"].limits
+_ANSWER = itemgetter(*(place_of(Output(), name).start for name in Answers._fields))
 
 
 class RabbitSafeEnv(gymnasium.Env[Observation, ArrayLike], EzPickle):
@@ -132,30 +136,29 @@ class RabbitSafeEnv(gymnasium.Env[Observation, ArrayLike], EzPickle):
         return draw_robot(self.bundle.robot, plant.q, plant.hip, wished_pitch, bool(plant.fall))
 
     def _hold(self, request: Request, ticks: int) -> tuple[Observation, dict[str, Any]]:
-        plant, controller, (lean, acceleration) = self.plant, self.controller, request
+        plant, controller, output = self.plant, self.controller, self.controller.gauges.output
         start, (place, _) = plant.time, plant.hip
-        margin, guaranteed, overruled = math.inf, True, []
-        told = None
+        controller.ask(request.lean, pitch_acceleration=request.pitch_acceleration)
+        rows, mode, guaranteed = [], None, None
         for _ in range(ticks):
             q, dq = plant.measure()
-            contacts = plant.switches() if self._switches else None
-            command = controller.step(
-                plant.time, q, dq, lean, contacts=contacts, pitch_acceleration=acceleration
+            torque = controller.drive(
+                plant.time, q, dq, plant.switches() if self._switches else None
             )
-            margin, guaranteed = min(margin, command.margin), guaranteed and command.guaranteed
-            overruled.append(self._kind.overruled(controller, request, command))
-            if (status := (command.mode, command.guaranteed)) != told:
-                told = status
-                expect(plant, controller, command)
-            plant.advance(command.torque, self._tick)
+            rows.append(row := _ANSWER(output))
+            if row[0] != mode or row[1] != guaranteed:
+                mode, guaranteed = row[:2]
+                expect(plant, controller, controller.command)
+            plant.advance(torque, self._tick)
             if plant.fall:
                 break
+        command, answers = controller.command, Answers(*zip(*rows, strict=True))
         self._last = command, q, dq
         return observe(self._target, command, q, dq), {
-            "margin": float(margin),
+            "margin": min(math.inf, *answers.margin),
             "mode": command.mode,
-            "guaranteed": bool(guaranteed) and not plant.fall,
-            "overruled": sum(overruled) / len(overruled),
+            "guaranteed": all(answers.guaranteed) and not plant.fall,
+            "overruled": sum(self._kind.overruled(controller, request, answers)) / len(rows),
             "speed": float(plant.hip[0] - place) / max(plant.time - start, self._tick),
             "fall": plant.fall.cause if plant.fall else "",
         }

@@ -64,6 +64,27 @@ def test_a_copy_made_in_mid_walk_goes_on_exactly_as_the_original(bundle, qp, clo
     assert np.array_equal([twin.step(*sample).torque for sample in samples[400:]], torques[400:])
 
 
+def test_a_request_that_is_asked_once_is_followed_as_if_every_step_gave_it(bundle):
+    plant, stepped = Scenario(realistic=True).make_plant(bundle), Controller(bundle, qp="exact")
+    plant.reset(*bundle.start_state())
+    asked = Controller(bundle, qp="exact")
+    asked.ask(-1.5, 0.1)
+    driven = copy.copy(asked)
+    gauges, torques, cuts = driven.gauges, [], []
+    for count in range(300):
+        (q, dq), feet = plant.measure(), plant.switches()
+        q = q + 0.2 * (count == 299) * np.eye(5)[2]
+        command = stepped.step(plant.time, q, dq, -1.5, reference_rate=0.1, contacts=feet)
+        torques.append((command.torque, driven.drive(plant.time, q, dq, feet)))
+        cuts.append((stepped.cut_to, gauges.cut_to[0]))
+        assert driven.command[1:] == command[1:]
+        plant.advance(command.torque, 0.001)
+    np.testing.assert_array_equal(*zip(*torques, strict=True))
+    np.testing.assert_array_equal(*np.array(cuts, float).T)
+    assert gauges.glitch_age[0] == stepped.glitch_age > 0 and stepped.cut_to
+    assert gauges.innovations.tolist() == stepped.innovations and gauges.innovations.readonly
+
+
 def test_a_reset_does_not_set_osqp_up_again(bundle, monkeypatch):
     controller = Controller(bundle)
     controller.step(0.0, *bundle.start_state(), 0.0, pitch_acceleration=1e3)

@@ -1,3 +1,4 @@
+import copy
 import pickle
 import subprocess
 import sys
@@ -80,6 +81,24 @@ def test_an_acceleration_is_applied_until_the_regulator_overrules_it():
     assert named(results[0][0])["dalpha"] == pytest.approx(2.0 * 0.05, rel=0.1)
     assert results[0][4]["overruled"] < 1e-6 and max(r[4]["overruled"] for r in results) > 1
     assert len(results) == 40 and env.unwrapped.plant.time == pytest.approx(2.001)
+
+
+def test_info_sums_up_the_commands_that_step_gives_in_each_tick():
+    env = make(realistic=True)
+    env.reset(seed=1)
+    twin, plant = copy.deepcopy((env.unwrapped.controller, env.unwrapped.plant))
+    for lean in [1.5] * 15 + [-1.5] * 25:
+        commands, changes = [], []
+        for _ in range(20):
+            command = twin.step(plant.time, *plant.measure(), lean, contacts=plant.switches())
+            plant.advance(command.torque, 0.001)
+            cut = 0.0 if twin.cut_to is None else twin.cut_to - lean
+            changes.append(cut + (command.applied_input - command.desired_input) / 25)
+            commands.append(command)
+        info = env.step([lean])[4]
+        assert info["margin"] == min(command.margin for command in commands)
+        assert info["overruled"] == pytest.approx(np.abs(changes).mean())
+        assert info["mode"] == command.mode
 
 
 def test_the_reward_is_chosen_by_name_or_given():
