@@ -4,7 +4,8 @@ On a level floor the two feet are then level. At the first touch they are not, s
 has sunk into the floor. A landing shows as a sudden acceleration of the joints that the torques do
 not explain. Fitting it as a step puts it a little after the first touch, when both feet have sunk
 about equally. What is left of the sinking grows with the floor's softness, and goes into the
-uncertainty.
+uncertainty. That also spans the fits for a hard and a soft landing, since a light leg can fit the
+wrong one better.
 """
 
 import math
@@ -50,7 +51,8 @@ def fit_pitch_offset(
     deviations = np.abs(tilts - np.median(tilts))
     tilts = tilts[deviations <= _OUTLIER * np.median(deviations) + _BIAS]
     spread = scatter((tilts.sum() - tilts) / (len(tilts) - 1))
-    return Finding(float(tilts.mean()), float(spread + _BIAS + np.median(sinkings)))
+    doubt = max(np.median(sinkings), abs(np.median(both[0] - both[1])))
+    return Finding(float(tilts.mean()), float(spread + _BIAS + doubt))
 
 
 def _landings(robot: Robot, samples: Samples, step: Step, delay: float) -> list[_Landing]:

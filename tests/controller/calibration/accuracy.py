@@ -1,7 +1,8 @@
-"""Measure the errors of `calibrate` on simulated robots, for the table in docs/hardware.md."""
+"""Measure the errors of `calibrate` on simulated robots, for the table in docs/results.md."""
 
 import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from rabbit_safe.support.tables import format_table
 FIRST_SEED = 100  # The fit was tuned on lower ones.
 REALISTIC = Scenario(realistic=True, duration=20.0).changed(pitch_offset=0.02)
 TOLD = REALISTIC.changed(hardware="true")
+SMALL = str(Path(__file__).parents[2] / "robots/small_biped")
 GROUPS = {
     "Realistic": [
         REALISTIC.changed(reference=lean, corner=corner)
@@ -30,6 +32,7 @@ GROUPS = {
         TOLD.changed(bundle="rabbit-geared", reference=x) for x in ("0", "hostile") * 2
     ],
     "Poor hardware": [TOLD.changed(poor_hardware=True)] * 4,
+    "Small biped": [TOLD.changed(bundle=SMALL, reference=x) for x in ("0", "hostile") * 2],
 }
 
 
