@@ -41,11 +41,18 @@ class Gate(NamedTuple):
 
 
 def judge(
-    gate: Gate, sensors: Sensors, last: Reading, now: Reading, innovations: Vector, spreads: Vector
+    gate: Gate,
+    sensors: Sensors,
+    last: Reading,
+    now: Reading,
+    innovations: Vector,
+    spreads: Vector,
+    landing: Symbol,
 ) -> tuple[Gate, Vector]:
     """Return the next gate, and whether a blow has struck each joint.
 
-    `spreads` are the innovations' standard deviations.
+    `spreads` are the innovations' standard deviations. A `landing` can stop a light link dead while
+    its rate still lags, so an angle that then comes to repeat is not taken for stale.
     """
     ages, struck, active = [0.0] * 10, [], sensors.count >= _FIRST_SAMPLES
     for k in range(5):
@@ -70,7 +77,8 @@ def judge(
         struck.append(any_of(blow, age > LONGEST_GLITCH))
 
         doubted = all_of(active, no(struck[k]))
-        stale = all_of(no(moves), ca.fabs(now.dq[k]) * now.dt > 2 * noise)
+        should_move = all_of(ca.fabs(now.dq[k]) * now.dt > 2 * noise, any_of(age > 0, no(landing)))
+        stale = all_of(no(moves), should_move)
         ages[k] = all_of(doubted, any_of(odd_angle, stale)) * (age + now.dt)
         # A rate that comes from a wrong angle is wrong too, and stays so for a while after it.
         rate_age = all_of(doubted, odd_rate) * (gate.ages[5 + k] + now.dt)

@@ -23,6 +23,7 @@ from rabbit_safe.tracing.symbols import FIVE, FOUR, Symbol, Vector, column, entr
 _LONGEST_FORECAST = 0.05  # s
 _EXACT_TIME = 0.025  # s for which the samples must have been exact, to be taken as they come
 _LANDING_TIME = 0.05  # s for which a foot may still be coming to rest, and the other leaving
+_JOLT_TIME = 0.012  # s for which the rates' sensors may still show the motion before a touchdown
 
 
 class Sensing(NamedTuple):
@@ -126,7 +127,9 @@ def observe(
     unseen = ca.vertcat(*FIVE, column(wander) * column(lags) / 2)  # What a lagging rate misses
     noise = column(memory.sensors.noise) + unseen
     spreads = entries(ca.sqrt(column(kalman.variances(belief, by_foot)) + noise))
-    judged, struck = gate.judge(memory.gate, memory.sensors, last, now, innovations, spreads)
+    jolted = any_of(impact.landed, memory.stance_time < _JOLT_TIME)
+    evidence = last, now, innovations, spreads, jolted
+    judged, struck = gate.judge(memory.gate, memory.sensors, *evidence)
     modelled = all_of(now.dt > 0, now.dt < LONGEST_TICK, no(now.limp))
     judged = choose(all_of(modelled, told.estimator), judged, _open(memory.gate))
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from rabbit_safe import Hardware, load_bundle
+from rabbit_safe.calibration import fit_hardware
 from rabbit_safe.control import friction
 from rabbit_safe.control.memory import Memory
 from rabbit_safe.control.ticker import Part
@@ -64,6 +65,20 @@ def test_the_friction_that_the_model_lacks_is_learnt(small, lacking):
 def test_without_that_the_legs_stay_off_the_gait_but_the_torso_is_not_thrown(small):
     lean, error, _ = walk(small, 0.3, friction=0)
     assert np.median(error) > 0.05 and np.abs(lean).max() < 0.15
+
+
+def test_a_joint_that_a_landing_stops_dead_is_not_taken_for_a_stuck_sensor(small):
+    twin = Scenario(realistic=True, qp="exact")
+    controller = twin.make_controller(small)
+    log = simulate(controller, twin.make_plant(small), Constant(), 3.0, foot_switches=True)
+    assert log.steps >= 5 and controller.glitch == ""
+
+
+def test_the_offset_of_its_pitch_is_within_the_uncertainty_that_calibration_states(small):
+    log = Scenario(realistic=True, qp="exact", duration=5.0).run(small)
+    found = fit_hardware(small, log.time, log.measured_q, log.measured_dq, log.torque).pitch_offset
+    true = np.mean(log.q[:, 0] - log.measured_q[:, 0])
+    assert abs(found.value - true) < found.uncertainty < 0.01
 
 
 def test_rabbits_legs_are_heavy_enough_to_do_without(bundle, small):
