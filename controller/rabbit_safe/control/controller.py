@@ -6,6 +6,7 @@ from math import hypot, isnan, nan
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy import ndarray
 from numpy.typing import ArrayLike
 
 from rabbit_safe.bundle import Bundle
@@ -37,8 +38,9 @@ __all__ = ["Command", "Controller", "Gains"]
 
 Contacts = Sequence[bool] | None
 
+_DOUBLE = np.dtype(float)
 _MODES = dict[float, str](enumerate(MODES))
-_NO_RATES, _NO_SWITCHES, _PROVED_GAIT = [nan] * 5, (-1, -1), (0, 0.0)
+_NO_RATES, _NO_SWITCHES, _PROVED_GAIT = [nan] * 5, (-1.0, -1.0), (0, 0.0)
 _STATE, _CUT_TO = Part(Output(), "state"), Part(Output(), "cut_to")
 _ESTIMATE, _INNOVATIONS = Part(Output(), "estimate"), Part(Output(), "estimate.innovations")
 _CLAIM, _SWITCHES = Part(Memory(), "claim"), Part(Memory(), "observer.switches")
@@ -153,8 +155,7 @@ class Controller:
         Raises `InputError` only if `q` or `dq` is not five numbers.
         """
         self.ask(pitch_reference, reference_rate, reference_acceleration, pitch_acceleration)
-        self.drive(t, q, dq, contacts)
-        return self.command
+        return self._command(self.drive(t, q, dq, contacts))
 
     def ask(
         self,
@@ -177,9 +178,11 @@ class Controller:
     ) -> Array:
         """Run one tick under the last `ask`, on a sample as for `step`. Returns the torques."""
         ticker = self._ticker
-        angles, rates = _five(q, "q"), _NO_RATES if dq is None else _five(dq, "dq")
+        # Named one by one, since a call with a starred list takes longer.
+        q0, q1, q2, q3, q4 = _five(q, "q")
+        dq0, dq1, dq2, dq3, dq4 = _NO_RATES if dq is None else _five(dq, "dq")
         left, right = _NO_SWITCHES if contacts is None else map(bool, contacts)
-        ticker.sense(float(t), *angles, *rates, left, right, self.limp)
+        ticker.sense(float(t), q0, q1, q2, q3, q4, dq0, dq1, dq2, dq3, dq4, left, right, self.limp)
         ticker.run()
         if self._tuning.timing and self._tuning.count(_DT.first(ticker.memory)):
             self._configure()
@@ -188,14 +191,17 @@ class Controller:
     @property
     def command(self) -> Command:
         """The command of the last tick."""
+        return self._command(self._ticker.torque.copy())
+
+    def _command(self, torque: Array) -> Command:
         (
             _, _, _, _, margin, blend, alpha, theta, dtheta, dalpha, desired, applied, lower, upper,
             error, active, mode, reason, progress, on_left, guaranteed, _, speed,
         ) = self._ticker.brief.tolist()  # fmt: skip
         fields = (
-            self._ticker.torque.copy(), margin, blend, alpha, _MODES[mode],
-            self._reasons[progress, reason], "left" if on_left else "right", theta, dtheta, dalpha,
-            desired, applied, lower, upper, error, active > 0,
+            torque, margin, blend, alpha, _MODES[mode], self._reasons[progress, reason],
+            "left" if on_left else "right", theta, dtheta, dalpha, desired, applied, lower, upper,
+            error, active > 0,
         )  # fmt: skip
         command = tuple.__new__(GuaranteedCommand if guaranteed else TickCommand, fields)
         command.speed = speed
@@ -423,12 +429,13 @@ class Controller:
 
 
 def _five(values: Any, name: str) -> list[float]:
+    if type(values) is ndarray and values.dtype is _DOUBLE and values.shape == (5,):
+        return values.tolist()
+    if type(values) is list and len(values) == 5:  # As the node gives them
+        a, b, c, d, e = values
+        if type(a) is type(b) is type(c) is type(d) is type(e) is float:
+            return values
     try:
-        numbers = values.tolist() if type(values) is np.ndarray else values
-        if type(numbers) is list and len(numbers) == 5:
-            a, b, c, d, e = numbers
-            if type(a) is type(b) is type(c) is type(d) is type(e) is float:
-                return numbers
         array = np.asarray(values, float)
     except (TypeError, ValueError):
         array = np.empty(0)

@@ -17,12 +17,12 @@ class Request(NamedTuple):
 class Answers(NamedTuple):
     """These fields of the tick's `Output`, each for every tick in which an action was held."""
 
-    mode: Sequence[float]
-    guaranteed: Sequence[float]
     margin: Sequence[float]
-    cut_to: Sequence[float]
     desired_input: Sequence[float]
     applied_input: Sequence[float]
+    mode: Sequence[float]
+    guaranteed: Sequence[float]
+    cut_to: Sequence[float]
 
 
 class ActionKind(NamedTuple):

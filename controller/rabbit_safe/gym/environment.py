@@ -4,7 +4,6 @@ import math
 import os
 from collections.abc import Collection
 from numbers import Real
-from operator import itemgetter
 from typing import Any
 
 import gymnasium
@@ -25,11 +24,12 @@ from rabbit_safe.model.arrays import Array
 from rabbit_safe.simulator import PLANTS, Scenario, realistic_robot
 from rabbit_safe.simulator.loop import expect
 from rabbit_safe.support.errors import InputError
-from rabbit_safe.tracing.records import place_of
+from rabbit_safe.tracing.records import picker
 
 _LONGEST_HOLD = 10.0  # s
 (_LARGEST_TARGET,) = ACTIONS["lean"].limits
-_ANSWER = itemgetter(*(place_of(Output(), name).start for name in Answers._fields))
+_ANSWER = picker(Output(), Answers._fields)
+_MODE, _GUARANTEED = map(Answers._fields.index, ("mode", "guaranteed"))
 
 
 class RabbitSafeEnv(gymnasium.Env[Observation, ArrayLike], EzPickle):
@@ -146,8 +146,8 @@ class RabbitSafeEnv(gymnasium.Env[Observation, ArrayLike], EzPickle):
                 plant.time, q, dq, plant.switches() if self._switches else None
             )
             rows.append(row := _ANSWER(output))
-            if row[0] != mode or row[1] != guaranteed:
-                mode, guaranteed = row[:2]
+            if row[_MODE] != mode or row[_GUARANTEED] != guaranteed:
+                mode, guaranteed = row[_MODE], row[_GUARANTEED]
                 expect(plant, controller, controller.command)
             plant.advance(torque, self._tick)
             if plant.fall:

@@ -39,5 +39,6 @@ def observation_space() -> spaces.Space:
 def observe(target: float, command: Command, q: Array, dq: Array) -> Observation:
     """Return the observation for the controller's last command, and the reading that it had."""
     reduced = command.alpha, command.dalpha, command.theta, command.dtheta
-    values = [target, *reduced, command.margin, command.stance == "left", *q.tolist(), *dq.tolist()]
-    return np.minimum(np.maximum(np.array(values), _LOW), _HIGH).astype(np.float32)
+    left = float(command.stance == "left")
+    values = [target, *reduced, command.margin, left, *q.tolist(), *dq.tolist()]
+    return np.array(values, np.float32).clip(_LOW, _HIGH)

@@ -5,6 +5,7 @@ CasADi symbols.
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from struct import Struct
 from typing import Any, TypeVar
 
 import casadi as ca
@@ -41,6 +42,16 @@ def place_of(shape: Any, path: str) -> slice:
         start += len(flatten(shape[: shape._fields.index(name)]))
         shape = getattr(shape, name)
     return slice(start, start + len(flatten(shape)))
+
+
+def picker(shape: Any, paths: Iterable[str]) -> Callable[[memoryview], tuple[float, ...]]:
+    """Return a quick way to read these fields, in the record's order, from its flat doubles."""
+    layout, end = "", 0
+    for path in paths:
+        place = place_of(shape, path)
+        layout += f"{8 * (place.start - end)}x{place.stop - place.start}d"
+        end = place.stop
+    return Struct(layout).unpack_from
 
 
 def evaluate(stage: Callable[..., Record], *arguments: Any) -> Record:

@@ -6,7 +6,7 @@ import pytest
 
 from rabbit_safe.tracing.branches import choose, first_of, is_number, subroutine, when
 from rabbit_safe.tracing.calls import on_records
-from rabbit_safe.tracing.records import evaluate, flatten, place_of, rebuild
+from rabbit_safe.tracing.records import evaluate, flatten, picker, place_of, rebuild
 
 
 class Inner(NamedTuple):
@@ -27,6 +27,7 @@ def test_a_record_is_flattened_in_order_and_rebuilt_by_its_shape():
     assert flatten(Outer()) == [0.5, 1, 2, 3, 4, 1]
     assert rebuild(Outer(), range(6)) == Outer(0, Inner([[1, 2], [3, 4]], 5))
     assert place_of(Outer(), "inner.flag") == slice(5, 6)
+    assert picker(Outer(), ["first", "inner.flag"])(np.arange(6.0).data) == (0, 5)
 
 
 def test_when_gives_either_side_and_keeps_the_formula_out_of_its_caller():
