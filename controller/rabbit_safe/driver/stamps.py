@@ -37,14 +37,26 @@ class SampleClock:
         self._steps: deque[float] = deque(maxlen=_RECENT)
         self._stamp = self._offset = self._new_offset = 0.0
         self._arrival: float | None = None
-        self._bad_run = 0
+        self._settled, self._bad_run = False, 0
 
     def advance(self, stamp: float, arrival: float) -> float:
         """Return the time of a sample. `arrival` is in seconds, on any steady clock."""
+        step = stamp + self._offset - self.time
+        if self._settled and _LEAST_STEP <= step < LONGEST_GAP and stamp != self._stamp:
+            self._steps.append(step)
+            self.time += step
+        else:
+            self._settle(stamp, arrival)
+        self._stamp, self._arrival = stamp, arrival
+        return self.time
+
+    def _settle(self, stamp: float, arrival: float) -> None:
+        """Take the first stamp, a bad one, or the one after those."""
+        self._settled = False
         if self._arrival is None:
             self.time = stamp
         elif (step := self._stamped_step(stamp)) > 0.0:
-            self._bad_run = 0
+            self._settled, self._bad_run = True, 0
             self._steps.append(step)
             self.time += step
         else:
@@ -53,8 +65,6 @@ class SampleClock:
             waited = min(max(arrival - self._arrival, _LEAST_STEP), LONGEST_GAP)
             self.time += median(self._steps) if self._steps and self._bad_run <= _LONE else waited
             self._new_offset = self.time - stamp
-        self._stamp, self._arrival = stamp, arrival
-        return self.time
 
     def _stamped_step(self, stamp: float) -> float:
         if stamp == self._stamp:
