@@ -307,9 +307,9 @@ def test_under_mixed_faults_it_walks_on_or_stops_and_names_a_cause(supervise, dr
 def test_no_guarantee_is_claimed_on_a_reading_that_was_replaced(supervise, driver, reading, size):
     # Here the model's stand-in for the swing knee is good enough to pass the monitor.
     supervisor, robot = supervise(), driver()
-    robot.fault, supervisor.rows = offset(reading, 4, size, 0.4, samples=5), []
+    robot.fault, supervisor.recording = offset(reading, 4, size, 0.4, samples=5), True
     robot.walk(supervisor, 0.42)
-    claims = [row[COLUMNS.index("guaranteed")] for row in supervisor.rows]
+    claims = supervisor.recorder.take()[COLUMNS.index("guaranteed") :: len(COLUMNS)]
     assert all(claims[25:400])
     assert not any(claims[400:])
     assert "right_knee jumped" in supervisor.doubt

@@ -50,15 +50,15 @@ def test_a_number_of_400_digits_is_refused_by_name(capsys, flag):
 
 
 def test_a_robot_that_loses_its_footing_counts_as_a_fall(capsys, monkeypatch):
-    step, reason = Controller.step, "falling: the robot has lost its footing"
+    read, reason = Controller.command.fget, "falling: the robot has lost its footing"
 
-    def give_up(self, t, *arguments, **options):
-        command = step(self, t, *arguments, **options)
-        late = next(ticks) > 50
+    def give_up(self):
+        command = read(self)
+        late = next(readings) > 100
         return command._replace(mode="stopped", reason=reason) if late else command
 
-    ticks = count()
-    monkeypatch.setattr(Controller, "step", give_up)
+    readings = count()
+    monkeypatch.setattr(Controller, "command", property(give_up))
     code, result = soak(capsys, "--walks", "1", "--switch", "5", "--duration", "1")
     assert (code, result["falls"], result["stops"]) == (1, 1, 0)
     assert result["failures"][0]["fall"].startswith(reason)
@@ -66,13 +66,13 @@ def test_a_robot_that_loses_its_footing_counts_as_a_fall(capsys, monkeypatch):
 
 def test_the_node_gets_the_realistic_robots_switches_and_timing(capsys, monkeypatch):
     pytest.importorskip("mujoco")
-    seen, step = [], Controller.step
+    seen, drive = [], Controller.drive
 
-    def spy(self, *arguments, **options):
-        seen.append((self.hardware, self.estimator, options.get("contacts") is not None))
-        return step(self, *arguments, **options)
+    def spy(self, t, q, dq, contacts=None):
+        seen.append((self.hardware, self.estimator, contacts is not None))
+        return drive(self, t, q, dq, contacts)
 
-    monkeypatch.setattr(Controller, "step", spy)
+    monkeypatch.setattr(Controller, "drive", spy)
     words = "--poor-hardware --hardware true --no-estimator --jitter 0 --walks 1 --duration 0.039"
     assert soak(capsys, *words.split())[1]["samples"] == 10
     assert seen[-1] == (Hardware(delay=0.012, rate_lag=0.004), False, True)
@@ -83,6 +83,17 @@ def test_the_bench_times_the_nodes_logic_beside_a_bare_step(capsys):
     pytest.importorskip("rclpy")
     code = main(["bench", "--without-dds", "--ticks", "300", "--json"])
     result = json.loads(capsys.readouterr().out)
-    times = result["joints and feet"]
-    assert times["ratio"] == pytest.approx(times["handling_us"] / times["step_us"])
-    assert (code == 0) == result["met"] == (times["ratio"] <= 2)
+    rows = result["joints and feet"], result["with an IMU and telemetry"]
+    for times in rows:
+        assert times["ratio"] == pytest.approx(times["handling_us"] / times["step_us"])
+    assert (code == 0) == result["met"] == all(times["ratio"] <= 2 for times in rows)
+
+
+@pytest.mark.parametrize(("plain", "extras", "code"), [(1.9, 2.0, 0), (1.9, 2.1, 1), (2.1, 1.9, 1)])
+def test_the_bench_judges_both_kinds_of_sample(monkeypatch, plain, extras, code):
+    pytest.importorskip("rclpy")
+    monkeypatch.setattr(
+        "rabbit_safe_ros.nodes.handling.time_handling",
+        lambda *arguments: {"ratio": extras if arguments[-1] else plain},
+    )
+    assert main(["bench", "--without-dds", "--json"]) == code

@@ -32,12 +32,16 @@ def go(supervise, driver):
     return run
 
 
+def last_row(node):
+    return dict(zip(COLUMNS, node.recorder.take()[-len(COLUMNS) :], strict=True))
+
+
 def test_it_follows_a_speed_takes_silence_for_zero_and_returns_to_the_proved_gait(go):
     node = go.node
-    node.rows = []
+    node.recording = True
     assert go(3.5, -0.3) == "stepping"
     assert node.command.speed == pytest.approx(-0.3, abs=0.15)  # It overshoots at first.
-    last = dict(zip(COLUMNS, node.rows[-1], strict=True))
+    last = last_row(node)
     assert (last["speed"], last["speed_request"]) == (node.command.speed, -0.3)
     values = diagnostics.diagnose(node, go.robot.plant.time).values
     assert (values["speed_request"], values["guaranteed"]) == ("-0.3", "false")
@@ -49,7 +53,7 @@ def test_it_follows_a_speed_takes_silence_for_zero_and_returns_to_the_proved_gai
 
     node.orders.ask_speed(None)
     assert go(5.0) in ("following", "guarding")
-    assert math.isnan(node.rows[-1][COLUMNS.index("speed_request")])
+    assert math.isnan(last_row(node)["speed_request"])
 
 
 def test_any_number_is_a_speed_within_the_range(go, bundle):

@@ -6,12 +6,13 @@
 import hashlib
 from array import array
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache, partial
 from math import degrees, inf, tau
 from pathlib import Path
 from statistics import median
 from struct import Struct
-from typing import Any, NamedTuple
+from typing import Any
 
 import casadi as ca
 
@@ -27,7 +28,7 @@ from rabbit_safe.driver.evidence import (
     watch,
 )
 from rabbit_safe.driver.reader import Sample
-from rabbit_safe.driver.windows import WINDOW, Gathering, Given, Window
+from rabbit_safe.driver.windows import BATCH, WINDOW, Batch, Gathering, Given, Window
 from rabbit_safe.model.robot import Robot
 from rabbit_safe.tracing import compiler
 from rabbit_safe.tracing.calls import bind, trace
@@ -55,16 +56,19 @@ _SCALES = {
 }
 
 _NAME = "traced_watch"
-_SHAPES = (FOUR, Evidence(), Gathering(), Given())
-_ESTIMATED = Part(Given(), "estimated")
-_GIVEN = Struct(f"{place_of(Given(), 'estimated').start}d")  # All that comes before it
+_SHAPES = (FOUR, Evidence(), Gathering(), Batch())
+_GIVEN, _LAST = Struct(f"{len(flatten(Given()))}d"), BATCH - 1
+_PLACES = [k * _GIVEN.size for k in range(BATCH)]  # Of a `Batch`'s samples, in bytes
+_COUNT, _ESTIMATED = place_of(Batch(), "count").start, Part(Batch(), "estimated")
+_OPENED = len(flatten(Evidence())) + place_of(Gathering(), "first.t").start
 _NEWS, _REST = (place_of(Evidence(), name).start for name in ("news", "rest"))
 _JOINTS, _LAGS = Part(Evidence(), "joints"), Part(Evidence(), "sensors.lags")
 _OUTAGES, _MISFITS = Part(Evidence(), "outages"), Part(Evidence(), "misfits")
 _WALKED, _CLIPPED = Part(Evidence(), "walked"), Part(Evidence(), "clipped")
 
 
-class Effort(NamedTuple):
+@dataclass(slots=True)
+class Effort:
     """What acted on the robot since the last sample, as far as the controller knows.
 
     With `either_foot` the robot is on both feet, and may rock onto the other one.
@@ -88,18 +92,21 @@ class Agreement:
     Attributes:
         contradictions: For each joint whose rate has contradicted its angle, how. It stays until
             the joint is seen to move as its rate says, so a pause does not clear it.
+        rest: For how many seconds the robot has been driven and has kept one pose. That is no
+            fault by itself, since steady torques may be holding it.
     """
 
     def __init__(self, bundle: Bundle, names: Sequence[str], compiled: bool = True) -> None:
-        self._names, self.contradictions = names, dict[int, str]()
+        self._names, self.contradictions, self.rest = names, dict[int, str](), 0.0
         start: Any = flatten((bundle.limits.torque, *_SHAPES[1:]))
-        self._inputs: Any = memoryview(array("d", start))
-        self._memory = self._inputs[len(FOUR) : -len(flatten(Given()))]
+        inputs: Any = memoryview(array("d", start))
+        size = len(flatten(Batch()))
+        self._memory, self._batch = inputs[len(FOUR) : -size], inputs[-size:]
         self._next: Any = memoryview(array("d", self._memory))
-        self._offset, self._estimated = 8 * (len(start) - len(flatten(Given()))), list[int]()
+        self._held, self._opened, self._estimated = 0, -inf, list[int]()
         robot = bundle.robot
         function = _compiled(robot, *compiler.environment()) if compiled else _traced(robot)[0]
-        self._watch = bind(function, self._inputs, self._next)
+        self._watch = bind(function, inputs, self._next)
 
     def check(self, sample: Sample, estimated: Sequence[int], effort: Effort | None = None) -> str:
         """Take a sample, and return the fault that it shows, if any.
@@ -110,34 +117,30 @@ class Agreement:
         """
         # Naming each number takes half the time of passing them on with stars.
         time, (q0, q1, q2, q3, q4), (v0, v1, v2, v3, v4) = sample
-        (u0, u1, u2, u3), left, either = effort or _UNDRIVEN
+        acted = effort or _UNDRIVEN
+        u0, u1, u2, u3 = acted.torque
+        # Only the end of a window brings news, so the samples before it wait to be summed up.
+        held = self._held
+        waits = time - self._opened < WINDOW and held < _LAST
         _GIVEN.pack_into(
-            self._inputs, self._offset, time, q0, q1, q2, q3, q4, v0, v1, v2, v3, v4,
-            1.0 if effort else 0.0, u0, u1, u2, u3, 1.0 if left else 0.0, 1.0 if either else 0.0,
+            self._batch, _PLACES[held if waits else _LAST],
+            time, q0, q1, q2, q3, q4, v0, v1, v2, v3, v4,
+            1.0 if effort else 0.0, u0, u1, u2, u3,
+            1.0 if acted.left_stance else 0.0, 1.0 if acted.either_foot else 0.0,
         )  # fmt: skip
-        if estimated != self._estimated:
-            self._estimated = list(estimated)
-            _ESTIMATED.write(self._inputs[self._offset // 8 :], [k in estimated for k in range(5)])
-        self._watch()
-        self._memory[:] = self._next
-        if not self._memory[_NEWS]:
+        if waits:
+            self._held = held + 1
+            return ""
+        if not self._take_batch(estimated):
             return ""
         joints = self.joints
         fault = self._judge_rates(joints) or (self._judge_torques(joints) if effort else "")
-        return fault or ("" if either else self._trip())
+        return fault or ("" if acted.either_foot else self._trip())
 
     @property
     def joints(self) -> list[Joint]:
         """What is known of each sensor."""
         return _JOINTS.read(self._memory)
-
-    @property
-    def rest(self) -> float:
-        """For how many seconds the robot has been driven and has kept one pose.
-
-        That is no fault by itself, since steady torques may be holding it.
-        """
-        return self._memory[_REST]
 
     def clipping(self) -> tuple[float, list[float]]:
         """Return the seconds of recent walking, and each motor's share of them at its limit.
@@ -163,6 +166,17 @@ class Agreement:
         if names:
             return f"the sensor of {', '.join(names)} may be stuck"
         return self._discord(joints) or self._outage()
+
+    def _take_batch(self, estimated: Sequence[int]) -> float:
+        """Run `watch` on the samples that have waited. Returns whether there is news."""
+        if estimated != self._estimated:
+            self._estimated = list(estimated)
+            _ESTIMATED.write(self._batch, [k in estimated for k in range(5)])
+        self._batch[_COUNT], self._held, memory = self._held, 0, self._memory
+        self._watch()
+        memory[:] = self._next
+        self._opened, self.rest = memory[_OPENED], memory[_REST]
+        return memory[_NEWS]
 
     def _judge_rates(self, joints: list[Joint]) -> str:
         lags = _LAGS.numbers(self._memory)

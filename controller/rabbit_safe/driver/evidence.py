@@ -12,7 +12,7 @@ from typing import NamedTuple
 import casadi as ca
 
 from rabbit_safe.driver.stamps import LONGEST_STEP
-from rabbit_safe.driver.windows import WINDOW, Gathering, Given, Window, gather, sum_up
+from rabbit_safe.driver.windows import WINDOW, Batch, Gathering, Window, gather, sum_up
 from rabbit_safe.estimation.reading import Reading
 from rabbit_safe.estimation.residual import moment_scale, unexplained
 from rabbit_safe.estimation.sensors import Sensors, learn
@@ -103,20 +103,26 @@ class Evidence(NamedTuple):
 
 
 def watch(
-    robot: Robot, limits: Vector, evidence: Evidence, gathering: Gathering, now: Given
+    robot: Robot, limits: Vector, evidence: Evidence, gathering: Gathering, batch: Batch
 ) -> tuple[Evidence, Gathering]:
-    """Take in one sample. `limits` are those of the four torques."""
+    """Take in a batch of samples. `limits` are those of the four torques."""
+    for k, sample in enumerate(batch.held):
+        gathering = choose(k < batch.count, gather(gathering, sample, limits), gathering)
+    now = batch.now
     follows = now.t - gathering.last.t < LONGEST_STEP
     gathering = gather(gathering, now, limits)
     full = all_of(follows, gathering.is_full)
     evidence = evidence._replace(news=0, count=follows * evidence.count)
-    evidence = when(full, partial(_weigh, robot), limits, evidence, gathering, otherwise=evidence)
+    facts = limits, evidence, gathering, batch.estimated
+    evidence = when(full, partial(_weigh, robot), *facts, otherwise=evidence)
     return evidence, choose(any_of(full, no(follows)), Gathering(now, now), gathering)
 
 
-def _weigh(robot: Robot, limits: Vector, evidence: Evidence, gathering: Gathering) -> Evidence:
+def _weigh(
+    robot: Robot, limits: Vector, evidence: Evidence, gathering: Gathering, estimated: Vector
+) -> Evidence:
     """Take in a window that has just closed."""
-    now, span, windows = gathering.last, gathering.span, sum_up(gathering)
+    now, span, windows = gathering.last, gathering.span, sum_up(gathering, estimated)
     count, sensors = evidence.count + 1, _learn(evidence.sensors, gathering, windows)
     left = choose(now.driven, now.left, evidence.left)
     landed_at = choose(left != evidence.left, now.t, evidence.landed_at)

@@ -4,6 +4,7 @@ Over each window, every joint has two residuals. Its angle must have moved as it
 rate must have changed as the torques and the model say. `evidence` weighs them.
 """
 
+from collections.abc import Sequence
 from math import tau
 from typing import NamedTuple
 
@@ -15,7 +16,10 @@ from rabbit_safe.tracing.symbols import FIVE, FOUR, Symbol, Vector
 WINDOW = 0.0075
 """A window ends at the first sample that is this many seconds after its start."""
 
-_MAX_SAMPLES = 1000  # In one window, in case the clock stands still
+BATCH = 8
+"""The most samples that are taken in at once. At 1 kHz, that is one window."""
+
+_MAX_SAMPLES = 125 * BATCH  # In one window, in case the clock stands still
 _AT_LIMIT = 0.999
 
 
@@ -25,7 +29,6 @@ class Given(NamedTuple):
     Attributes:
         driven: Whether the torque is known. If not, the robot may hang or be held.
         either_foot: It is on both feet, and may rock onto the other one.
-        estimated: Which rates come from their angles, and so prove nothing.
     """
 
     t: Symbol = 0.0
@@ -35,6 +38,19 @@ class Given(NamedTuple):
     torque: Vector = FOUR
     left: Symbol = 1
     either_foot: Symbol = 0
+
+
+class Batch(NamedTuple):
+    """Samples that are taken in together. None but the last, `now`, may end a window.
+
+    Attributes:
+        held: Those before it, of which the first `count` are there.
+        estimated: Which of its rates come from their angles.
+    """
+
+    held: Sequence[Given] = (Given(),) * (BATCH - 1)
+    now: Given = Given()
+    count: Symbol = 0
     estimated: Vector = (0,) * 5
 
 
@@ -110,11 +126,11 @@ def gather(gathering: Gathering, now: Given, limits: Vector) -> Gathering:
     )
 
 
-def sum_up(gathering: Gathering) -> list[Window]:
-    """Return each joint's window."""
+def sum_up(gathering: Gathering, estimated: Vector) -> list[Window]:
+    """Return each joint's window. Rates that are `estimated` from their angles prove nothing."""
     first, last, span, windows = gathering.first, gathering.last, gathering.span, []
     for k, moved in enumerate(gathering.moved):
         slope, change, same = moved / span, last.dq[k] - first.dq[k], gathering.same_angle[k]
         read = Window(slope, gathering.travel[k] / span, change, same, gathering.same_rate[k])
-        windows.append(choose(last.estimated[k], Window(slope, slope, change, same, same), read))
+        windows.append(choose(estimated[k], Window(slope, slope, change, same, same), read))
     return windows

@@ -72,7 +72,7 @@ class Footing:
         names, efforts, heard = message.name, message.effort, False
         if names == _BOTH and len(efforts) == 2:  # As it usually comes, which is quicker read so
             left, right = efforts
-            if -math.inf < left + right < math.inf:
+            if math.isfinite(left + right):
                 self._loaded = [left > self._threshold, right > self._threshold]
                 self._heard = [now, now]
                 return True

@@ -9,8 +9,11 @@ INFO, WARNING, ERROR = "info", "warning", "error"
 REPEAT_AFTER = 10.0
 """Seconds before a warning of the same kind is logged again."""
 
+LATE = 2.5
+"""A sample is late if it arrives this many usual periods after the one before."""
 
-@dataclass
+
+@dataclass(slots=True)
 class Window:
     """The ticks since the last report."""
 
@@ -23,7 +26,7 @@ class Window:
     mended: int = 0
 
 
-@dataclass
+@dataclass(slots=True)
 class Health:
     """Totals since the start. Lines wait here, since writing one may block and a tick may not."""
 
@@ -36,6 +39,8 @@ class Health:
     last_glitch: str = ""
     lines: deque[tuple[str, str]] = field(default_factory=lambda: deque(maxlen=50))
     _warned: dict[str, float] = field(default_factory=dict)
+    _arrived: float = -math.inf
+    _period: float = 0.0
 
     def say(self, level: str, text: str) -> None:
         """Queue a line for the log."""
@@ -46,6 +51,15 @@ class Health:
         if now - self._warned.get(kind, -math.inf) >= REPEAT_AFTER:
             self._warned[kind] = now
             self.say(WARNING, text)
+
+    def count_sample(self, now: float, timeout: float) -> None:
+        """Count a sample. One that ends a silence of `timeout` is a new start, and is not late."""
+        gap, self._arrived, period = now - self._arrived, now, self._period
+        self.samples += 1
+        if gap < timeout:
+            if 0.0 < LATE * period < gap:
+                self.late += 1
+            self._period = period + 0.02 * (gap - period) if period else gap
 
     def reject(self, reason: str, now: float) -> None:
         """Count a sample that was skipped."""

@@ -5,6 +5,7 @@ import math
 from rabbit_safe.bundle.plans import NO_PLANS
 from rabbit_safe.control.controller import Controller
 from rabbit_safe.control.modes import STANDING
+from rabbit_safe.driver.trajectory import Wish
 from rabbit_safe.runtime.health import ERROR, INFO, WARNING, Health
 from rabbit_safe.runtime.reference import Reference
 
@@ -18,7 +19,7 @@ LAST_STAND = 1.0
 class Orders:
     """Keeps `Controller.walk` and `speed`, by request, by silence, or at a Ctrl-C.
 
-    Times are the samples'.
+    It alone asks anything of the controller. Times are the samples'.
 
     Attributes:
         walk: What is wanted; None until the robot is enabled, or is asked ahead of that.
@@ -34,20 +35,31 @@ class Orders:
         self._speed_heard = math.inf  # Infinite unless there is a speed that can time out
         self._time = self._asked = 0.0
         self._end = math.inf
+        self._walking = controller.walk
+        self._given: Wish | None = None  # None while the controller has yet to hear of a change
+
+    def give(self, time: float) -> float:
+        """Have the controller's next tick follow the orders and the reference. Returns the lean."""
+        wish = self._reference.at(time)
+        if wish != self._given:
+            self._given = wish
+            self._controller.ask(*wish)
+        return wish[0]
 
     def begin(self, standing: bool, time: float) -> None:
         """Take over a robot that has just been enabled. It goes on with what it is doing."""
         self._time = self._asked = time
-        self._controller.walk = not standing
+        self._set_walk(not standing)
         if self._speed_heard < math.inf and self.speed_timeout:  # It may be of any age.
-            self._speed_heard, self._controller.speed = math.inf, 0.0
+            self._set_speed(0.0)
         if self.walk is None:
             self.walk = not standing
 
     def end(self) -> None:
         """Forget the orders, so that they cannot act at the next enabling."""
-        self.walk, self._controller.walk = None, True
-        self._controller.speed, self._speed_heard = None, math.inf
+        self.walk = None
+        self._set_walk(True)
+        self._set_speed(None)
 
     def ask_speed(self, speed: float | None) -> None:
         """Take a speed in m/s, or None for the proved gait. NaN is zero. It starts no walk."""
@@ -59,8 +71,7 @@ class Orders:
             back, forward = self._controller.bundle.speed_range
             speed = 0.0 if math.isnan(speed) else min(max(speed, back), forward)
             self._asked = self._time
-        self._controller.speed = speed
-        self._speed_heard = self._time if speed else math.inf
+        self._set_speed(speed)
 
     def ask(self, walk: bool) -> tuple[bool, str]:
         """Take a request. Returns whether it was accepted, and what to tell the caller."""
@@ -84,8 +95,8 @@ class Orders:
     def update(self, time: float, mode: str, may_start: bool) -> None:
         """Pass the order on, after a tick of the running robot."""
         self._time = time
-        if time - self._speed_heard > self.speed_timeout > 0:
-            self._controller.speed, self._speed_heard = 0.0, math.inf
+        if time - self._speed_heard > self.speed_timeout > 0.0:
+            self._set_speed(0.0)
             self._health.warn("speed", f"No speed for {self.speed_timeout:g} s; it is zero.", time)
         if self.walk and self.silence_limit:
             if min(time - self._asked, self._reference.silence(time)) > self.silence_limit:
@@ -97,4 +108,12 @@ class Orders:
             self.finished = time >= self._end
             if self.finished and mode != STANDING:
                 self._health.say(ERROR, f"It has not come to stand in {LONGEST_STOP:g} s.")
-        self._controller.walk = bool(self.walk) and may_start
+        if (walking := may_start if self.walk else False) is not self._walking:
+            self._set_walk(walking)
+
+    def _set_walk(self, walking: bool) -> None:
+        self._controller.walk, self._walking, self._given = walking, walking, None
+
+    def _set_speed(self, speed: float | None) -> None:
+        self._controller.speed, self._given = speed, None
+        self._speed_heard = self._time if speed else math.inf

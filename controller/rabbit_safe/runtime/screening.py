@@ -34,6 +34,7 @@ class Screening:
 
     def __init__(self, controller: Controller, names: Sequence[str], health: Health) -> None:
         self._controller, self._health = controller, health
+        self._glitch_age = controller.gauges.glitch_age
         self.agreement = Agreement(controller.bundle, names, controller.law.compiled)
         self.level = Level(controller.bundle, names, controller.hardware.pitch_offset)
         self.check_level, self.clipping = True, ""
@@ -43,7 +44,7 @@ class Screening:
     ) -> str:
         """Count a reading that the tick has just set aside, and return any lasting fault."""
         controller = self._controller
-        if age := controller.glitch_age:
+        if age := self._glitch_age[0]:
             self._health.mend(controller.glitch, now)
             if age <= LONGEST_GLITCH:
                 effort = None  # A reading that has just jumped says nothing of the motors.

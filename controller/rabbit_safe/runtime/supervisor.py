@@ -7,29 +7,30 @@ from typing import Any
 from rabbit_safe.bundle import Bundle
 from rabbit_safe.control.controller import Command
 from rabbit_safe.control.gains import Gains
-from rabbit_safe.control.modes import DISABLED, STANDING, STOPPED
+from rabbit_safe.control.modes import DISABLED, MANOEUVRES, STANDING, STOPPED
+from rabbit_safe.control.output import Output
 from rabbit_safe.driver import JointReader, Rejected, Sample, Wiring
 from rabbit_safe.driver.agreement import Effort
 from rabbit_safe.driver.reader import REPEATED
 from rabbit_safe.driver.stamps import LONGEST_GAP, seconds
-from rabbit_safe.driver.telemetry import MANOEUVRES, to_row
 from rabbit_safe.runtime.footing import HANGING, Footing
 from rabbit_safe.runtime.health import ERROR, INFO, WARNING, Health
 from rabbit_safe.runtime.orders import Orders
+from rabbit_safe.runtime.recorder import Recorder
 from rabbit_safe.runtime.reference import Reference
 from rabbit_safe.runtime.screening import Screening
 from rabbit_safe.runtime.settings import build, make_controller, require_plans, require_proof
 from rabbit_safe.support.errors import InputError
+from rabbit_safe.tracing.records import place_of
 
 ZERO = [0.0] * 4
 
 NEAR_MANIFOLD = 0.05
 """Autostart waits until the state is inside the set and this close to the manifold, in rad."""
 
-LATE = 2.5
-"""A sample is late if it arrives this many usual periods after the one before."""
-
 _OFF, _STARTING, _RUNNING, _FALLEN, _FAULT = range(5)
+# The numbers of a command's mode, reason and stance
+_DOING = slice(place_of(Output(), "mode").start, place_of(Output(), "left").stop)
 
 
 class Supervisor:
@@ -40,7 +41,7 @@ class Supervisor:
 
     Attributes:
         obstacle: Why the node cannot be enabled, for causes that only it knows; else empty.
-        rows: While this is a list, each tick appends its telemetry.
+        recording: Whether each tick adds a row to the `recorder`.
     """
 
     def __init__(self, bundle: Bundle, values: Mapping[str, Any]) -> None:
@@ -62,13 +63,15 @@ class Supervisor:
         self.orders.speed_timeout = values["speed_timeout"]
         self.mode, self.reason, self.obstacle = DISABLED, "", ""
         self.sample: Sample | None = None
-        self.command: Command | None = None
+        self._command: Command | None = None
         self.pitch_reference = 0.0
-        self.rows: list[list[float]] | None = None
+        self.recorder, self.recording = Recorder(self.controller), False
         self._state = _STARTING if values["autostart"] else _OFF
-        self._torque = self._sent = ZERO  # In our order, and in the driver's
-        self._heard = self._arrived = -math.inf  # The last sample's oldest part, and its newest
-        self._period = 0.0
+        self._effort, self._sent = Effort(ZERO, True), ZERO  # In our order, and in the driver's
+        self._walking: bytes | None = None  # `_doing` after the last tick, if the robot walked on
+        self._heard = -math.inf  # The last sample's oldest part
+        output = self.controller.gauges.output
+        self._doing, self._margin = output[_DOING], output[place_of(Output(), "margin")]
         if not values["safety"]:
             self._announce_safety()
 
@@ -130,7 +133,8 @@ class Supervisor:
                 self._new_walk()
         sample = self.reader.read(message, now)
         if type(sample) is Sample:
-            self._count(now)
+            self._heard = self.reader.since
+            self.health.count_sample(now, self._timeout)
             self._tick(sample, now)
         elif sample is None:
             return None
@@ -166,10 +170,16 @@ class Supervisor:
             return None
         if self._lock_step:
             if self._state == _RUNNING:
+                self._interrupt()
                 self.mode, self.reason = STOPPED, "the simulation is not running"
             return None
         self._time_out(now)
         return None if self._state == _STARTING else ZERO
+
+    @property
+    def command(self) -> Command | None:
+        """That of the last tick. In a walk, it is made only when it is asked for."""
+        return self.controller.command if self._walking else self._command
 
     @property
     def doubt(self) -> str:
@@ -218,24 +228,38 @@ class Supervisor:
         return self.screening.level.judge_stand(*footing.stand)
 
     def _tick(self, sample: Sample, now: float) -> None:
-        before, last, controller = self.sample, self.command, self.controller
-        new = sample is not before
+        """Answer a sample. Most ticks of a walk change only the torque, and skip `_decide`."""
+        before, controller, footing = self.sample, self.controller, self.footing
         time, q, dq = self.sample = sample
-        self.pitch_reference, rate, acceleration = self.reference.at(time)
-        effort = None
-        if self._state == _RUNNING and last and not self.footing.held:
-            acted = self._torque, last.stance == "left", self.mode in MANOEUVRES
-            effort = tuple.__new__(Effort, acted)
-        controller.limp = effort is None
-        command = self.command = controller.step(
-            time, q, dq, self.pitch_reference,
-            reference_rate=rate, reference_acceleration=acceleration,
-            contacts=self.footing.contacts(now),
-        )  # fmt: skip
-        if new and (fault := self.screening.check(sample, self.reader.estimated, effort, now)):
-            self._fail(fault, effort is not None, now)
-        elif last and command.stance != last.stance and effort and not effort.either_foot:
-            self.screening.land(sample, command.stance == "left", now)
+        effort = self._effort if self._state == _RUNNING and not footing.held else None
+        self.pitch_reference, controller.limp = self.orders.give(time), effort is None
+        torque = controller.drive(time, q, dq, footing.contacts(now)).tolist()
+        new = sample is not before
+        fault = new and self.screening.check(sample, self.reader.estimated, effort, now)
+        if not fault and self._doing.tobytes() == self._walking:
+            self._effort.torque, self._sent = torque, self.wiring.command(torque)
+            self.orders.update(time, self.mode, not footing.weighing)
+            margin: float = self._margin[0]
+        else:
+            command = self._command = controller.command
+            self._walking, left = None, command.stance == "left"
+            if fault:
+                self._fail(fault, effort is not None, now)
+            elif effort and effort.left_stance != left and not effort.either_foot:
+                self.screening.land(sample, left, now)
+            command = self._decide(sample, command, time - before.time if before else 0.0, now)
+            margin = command.margin
+        if margin < self.health.window.least_margin:
+            self.health.window.least_margin = margin
+        if self.recording and new:
+            if self._state == _RUNNING:
+                self.recorder.add(time, self.pitch_reference, q, dq)
+            else:
+                sent = self._effort.torque, self.mode
+                self.recorder.add_overruled(sample, self.pitch_reference, command, *sent)
+
+    def _decide(self, sample: Sample, command: Command, step: float, now: float) -> Command:
+        """Settle the state and the torque after a tick. Returns the command that counts."""
         if self._state == _STARTING:
             unready = self._unready(sample, command, now)
             self.reason = self._refusal(now) or unready
@@ -246,24 +270,21 @@ class Supervisor:
         if self._state == _RUNNING:
             self._follow(command)
             if self.mode == STANDING and not self._lock_step:
-                self._weigh(sample, time - before.time if before else 0.0, now)
+                self._weigh(sample, step, now)
             elif self.footing.stood:
                 self.footing.leave_stand()
         if self._state == _RUNNING:
-            self.orders.update(time, self.mode, not self.footing.weighing)
+            self.orders.update(sample.time, self.mode, not self.footing.weighing)
+            self._walking = None if self.mode == STANDING else self._doing.tobytes()
         else:
             if command.mode in MANOEUVRES:  # Without torque, it must not get under way.
                 self.controller.reset()
-            fallen = self._state == _FALLEN
-            self._torque = self.controller.damping_torque(dq).tolist() if fallen else ZERO
-        self._sent = ZERO if self._torque is ZERO else self.wiring.command(self._torque)
-        if command.margin < self.health.window.least_margin:
-            self.health.window.least_margin = command.margin
-        if new and self.rows is not None:
-            state = self._torque, self.mode, controller.safety, controller.cut_to
-            misses = controller.innovations, controller.deviation
-            facts = *state, *misses, controller.speed, controller.catch_steps
-            self.rows.append(to_row(sample, self.pitch_reference, command, *facts))
+            self._effort.torque = ZERO
+            if self._state == _FALLEN:
+                self._effort.torque = self.controller.damping_torque(sample.dq).tolist()
+        torque = self._effort.torque
+        self._sent = ZERO if torque is ZERO else self.wiring.command(torque)
+        return command
 
     def _follow(self, command: Command) -> None:
         """Take the command's torque, unless it has given up. That lasts until the next enabling."""
@@ -271,12 +292,12 @@ class Supervisor:
             self._stop(_FALLEN, self.screening.explain(command.reason))
         else:
             self.mode, self.reason = command.mode, command.reason
-            self._torque = command.torque.tolist()
+            self._effort = _effort(command.torque.tolist(), command)
 
     def _weigh(self, sample: Sample, step: float, now: float) -> None:
         """Take a tick of standing. Let go of a robot that hangs, and hold back one that errs."""
         weighing = self.footing.weighing
-        if self.footing.weigh(sample, self._torque, step, now):
+        if self.footing.weigh(sample, self._effort.torque, step, now):
             self._stop(_FAULT, HANGING)
         elif weighing and not self.footing.weighing:
             self._allow_catch_steps()
@@ -287,14 +308,6 @@ class Supervisor:
     def _allow_catch_steps(self) -> None:
         """A robot that may yet turn out to hang, with hands near it, must not kick."""
         self.controller.catch_steps = self.values["catch_steps"] and not self.footing.weighing
-
-    def _count(self, now: float) -> None:
-        gap, self._arrived, self._heard = now - self._arrived, now, self.reader.oldest
-        self.health.samples += 1
-        if gap < self._timeout:
-            if 0.0 < LATE * (period := self._period) < gap:
-                self.health.late += 1
-            self._period = period + 0.02 * (gap - period) if period else gap
 
     def _refusal(self, now: float) -> str:
         if self.sample is None or self.command is None or self.stale(now):
@@ -318,27 +331,33 @@ class Supervisor:
         return "autostart waits for the legs to be on the gait" if off_gait else ""
 
     def _start(self, now: float) -> Command:
-        assert self.sample is not None and self.command is not None
-        standing = self.footing.posture(self.sample, self.command, now).kind == STANDING
+        assert self.sample is not None and self._command is not None
+        command = self._command
+        standing = self.footing.posture(self.sample, command, now).kind == STANDING
         self.orders.begin(standing, self.sample.time)
         self.footing.begin(weigh=standing and not self._lock_step)
         self._allow_catch_steps()
         if standing:  # From the very sample that was judged, since the next may be less still.
             self.controller.reset()
-            self.command = self.controller.step(*self.sample, self.pitch_reference)
+            command = self._command = self.controller.step(*self.sample, self.pitch_reference)
         self.screening.level.restart()
-        self._torque = ZERO
-        self._enter(_RUNNING, self.command.mode, self.command.reason)
+        self._effort = _effort(ZERO, command)
+        self._enter(_RUNNING, command.mode, command.reason)
         self.health.say(
             INFO, "Enabled. It stands until controller/walk." if standing else "Enabled."
         )
-        return self.command
+        return command
 
     def _enter(self, state: int, mode: str, reason: str = "") -> None:
+        self._interrupt()
         if self._state == _RUNNING:
             self.orders.end()
             self.controller.reset()
         self._state, self.mode, self.reason = state, mode, reason
+
+    def _interrupt(self) -> None:
+        """Keep the last command through a reset, and have the next tick decide everything anew."""
+        self._command, self._walking = self.command, None
 
     def _stop(self, state: int, reason: str) -> None:
         self._enter(state, STOPPED, reason)
@@ -352,8 +371,12 @@ class Supervisor:
             self._stop(_FAULT, self.silence(now))
 
     def _new_walk(self) -> None:
+        self._enter(_STARTING, DISABLED)
         self.reader.reset()
         self.controller.reset()
         self.reference.restart()
-        self._enter(_STARTING, DISABLED)
         self._sent = ZERO
+
+
+def _effort(torque: list[float], command: Command) -> Effort:
+    return Effort(torque, command.stance == "left", command.mode in MANOEUVRES)

@@ -56,12 +56,12 @@ def _handling(args: argparse.Namespace) -> int:
         name: time_handling(args.bundle, args.qp, args.ticks, extras)
         for name, extras in (("joints and feet", False), ("with an IMU and telemetry", True))
     }
-    met = results["joints and feet"]["ratio"] <= TARGET
+    met = all(result["ratio"] <= TARGET for result in results.values())
     if args.json:
         print(json.dumps({"qp": args.qp, "target": TARGET, "met": met, **results}, indent=1))
     else:
         header = ["a sample of", "mean us", "step us", "ratio", "of medians", "p99 us"]
         rows = [[name, *(f"{x:.2f}" for x in row.values())] for name, row in results.items()]
-        verdict = f"The target of {TARGET:g} times for joints and feet is "
+        verdict = f"The target of {TARGET:g} times in each row is "
         print(f"{format_table(header, rows)}\n\n{verdict}{'met' if met else 'missed'}.")
     return SUCCESS if met else ANSWER_IS_NO

@@ -194,8 +194,11 @@ class Chores:
                 logger.error(text)
 
     def _publish_push_margin(self) -> None:
-        command = self._supervisor.command if self._outlet.claimed else None
-        if command and any(publisher.get_subscription_count() for publisher in self._pushes):
+        if not any(publisher.get_subscription_count() for publisher in self._pushes):
+            return
+        with self._lock:
+            command = self._supervisor.command
+        if command and self._outlet.claimed:
             state = (command.theta, command.dtheta, command.alpha, command.dalpha)
             stale = self._supervisor.stale(time.monotonic())
             margins = (0.0, 0.0) if stale else self._estimator.estimate(state)

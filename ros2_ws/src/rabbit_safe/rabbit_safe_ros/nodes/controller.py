@@ -7,18 +7,15 @@ import gc
 import sys
 import threading
 import warnings
-from array import array
-from itertools import chain
 from time import monotonic
 
 from rclpy.node import Node
 from sensor_msgs.msg import Imu, JointState
-from std_msgs.msg import Bool, Float64, Float64MultiArray, MultiArrayDimension, String
+from std_msgs.msg import Bool, Float64, Float64MultiArray, String
 
 from rabbit_safe.bundle.storage import load_bundle
 from rabbit_safe.control.modes import STOPPED
 from rabbit_safe.control.tuning import TuningWarning
-from rabbit_safe.driver.telemetry import COLUMNS
 from rabbit_safe.runtime.health import INFO, WARNING
 from rabbit_safe.runtime.supervisor import Supervisor
 from rabbit_safe_ros import topics
@@ -27,6 +24,7 @@ from rabbit_safe_ros.launching.guidance import next_step
 from rabbit_safe_ros.launching.signals import Stop
 from rabbit_safe_ros.nodes.chores import Chores
 from rabbit_safe_ros.nodes.declaration import declare
+from rabbit_safe_ros.nodes.messages import TelemetryMessage
 from rabbit_safe_ros.nodes.outlet import Outlet
 from rabbit_safe_ros.nodes.plumbing import LATCHED, Inbox, best_effort, open_node
 from rabbit_safe_ros.nodes.realtime import request_realtime
@@ -67,12 +65,7 @@ class ControlLoop:
             (node.create_publisher(Float64, topic, LATCHED), float(end)) for topic, end in ends
         ]
         self._telemetry = node.create_publisher(Float64MultiArray, topics.TELEMETRY, 250)
-        self._figure = Float64()
-        self._batch = Float64MultiArray()
-        self._batch.layout.dim = [
-            MultiArrayDimension(label="ticks"),
-            MultiArrayDimension(label=",".join(COLUMNS), size=len(COLUMNS), stride=len(COLUMNS)),
-        ]
+        self._figure, self._batch = Float64(), TelemetryMessage()
         self._said, self._first_state = "", True
         # Only a best-effort listener hears every publisher; only a reliable one is sure to hear
         # a single message from one that has just appeared.
@@ -198,12 +191,9 @@ class ControlLoop:
             for publisher, figure in zip(self._figures, figures, strict=True):
                 self._figure.data = float(figure)
                 publisher.publish(self._figure)
-        if rows := supervisor.rows:
-            ticks = self._batch.layout.dim[0]
-            ticks.size, ticks.stride = len(rows), len(rows) * len(COLUMNS)
-            self._batch.data = array("d", chain.from_iterable(rows))
-            self._telemetry.publish(self._batch)
-        supervisor.rows = [] if self._telemetry.get_subscription_count() else None
+        if supervisor.recorder.rows:
+            self._telemetry.publish(self._batch.fill(supervisor.recorder.take()))
+        supervisor.recording = self._telemetry.get_subscription_count() > 0
 
 
 def run(stop: Stop) -> None:

@@ -3,7 +3,6 @@
 import math
 import threading
 import time
-from array import array
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,6 +11,7 @@ from std_msgs.msg import Float64MultiArray
 
 from rabbit_safe_ros.launching.signals import Stop
 from rabbit_safe_ros.nodes import graph
+from rabbit_safe_ros.nodes.messages import CommandMessage
 from rabbit_safe_ros.nodes.plumbing import send_last_zeros, zero_command
 from rabbit_safe_ros.nodes.reservation import Reservation
 
@@ -41,7 +41,7 @@ class Outlet:
         self._born = time.monotonic()
         self._publisher: Any = None
         self._reservation, self._surveying = Reservation(node, self.topic), threading.Lock()
-        self._message, self._zeros_until = Float64MultiArray(), -math.inf
+        self._message, self._zeros_until = CommandMessage(), -math.inf
 
     def open(self, stop: Stop, listening: float = graph.DISCOVERY) -> None:
         """Listen for other sources for so many s, claim a free topic, and await the watchdog."""
@@ -88,8 +88,7 @@ class Outlet:
             self._zeros_until = math.inf
         elif not self._may_send_zeros():
             return
-        self._message.data = array("d", command)
-        self._publisher.publish(self._message)
+        self._publisher.publish(self._message.fill(command))
 
     def send_zero(self) -> None:
         """Publish the command of no torque."""
