@@ -9,6 +9,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import SetBool
 
+from rabbit_safe import JOINTS
 from rabbit_safe_ros.nodes.graph import listeners
 from rabbit_safe_ros.nodes.plumbing import Inbox, set_stamp
 from rabbit_safe_ros.nodes.reservation import Reservation
@@ -51,10 +52,15 @@ class Walker:
         return self._client.call(SetBool, "controller/enable", self.publish, data=True)
 
     def start(self, run):
-        """Walk under a launch that has `autostart`, once it is ready."""
+        """Walk under a launch that has `autostart`, once it is ready.
+
+        Unusable states are answered with zero. Answers keep their order, so none is still on its
+        way once the torque for the one usable state has come.
+        """
         self._client.wait(lambda: "Ready" in run.output)
-        self._client.wait(lambda: any(map(any, self.heard())), self.publish)
-        self._client.wait(lambda: self._commands.wait(0.5) or not self.heard())
+        self._client.wait(self.heard, lambda: self._states.publish(JointState(name=JOINTS)))
+        self.publish()
+        self._client.wait(lambda: any(map(any, self.heard())))
 
 
 @pytest.fixture
