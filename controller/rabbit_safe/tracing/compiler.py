@@ -31,7 +31,8 @@ from rabbit_safe.tracing.library import Compiled, library_source
 TRACED_FOLDERS = ("support", "model", "bundle", "tracing", "estimation", "control")
 """The tick's folder and all that it may import, which a test holds against the layers."""
 
-_FLAGS = "-std=c99 -O1 -fno-math-errno -fno-semantic-interposition"
+# A tick runs once through long code, from cold caches, so the smallest code is the quickest.
+_FLAGS = "-std=c99 -Os -fno-math-errno -fno-semantic-interposition"
 _LOAD = "import ctypes, sys; ctypes.CDLL(sys.argv[1])"
 _TIMEOUT = 600.0  # s
 _KEPT = 64  # libraries; the oldest go

@@ -29,7 +29,7 @@ TABLE = np.array([[1.5, 0.0, -2.0], [np.inf, 0.0, 1e-7], [-3.0, 0.0, 4.0]])
 
 def build(functions, folder, prelude=""):
     (folder / "f.c").write_text(prelude + library_source(functions))
-    strict = ["-std=c99", "-O1", "-Wall", "-Wextra", "-Werror", "-pedantic", "-ffp-contract=off"]
+    strict = ["-std=c99", "-Os", "-Wall", "-Wextra", "-Werror", "-pedantic", "-ffp-contract=off"]
     command = ["cc", *strict, "-fPIC", "-shared", "f.c", "-o", "f.so", "-lm"]
     subprocess.run(command, cwd=folder, check=True)
     return ctypes.CDLL(str(folder / "f.so"))
