@@ -32,7 +32,7 @@ TRACED_FOLDERS = ("support", "model", "bundle", "tracing", "estimation", "contro
 """The tick's folder and all that it may import, which a test holds against the layers."""
 
 # A tick runs once through long code, from cold caches, so the smallest code is the quickest.
-_FLAGS = "-std=c99 -Os -fno-math-errno -fno-semantic-interposition"
+_FLAGS = "-std=c99 -Os -ffp-contract=off -fno-math-errno -fno-semantic-interposition"
 _LOAD = "import ctypes, sys; ctypes.CDLL(sys.argv[1])"
 _TIMEOUT = 600.0  # s
 _KEPT = 64  # libraries; the oldest go
