@@ -198,10 +198,13 @@ class Running:
 
     def __init__(self, words, log):
         self._log = log
-        with log.open("w") as file:
-            self.process = subprocess.Popen(
-                words, stdout=file, stderr=file, stdin=subprocess.DEVNULL, start_new_session=True
-            )
+        hangup = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # Under nohup, it would be ignored.
+        try:
+            with log.open("w") as file:
+                streams = {"stdout": file, "stderr": file, "stdin": subprocess.DEVNULL}
+                self.process = subprocess.Popen(words, **streams, start_new_session=True)
+        finally:
+            signal.signal(signal.SIGHUP, hangup)
 
     @property
     def output(self):

@@ -136,7 +136,7 @@ def test_a_recorder_is_not_a_robot_and_any_other_subscriber_is(client, walker):
     client.wait(lambda: "Next, " in run.output and client.node.count_subscribers(topic) == 2)
     assert f"{client.namespace}/controller/enable" in run.output
     client.wait(lambda: "no robot listens" in walker.enable().message, walker.publish)
-    assert listeners(client.node, topic) == []
+    client.wait(lambda: listeners(client.node, topic) == [])  # A name comes after its subscription.
     walker.listen()
     client.wait(lambda: walker.enable().success, walker.publish)
     assert listeners(client.node, topic) == ["test"]
