@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from rabbit_safe.support.options import Options, number
 
+MOST_ROUNDS = 20
+
 
 @dataclass(frozen=True)
 class DirectOptions(Options):
@@ -14,7 +16,7 @@ class DirectOptions(Options):
     margin_degree: int = number(6, 4, 8, "degree of the margin; never below the input's")
     input_degree: int = number(6, 1, 6, "degree of the safe input")
     rays: int = number(24_000, 2_000, 200_000, "rays that sample the set")
-    rounds: int = number(3, 1, 20, "rounds, each with less slack than the last")
+    rounds: int = number(3, 1, MOST_ROUNDS, "rounds, each with less slack than the last")
     steps: int = number(30, 1, 500, "steps of growth in a round")
     slack: float = number(0.005, 0.002, 0.03, "share of each limit that the last round keeps clear")
     lean_share: float = number(0.9, 0.0, 1.0, "share of the furthest held lean to keep unguarded")

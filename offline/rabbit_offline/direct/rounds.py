@@ -12,7 +12,7 @@ from rabbit_offline.direct.conditions import Candidate
 from rabbit_offline.direct.descent import Descent
 from rabbit_offline.direct.export import to_certificate
 from rabbit_offline.direct.hunt import add_counterexamples, add_hard_rays
-from rabbit_offline.direct.options import QUICK, DirectOptions
+from rabbit_offline.direct.options import MOST_ROUNDS, QUICK, DirectOptions
 from rabbit_offline.direct.start import anchors, first_guess, first_setting
 from rabbit_offline.direct.tables import DisturbedTables, Tables
 from rabbit_offline.direct.tolerant import Allowing
@@ -31,6 +31,7 @@ _STEPS_PER_REFRESH, _REFRESH_SHARE = 9, 0.9
 _ALLOWED_DEFICIT = 0.005  # Allowances are each slice's worst with some to spare, which covers this.
 _REPAIRS, _LAST_REPAIRS = range(64), range(64, 72)
 _FADING = 0.8
+_EASING = 0.6  # The share of a round in which `W` is brought in
 _OF_THE_MANIFOLD = ("touchdown", "impact_manifold")  # The fit has no slack for these to mend.
 
 
@@ -41,19 +42,31 @@ def grow(
 
     Each round is kept in `work_dir`, and a later call resumes with the last one there. The fit
     runs on one core; `jobs` is for the verifier, whose counterexamples it mends.
+
+    With legs that adapt, the set is long and thin, and all of `W` at once makes it collapse. So an
+    extra, cheap round without `W` comes first, and `W` is brought in during the next.
     """
     bounds, checkpoint = model.model_bounds, Path(work_dir) / "direct.npz"
     tables = DisturbedTables(model, bounds.disturbance, options.intervals) if bounds else None
     fit = _first_fit(model, options, tables or Tables(model))
     done, wanted = _resume(fit, checkpoint), fit.anchors
-    if done:
+    extra = int(bool(bounds) and any(model.manifold.adaptation.leans))
+    options = replace(options, rounds=min(options.rounds + extra, MOST_ROUNDS))
+    if done > extra:
         yield _export(fit, _plan(options, done - 1))
     for index in range(done, options.rounds):
         plan, rng = _plan(options, index), np.random.default_rng([options.seed, index])
         _adopt(fit, plan)
         fit.anchors = wanted
-        for _ in _enlarge(fit, plan, rng, index):
-            pass
+        eased = tables if extra and index <= extra else None
+        if eased:
+            eased.share = 0.0
+        for steps in _enlarge(fit, plan, rng, index):
+            if eased:
+                eased.share = index * min(steps / (_EASING * plan.steps), 1.0)
+        if index < extra:
+            _keep(fit, index + 1, checkpoint)
+            continue
         # If the hunt is never content, what it finds may yet be within the fit's own reserves.
         for least, attempts in ((0.3 * plan.slack, _REPAIRS), (-plan.slack, _LAST_REPAIRS)):
             if bounds:  # The anchors are the ideal robot's walks, and W puts some out of reach.

@@ -122,7 +122,9 @@ class _ByMomentum(Tables):
 
 
 class DisturbedTables(_ByMomentum):
-    """The dynamics of a reference model, under the worst correction within `W`."""
+    """The dynamics of a reference model, under the worst correction within `share` times `W`."""
+
+    share = 1.0
 
     def __init__(self, model: ReducedModel, bounds: DisturbanceBounds, intervals: int) -> None:
         super().__init__(model)
@@ -132,7 +134,8 @@ class DisturbedTables(_ByMomentum):
     def hostile(
         self, theta: Array, local: Local, velocity: Array, slopes: list[Array]
     ) -> tuple[Local, Array]:
-        errors = -np.sign(slopes) * [np.interp(theta, self._knots, row) for row in self._sizes]
+        sizes = [np.interp(theta, self._knots, row) for row in self.share * self._sizes]
+        errors = -np.sign(slopes) * sizes
         return local._replace(dtheta=local.dtheta + errors[0]), velocity + errors * [[0], [1], [1]]
 
 
