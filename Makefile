@@ -55,7 +55,7 @@ walk-export: setup
 
 ## Rebuild the shipped bundles from their configs.
 bundles: setup
-	for name in rabbit rabbit-real rabbit-geared rabbit-wide rabbit-robust; do \
+	for name in rabbit rabbit-real rabbit-geared rabbit-wide rabbit-real-wide rabbit-robust; do \
 		$(BIN)/rabbit-offline synthesize $$name --fresh --work out/$$name.work \
 			--out controller/rabbit_safe/bundle/shipped/$$name || exit; \
 	done
