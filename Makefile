@@ -12,7 +12,7 @@ export PATH := $(call without_ros,PATH)
 export LD_LIBRARY_PATH := $(call without_ros,LD_LIBRARY_PATH)
 unexport PYTHONPATH AMENT_PREFIX_PATH RMW_IMPLEMENTATION ROS_DISTRO
 
-.PHONY: setup demo test lint resolve prove-robust walk-export bundles constraints
+.PHONY: setup demo test lint pytest resolve prove-robust walk-export bundles constraints
 
 ## Build .venv with every extra.
 setup: .venv/.ready
@@ -28,7 +28,9 @@ setup: .venv/.ready
 demo: setup
 	$(BIN)/rabbit-ros demo
 
-test: lint
+test: lint pytest
+
+pytest: setup
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: setup
